@@ -1,0 +1,1 @@
+"""The lmp-atlas command."""

@@ -1,0 +1,1 @@
+"""Cases, their readers, islands and network matrices."""

@@ -1,0 +1,1 @@
+"""The SQLite store of saved scenarios, uploaded files and cached studies."""

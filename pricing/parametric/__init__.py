@@ -1,0 +1,1 @@
+"""Prices over many load levels."""

@@ -1,0 +1,1 @@
+"""A base case plus changes, and its stored forms."""

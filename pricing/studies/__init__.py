@@ -1,0 +1,1 @@
+"""One module a question: a scenario in, a result out."""

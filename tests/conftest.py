@@ -1,0 +1,38 @@
+import os
+
+# Two test workers on two cores run slower when each also starts BLAS threads.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def private_database(tmp_path, monkeypatch):
+    monkeypatch.setenv("LMP_ATLAS_DB", str(tmp_path / "default.db"))
+
+
+def _fail_if_skipped(report):
+    if report.skipped and os.environ.get("LMP_ATLAS_NO_SKIPS"):
+        report.outcome = "failed"
+        report.longrepr = f"A skipped test fails this run: {report.longrepr}"
+    return report
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    return _fail_if_skipped((yield))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_make_collect_report():
+    return _fail_if_skipped((yield))
