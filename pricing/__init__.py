@@ -1,10 +1,12 @@
 """LMP Atlas: exact curves of nodal electricity prices against load."""
 
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
+from pricing.scenarios.scenario import Scenario
 
 __all__ = [
     "InfeasibleError",
     "InputError",
     "PricingError",
+    "Scenario",
     "SolverError",
 ]

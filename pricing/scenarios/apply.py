@@ -1,0 +1,208 @@
+"""Applying a scenario to its case, which gives the plain network that solvers take."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from pricing.grid.arrays import Floats, Ints
+from pricing.grid.case import Branches, Buses, Case, Offers, Units
+from pricing.grid.network import Interface, Network, build_network
+from pricing.scenarios.checks import ALL_BRANCHES, LIKE_ACTIVE
+
+if TYPE_CHECKING:
+    from pricing.scenarios.scenario import Scenario
+
+# A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
+NEW_UNIT_REACTIVE_SHARE = 0.484
+
+Table = TypeVar("Table", Units, Branches, Offers)
+
+
+def apply(scenario: "Scenario") -> Network:
+    case, weights = scenario.edited_case, scenario.participation
+    return build_network(
+        case,
+        participation=None if weights is None else _by_bus(case, weights),
+        fixed_load=_by_bus(case, scenario.fixed_loads),
+        shortage_price=scenario.shortage_price,
+        overload_price=scenario.overload_price,
+        contingencies=_contingencies(case.branches, scenario.contingencies),
+        interfaces=tuple(
+            Interface(name, {row - 1: weight for row, weight in rows.items()}, low, high)
+            for name, (rows, low, high) in scenario.interfaces.items()
+        ),
+    )
+
+
+def edit_case(scenario: "Scenario") -> Case:
+    """The case with the scenario's edits. A table that nothing touches is shared, not copied."""
+    case = scenario.case
+    buses, units, branches = _buses(scenario), _units(scenario), _branches(scenario)
+    if buses is case.buses and units is case.units and branches is case.branches:
+        return case
+    # The edited case is no longer what the catalogue or the file holds.
+    unsourced: dict[str, Any] = {"catalogue_name": None, "file_name": None, "file_bytes": None}
+    return replace(case, buses=buses, units=units, branches=branches, **unsourced)
+
+
+def _buses(scenario: "Scenario") -> Buses:
+    buses = scenario.case.buses
+    if scenario.loads:
+        load = buses.load.copy()
+        load[_bus_indices(scenario.case, list(scenario.loads))] = list(scenario.loads.values())
+        growth = np.divide(load, buses.load, out=np.ones(len(load)), where=buses.load != 0)
+        buses = replace(buses, load=load, reactive_load=buses.reactive_load * growth)
+    if scenario.voltage_band:
+        low, high = (np.full(len(buses), limit) for limit in scenario.voltage_band)
+        buses = replace(buses, v_min=low, v_max=high)
+    return buses
+
+
+def _units(scenario: "Scenario") -> Units:
+    units = scenario.case.units
+    if scenario.new_units:
+        units = _with_new_units(scenario.case, scenario.new_units)
+    if scenario.offers or scenario.unit_limits:
+        units = _with_offers_and_limits(units, scenario.offers, scenario.unit_limits)
+    if scenario.reactive_cost:
+        units = replace(units, reactive_offers=_reactive_offers(units, scenario.reactive_cost))
+    return _switched_off(units, scenario.unit_outages)
+
+
+def _branches(scenario: "Scenario") -> Branches:
+    branches = scenario.case.branches
+    if scenario.new_branches:
+        branches = _with_new_branches(scenario.case, scenario.new_branches)
+    if scenario.ratings:
+        branches = _with_ratings(branches, scenario.ratings)
+    return _switched_off(branches, scenario.branch_outages)
+
+
+def _with_new_units(case: Case, new: Sequence[tuple[int, float, float]]) -> Units:
+    numbers, size, price = (np.array(column) for column in zip(*new, strict=True))
+    units, count = case.units, len(new)
+    return replace(
+        _extended(
+            units,
+            count,
+            bus=_bus_indices(case, numbers.tolist()),
+            bus_number=numbers,
+            in_service=True,
+            p_min=0,
+            p_max=size,
+            q_min=-NEW_UNIT_REACTIVE_SHARE * size,
+            q_max=NEW_UNIT_REACTIVE_SHARE * size,
+        ),
+        name=units.name + ("",) * count,
+        offers=_extended(units.offers, count, constant=0, linear=price, quadratic=0),
+        reactive_offers=_extended(units.reactive_offers, count, constant=0, linear=0, quadratic=0),
+    )
+
+
+def _with_new_branches(case: Case, new: Sequence[tuple[int, int, float, float]]) -> Branches:
+    first, second, x, rating = zip(*new, strict=True)
+    branches = _extended(
+        case.branches,
+        len(new),
+        from_bus=_bus_indices(case, first),
+        to_bus=_bus_indices(case, second),
+        from_number=first,
+        to_number=second,
+        in_service=True,
+        r=0,
+        x=x,
+        charging=0,
+        tap=1,
+        shift=0,
+        rating=rating,
+        emergency_rating=rating,
+        angle_min=-np.inf,
+        angle_max=np.inf,
+    )
+    return replace(branches, name=branches.name + ("",) * len(new))
+
+
+def _with_offers_and_limits(
+    units: Units, offers: Mapping[int, Any], limits: Mapping[int, tuple[float, float]]
+) -> Units:
+    p_min, p_max = units.p_min.copy(), units.p_max.copy()
+    for row, (low, high) in limits.items():
+        p_min[row - 1], p_max[row - 1] = low, high
+    prices, piecewise = {}, {}
+    for row, offer in offers.items():
+        if not isinstance(offer, tuple):
+            prices[row] = offer
+            continue
+        size, price = np.array(offer).T
+        offered = max(size.sum(), p_min[row - 1])  # they differ by rounding at most
+        p_max[row - 1] = min(offered, limits[row][1]) if row in limits else offered
+        prices[row] = price[0] if len(offer) == 1 else 0.0
+        if len(offer) > 1:
+            corners = np.column_stack([size, size * price]).cumsum(axis=0)
+            piecewise[row - 1] = np.vstack([[0.0, 0.0], corners])
+    costs = _with_costs(units.offers, "linear", prices)
+    costs = replace(costs, piecewise={**costs.piecewise, **piecewise})
+    return replace(units, p_min=p_min, p_max=p_max, offers=costs)
+
+
+def _reactive_offers(units: Units, given: Any) -> Offers:
+    if given == LIKE_ACTIVE:
+        given = dict(enumerate(np.nan_to_num(units.offers.quadratic).tolist(), start=1))
+    return _with_costs(units.reactive_offers, "quadratic", given)
+
+
+def _with_costs(offers: Offers, term: str, by_row: Mapping[int, float]) -> Offers:
+    """Offers in which each given unit's whole cost is one term."""
+    edited = _indices(list(by_row))
+    terms = {name: getattr(offers, name).copy() for name in ("constant", "linear", "quadratic")}
+    for name, column in terms.items():
+        column[edited] = list(by_row.values()) if name == term else 0.0
+    kept = {unit: points for unit, points in offers.piecewise.items() if unit + 1 not in by_row}
+    return Offers(**terms, piecewise=kept)
+
+
+def _with_ratings(branches: Branches, ratings: Mapping[int, float]) -> Branches:
+    edited, new = _indices(list(ratings)), np.array(list(ratings.values()))
+    rating, emergency = branches.rating.copy(), branches.emergency_rating.copy()
+    limited = np.isfinite(rating[edited])
+    headroom = np.divide(emergency[edited], rating[edited], out=np.ones(len(new)), where=limited)
+    rating[edited], emergency[edited] = new, new * headroom
+    return replace(branches, rating=rating, emergency_rating=emergency)
+
+
+def _contingencies(branches: Branches, given: Any) -> Ints:
+    listed = np.arange(len(branches)) if given == ALL_BRANCHES else _indices(given)
+    return listed[branches.in_service[listed]]
+
+
+def _switched_off(table: Any, rows: Sequence[int]) -> Any:
+    if not rows:
+        return table
+    in_service = table.in_service.copy()
+    in_service[_indices(rows)] = False
+    return replace(table, in_service=in_service)
+
+
+def _extended(table: Table, count: int, **added: Any) -> Table:
+    """The table with `count` more rows. Each keyword gives a column's new value or values."""
+    columns: dict[str, Any] = {}
+    for name, new in added.items():
+        old = getattr(table, name)
+        columns[name] = np.concatenate([old, np.broadcast_to(new, count).astype(old.dtype)])
+    return replace(table, **columns)
+
+
+def _indices(rows: Sequence[int]) -> Ints:
+    return np.array(rows, dtype=np.int64) - 1
+
+
+def _bus_indices(case: Case, numbers: Sequence[int]) -> Ints:
+    return np.array([case.bus_index(number) for number in numbers], dtype=np.int64)
+
+
+def _by_bus(case: Case, by_number: Mapping[int, float]) -> Floats:
+    values = np.zeros(len(case.buses))
+    values[_bus_indices(case, list(by_number))] = list(by_number.values())
+    return values
