@@ -1,6 +1,7 @@
 """LMP Atlas: exact curves of nodal electricity prices against load."""
 
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
+from pricing.grid.load import load_case
 from pricing.scenarios.scenario import Scenario
 
 __all__ = [
@@ -9,4 +10,5 @@ __all__ = [
     "PricingError",
     "Scenario",
     "SolverError",
+    "load_case",
 ]
