@@ -1,6 +1,6 @@
 """A base case plus changes."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, fields
 from functools import cached_property
 from typing import Any
@@ -68,6 +68,27 @@ class Scenario:
     def network(self) -> Network:
         """What the solvers take."""
         return apply(self)
+
+    def link(
+        self,
+        base: str,
+        page: str | None = None,
+        load: float | None = None,
+        buses: Iterable[int] | None = None,
+    ) -> str:
+        """A link to the server at `base`. It holds the whole scenario, so any install opens it."""
+        from pricing.scenarios.links import checked_view, view_to_link
+
+        return view_to_link(checked_view(self, page=page, load=load, buses=buses), base)
+
+    @staticmethod
+    def from_link(link: str) -> "Scenario":
+        """The scenario in a link. It warns if the catalogue's case has changed since."""
+        from pricing.scenarios.links import view_from_link, warn_of
+
+        view = view_from_link(link)
+        warn_of(view.notices)
+        return view.scenario
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in ("case", *KEYWORDS)}

@@ -1,0 +1,174 @@
+"""The one JSON form of a scenario, which the database, links and exported files all hold."""
+
+import base64
+import json
+import math
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from pricing.errors import InputError
+from pricing.scenarios import values
+from pricing.scenarios.scenario import KEYWORDS, Scenario
+from pricing.scenarios.sources import (
+    FileStore,
+    case_reference,
+    hash_of,
+    referenced_case,
+)
+
+FORMAT = "lmp-atlas-scenario"
+VERSION = 1
+LARGEST_FILE = 100 * 2**20
+
+_KEYED_BY_NAME = ("hubs", "interfaces")
+_AC_ONLY = ("voltage_band", "reactive_cost")
+
+
+@dataclass(frozen=True)
+class Opened:
+    """A scenario read back, with whatever came along with it."""
+
+    scenario: Scenario
+    notices: tuple[str, ...] = ()
+    name: str = ""
+    notes: str = ""
+
+
+def to_json(scenario: Scenario, files: FileStore | None = None) -> str:
+    """The canonical text. It names an uploaded case by its hash, and puts that in `files`."""
+    document = _document(scenario)
+    if files is not None and "file" in document["case"]:
+        files.put(document["case"]["file"], scenario.case.file_bytes or b"")
+    return _canonical(document)
+
+
+def to_export(scenario: Scenario, name: str = "", notes: str = "") -> bytes:
+    """A file that opens anywhere: the same form, with a name, notes and any uploaded case."""
+    document: dict[str, Any] = {**_document(scenario), "name": name, "notes": notes}
+    if "file" in document["case"]:
+        document["case"]["base64"] = base64.b64encode(scenario.case.file_bytes or b"").decode()
+    return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
+
+
+def from_json(
+    content: str | bytes, files: FileStore | None = None, source: str = "The scenario"
+) -> Opened:
+    """Read what `to_json` or `to_export` wrote. `source` names it in messages."""
+    document = _parsed(content, source)
+    reference, changes = document.get("case"), document.get("changes", {})
+    if not isinstance(reference, dict) or not isinstance(changes, dict):
+        raise InputError(f"{source} is damaged: its 'case' and 'changes' must be JSON objects.")
+    unknown = [key for key in changes if key not in KEYWORDS]
+    unknown += sorted(document.keys() - {"format", "version", "case", "changes", "name", "notes"})
+    if unknown:
+        raise InputError(
+            f"{source} holds {values.shown(unknown[0])}, which this version of LMP Atlas does not "
+            "know there. Check its spelling and place, or upgrade."
+        )
+    case, notices = referenced_case(reference, files, _enclosed_case(reference, source))
+    try:
+        scenario = Scenario(case, **{key: _keyword(key, value) for key, value in changes.items()})
+    except InputError as error:
+        raise InputError(" ".join([f"{source} cannot be used.", str(error), *notices])) from None
+    name, notes = (str(document.get(key) or "") for key in ("name", "notes"))
+    return Opened(scenario, notices, name, notes)
+
+
+def price_key(scenario: Scenario, model: str = "dc") -> str:
+    """A hash of all that moves this model's prices, and nothing else."""
+    idle = ("hubs", *_AC_ONLY) if model == "dc" else ("hubs",)
+    changes = {key: value for key, value in scenario.changes.items() if key not in idle}
+    return hash_of(_canonical([scenario.case.digest, _plain(changes)]).encode())
+
+
+def _document(scenario: Scenario) -> dict[str, Any]:
+    return {
+        "format": FORMAT,
+        "version": VERSION,
+        "case": case_reference(scenario.case),
+        "changes": _plain(scenario.changes),
+    }
+
+
+def _canonical(value: object) -> str:
+    # Scenarios hold their keys in order already.
+    return json.dumps(value, separators=(",", ":"), allow_nan=False)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, float):
+        return None if math.isinf(value) else int(value) if value.is_integer() else value
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item) for key, item in value.items()}
+    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+
+
+def _keyword(keyword: str, value: Any) -> Any:
+    if keyword in _KEYED_BY_NAME and isinstance(value, dict):
+        return {name: _numbered(item) for name, item in value.items()}
+    return _numbered(value)
+
+
+def _numbered(value: Any) -> Any:
+    """JSON's keys are text, so turn those of a mapping, or of one in a list, back into numbers."""
+    if isinstance(value, list):
+        return [_numbered(item) if isinstance(item, dict) else item for item in value]
+    if isinstance(value, dict):
+        return {_as_number(key): item for key, item in value.items()}
+    return value
+
+
+def _as_number(key: str) -> int | str:
+    try:
+        return int(key) if str(int(key)) == key else key
+    except ValueError:
+        return key
+
+
+def _parsed(content: str | bytes, source: str) -> dict[str, Any]:
+    if len(content) > LARGEST_FILE:
+        raise InputError(f"{source} is larger than the limit of {LARGEST_FILE // 2**20} MB.")
+    remedy = "Use a file made by exporting a scenario."
+    try:
+        document = json.loads(content, object_pairs_hook=_without_repeats)
+    except json.JSONDecodeError as error:
+        raise InputError(
+            f"{source} is cut short, or is not a scenario: its JSON breaks at line "
+            f"{error.lineno}. {remedy}"
+        ) from None
+    except UnicodeDecodeError:
+        raise InputError(f"{source} is not UTF-8 text. {remedy}") from None
+    except (ValueError, RecursionError):
+        raise InputError(f"{source} is not a scenario. {remedy}") from None
+    if not isinstance(document, dict) or document.get("format") != FORMAT:
+        raise InputError(f"{source} is not an LMP Atlas scenario. {remedy}")
+    require_known_version(document.get("version"), VERSION, source)
+    return document
+
+
+def require_known_version(version: object, newest: int, source: str) -> None:
+    if type(version) is not int or version < 1:
+        raise InputError(f"{source} is damaged or altered: it has no valid format version.")
+    if version > newest:
+        raise InputError(
+            f"{source} comes from a newer version of LMP Atlas (format {values.shown(version)}; "
+            f"this one reads up to {newest}). Upgrade to open it."
+        )
+
+
+def _without_repeats(items: list[tuple[str, Any]]) -> dict[str, Any]:
+    if len(found := dict(items)) < len(items):
+        repeated = Counter(key for key, _ in items).most_common(1)[0][0]
+        raise InputError(f"The scenario gives {values.shown(repeated)} twice. Give it once.")
+    return found
+
+
+def _enclosed_case(reference: Mapping[str, Any], source: str) -> bytes | None:
+    if "base64" not in reference:
+        return None
+    try:
+        return base64.b64decode(reference["base64"])
+    except (ValueError, TypeError):
+        raise InputError(f"{source} holds a damaged case. Export it again.") from None
