@@ -1,24 +1,82 @@
 """From a name, a path, an upload or a PYPOWER dict to a Case."""
 
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePath, PureWindowsPath
 from typing import Any
 
+from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.catalogue import catalogue_case
+from pricing.grid.catalogue import catalogue_case, catalogue_entry, suggest_names
+from pricing.grid.readers.limits import MAX_FILE_BYTES, check_size
 from pricing.grid.readers.matpower_m import read_m
-from pricing.grid.readers.struct import case_from_struct
+from pricing.grid.readers.matpower_mat import read_mat
+from pricing.grid.readers.pypower_dict import read_dict
+from pricing.grid.readers.tables import clean_name
 
-CASE_SUFFIXES = (".m",)
+_READERS: dict[str, Callable[[str, bytes], Case]] = {
+    ".m": read_m,
+    ".mat": read_mat,
+}
+CASE_SUFFIXES = tuple(_READERS)
 
 
-def load_case(source: str | Path | Mapping[str, Any]) -> Case:
+def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
+    """Read a case from a catalogue name, the path of a file or PyPSA folder, or a PYPOWER dict.
+
+    A string that is a catalogue name always means the catalogue, whatever files are at hand.
+    """
     if isinstance(source, Mapping):
-        return case_from_struct("case", source)
-    path = Path(source)
-    return read_case(path.name, path.read_bytes()) if path.is_file() else catalogue_case(str(path))
+        return read_dict(source)
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(
+            f"A case cannot be read from {type(source).__name__}. Give a catalogue name such as "
+            "'pjm5', a path, or a PYPOWER dict."
+        )
+    if isinstance(source, str) and catalogue_entry(source):
+        return catalogue_case(source)
+    try:
+        return read_case(*_contents(Path(source).expanduser()))
+    except FileNotFoundError:
+        raise _not_found(Path(source)) from None
+    except (OSError, RuntimeError) as error:
+        reason = getattr(error, "strerror", None) or error
+        raise InputError(f"Cannot read {source}: {reason}. Check the path.") from None
 
 
 def read_case(file_name: str, data: bytes) -> Case:
-    return replace(read_m(file_name, data), file_name=file_name, file_bytes=data)
+    """Read a case from a file's bytes. The name only gives the format and is never opened."""
+    file_name = clean_name(PureWindowsPath(file_name).name)
+    reader = _reader_for(file_name)
+    check_size(file_name, len(data))
+    if not data or data.isspace():
+        raise InputError(f"{file_name} is empty. Choose a file that holds a case.")
+    return replace(reader(file_name, data), file_name=file_name, file_bytes=bytes(data))
+
+
+def _reader_for(file_name: str) -> Callable[[str, bytes], Case]:
+    try:
+        return _READERS[PurePath(file_name).suffix.lower()]
+    except KeyError:
+        raise InputError(
+            f"{file_name} is not a kind of case file that can be read. Give a MATPOWER .m or .mat "
+            "file, a PSS/E .raw file, a pandapower .json file, or a PyPSA CSV folder or its .zip."
+        ) from None
+
+
+def _contents(path: Path) -> tuple[str, bytes]:
+    if not path.exists():
+        raise FileNotFoundError(path)
+    _reader_for(path.name)
+    check_size(path.name, path.stat().st_size)
+    with path.open("rb") as file:
+        return path.name, file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to check
+
+
+def _not_found(path: Path) -> InputError:
+    beside = [f"{path}{suffix}" for suffix in CASE_SUFFIXES if Path(f"{path}{suffix}").exists()]
+    advice = f"Did you mean {beside[0]}?" if beside else suggest_names(path.stem)
+    return InputError(
+        f"There is no file or catalogue case named '{clean_name(str(path))}'. {advice}"
+    )

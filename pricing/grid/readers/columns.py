@@ -64,7 +64,7 @@ class Table:
 def make_table(source: str, kind: str, data: ArrayLike | None, lines: Sequence[int] = ()) -> Table:
     """Check a table's shape, and pad it with zeros where an older format has fewer columns."""
     headings = COLUMNS[kind]
-    values = _as_matrix(source, kind, [] if data is None else data)
+    values = as_matrix(source, kind, [] if data is None else data)
     most = MAX_BUSES if kind == "bus" else MAX_ROWS
     if len(values) > most:
         raise InputError(
@@ -94,7 +94,7 @@ def named(noun: str, chosen: Bools, numbers: ArrayLike | None = None) -> str:
     return f"{counted(len(labels), noun)} ({listing(labels.tolist())})"
 
 
-def _as_matrix(source: str, kind: str, data: ArrayLike) -> Floats:
+def as_matrix(source: str, kind: str, data: ArrayLike) -> Floats:
     try:
         values = np.asarray(data)
         if values.dtype.kind == "c" and not values.imag.any():

@@ -36,6 +36,20 @@ def read_offers(table: Table, in_service: Bools, notes: list[str]) -> tuple[Offe
     return active, _read_block(table, count, in_service, notes)
 
 
+def refuse_dc_line_costs(table: Table, in_service: Bools) -> None:
+    """DC lines carry power at no cost here, and leaving a cost out would change prices."""
+    for line, row in enumerate(table.values[: len(in_service)].tolist()):
+        try:
+            numbers = _parameters(row)
+            is_free = not any(numbers[1::2] if row[0] == PIECEWISE else numbers)
+        except _BadCost:
+            is_free = False
+        if in_service[line] and not is_free:
+            raise table.error(
+                line, f"DC line {line + 1} has a cost, which is not supported. Remove dclinecost."
+            )
+
+
 def _read_block(table: Table, first: int, in_service: Bools, notes: list[str]) -> Offers:
     count, what = len(in_service), "reactive cost" if first else "cost"
     terms = np.zeros((3, count))
@@ -86,7 +100,7 @@ def _polynomial(coefficients: list[float]) -> list[float]:
     rising = [*reversed(coefficients), 0.0, 0.0, 0.0]
     if any(rising[3:]):
         raise _BadCost(
-            "has a cubic or higher term. Give a polynomial of degree 2 at most, or a piecewise cost."
+            "has a cubic or higher term. Give a cost of degree 2 at most, or a piecewise one."
         )
     if rising[2] < 0:
         raise _BadCost(

@@ -11,7 +11,8 @@ MAX_MAGNITUDE = 1e15  # of any finite number that is used
 MAX_NESTING = 40
 MAX_ARRAY_CELLS = 25_000_000
 MAX_COMPUTED_CELLS = 100_000_000
-MAX_TOKENS = 2_000_000  # outside tables of plain numbers or names
+MAX_LINES = 3_000_000
+MAX_TOKENS = 500_000  # outside tables of plain numbers or names
 
 
 def check_size(file_name: str, size: int, unpacked: bool = False) -> None:

@@ -1,20 +1,44 @@
-"""MATPOWER .m files: tables of numbers only."""
+"""MATPOWER .m files, in version 2 (one struct) or version 1 (separate tables)."""
 
-import re
+from typing import Any
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.readers.struct import case_from_struct
+from pricing.grid.readers.matlab.interpreter import Interpreter
+from pricing.grid.readers.matlab.parser import parse
+from pricing.grid.readers.matlab.syntax import Refusal
+from pricing.grid.readers.struct import case_from_struct, find_struct
+from pricing.grid.readers.text import decode
+
+_VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
 def read_m(file_name: str, data: bytes) -> Case:
-    text = re.sub(r"%.*", "", data.decode(errors="replace"))
-    if re.search(r"mpc\.\w+\(", text):
-        raise InputError(f"{file_name} edits its tables after typing them.")
-    fields: dict = {k: float(v) for k, v in re.findall(r"mpc\.(baseMVA) = ([\d.]+)", text)}
-    for key, body in re.findall(r"mpc\.(\w+)\s*=\s*\[(.*?)\]", text, re.S):
-        rows = [row.split() for row in re.split("[;\n]", body) if row.strip()]
-        fields[key] = [[float(v[:-2]) / 3 if v[-2:] == "/3" else float(v) for v in r] for r in rows]
-    for key, body in re.findall(r"mpc\.(\w+)\s*=\s*\{(.*?)\}", text, re.S):
-        fields[key] = re.findall("'(.*?)'", body)
-    return case_from_struct(file_name, fields)
+    return case_from_struct(file_name, *read_fields(file_name, data))
+
+
+def read_fields(file_name: str, data: bytes) -> tuple[dict[str, Any], dict[str, list[int]]]:
+    """The struct that MATPOWER would get from the file, and the line of each row of its tables."""
+    interpreter = Interpreter()
+    try:
+        outputs, body = parse(decode(file_name, data).replace("\N{NO-BREAK SPACE}", " "))
+        interpreter.run(body)
+    except Refusal as refusal:
+        where = f", line {refusal.line}" if refusal.line else ""
+        raise InputError(f"{file_name}{where}: {refusal}") from None
+    variables, lines = interpreter.variables, interpreter.row_lines
+    if len(outputs) >= 4:
+        # MATPOWER goes by position, whatever the outputs are called.
+        keys = (*_VERSION_1_OUTPUTS[:4], "gencost") if len(outputs) == 5 else _VERSION_1_OUTPUTS
+        known = {key: name for key, name in zip(keys, outputs, strict=False) if name in variables}
+        fields = {key: variables[name] for key, name in known.items()} | {"version": "1"}
+        return fields, {key: lines.get((name,), []) for key, name in known.items()}
+    if outputs and not isinstance(variables.get(outputs[0]), dict):
+        raise InputError(
+            f"{file_name} is not a MATPOWER case: its function returns '{outputs[0]}', which is "
+            "not set to a struct with baseMVA, bus, gen and branch. Choose a case file."
+        )
+    path, fields = find_struct(
+        file_name, {outputs[0]: variables[outputs[0]]} if outputs else variables
+    )
+    return fields, {key: lines.get((*path, key), []) for key in fields}

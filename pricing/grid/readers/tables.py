@@ -73,7 +73,7 @@ class _Reader:
         table, kept = self.bus, self.kept
         is_reference = table["type"] == REFERENCE
         self.note(
-            "Dropped isolated (type 4) {}, with any load, units and branches there.",
+            "Dropped {} as isolated (type 4), with any load, units and branches there.",
             "bus",
             ~kept,
             self.numbers,
