@@ -1,0 +1,71 @@
+"""What a reader should know before trusting a set of AC prices."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+from pricing.grid.labels import listing, unit_label
+from pricing.opf.ac.controls import holds_power_factor, responsive_loads
+from pricing.opf.ac.reading import Reading
+
+_SET_POINT_EFFECT = 0.1
+
+
+def answer_notes(reading: Reading, buses: pd.DataFrame) -> Iterator[str]:
+    network, case = reading.problem.network, reading.case
+    yield (
+        "This is a local optimum of the AC network. It leaves out reserves, commitment, ramps and "
+        "storage, and keeps taps and shunts as the case gives them."
+    )
+    if not network.live_buses.all():
+        yield f"Cut off from supply, with no price: {_buses(buses, ~network.live_buses)}."
+    if (shed := network.live_buses & (buses.unserved > 0)).any():
+        yield (
+            f"{buses.unserved[shed].sum():,.2f} MW is shed at {_buses(buses, shed)}. Shedding "
+            "removes active load only: the reactive load stays."
+        )
+    if not buses["unique"].all():
+        yield (
+            f"Other prices would be just as right at {_buses(buses, ~buses['unique'])}: the least "
+            "change in load there moves the price by a step."
+        )
+    if not case.buses.reactive_load.any():
+        yield f"{case.name} has no reactive load (Qd), so only its branches draw reactive power."
+    reactive = (case.units.q_min != 0) | (case.units.q_max != 0)
+    loose = responsive_loads(network) & reactive & ~holds_power_factor(network)
+    if loose.any():
+        names = listing([unit_label(case, unit) for unit in np.flatnonzero(loose).tolist()])
+        yield (
+            "A price-responsive load holds its power factor only if one of its reactive limits is "
+            f"0. These may take any reactive power within their limits: {names}."
+        )
+    if "set_point_effect" in buses:
+        yield from _independent_notes(buses)
+
+
+def round_notes(reading: Reading, number: int) -> Iterator[str]:
+    if reading.lossless:
+        yield "Round 1 is the lossless linear model. Its prices are not the answer."
+    else:
+        yield f"Round {number} has not settled. Its prices are not the answer."
+    if reading.point.used_slack:
+        slack = np.abs(reading.point.reactive_slack).sum() * reading.case.base_mva
+        yield f"This round could not balance reactive power, and made up {slack:,.2f} MVAr."
+
+
+def _independent_notes(buses: pd.DataFrame) -> Iterator[str]:
+    yield (
+        "In the reference-independent split, congestion is any price gap between marginal units, "
+        "whatever its cause. It can be far from 0 with no branch at its limit."
+    )
+    if (moved := (buses.set_point_effect - 1).abs() > _SET_POINT_EFFECT).any():
+        yield (
+            f"More load at {_buses(buses, moved)} moves voltage set points a lot, so the loss "
+            "factors and weights there can be far outside 0 to 1."
+        )
+
+
+def _buses(buses: pd.DataFrame, chosen: pd.Series | np.ndarray) -> str:
+    numbers = buses.index[chosen].tolist()
+    return f"{'bus' if len(numbers) == 1 else 'buses'} {listing(numbers)}"
