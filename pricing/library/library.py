@@ -1,0 +1,98 @@
+"""The library: saved scenarios, uploaded files, links that need them, and cached studies."""
+
+import os
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+from pricing.grid.labels import listing
+from pricing.library.cache import Cache
+from pricing.library.database import Database, StorageError, default_path
+from pricing.library.files import Files
+from pricing.library.memory import Memory
+from pricing.library.saved import SavedScenarios
+from pricing.scenarios import links
+from pricing.scenarios.links import View
+from pricing.scenarios.scenario import Scenario
+
+
+@dataclass(frozen=True)
+class SharedLink:
+    url: str
+    by_hash: bool  # it opens only where this database is used
+    explanation: str  # which way it travels, and why, in a sentence or two
+
+
+class Library(SavedScenarios):
+    """A scenarios.db, made with its examples if it is not there. Threads may share one.
+
+    Whatever state the file is in, the library opens and computes; `problem` says if it cannot save.
+    """
+
+    def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        self.path = Path(os.path.expanduser(path or default_path())).absolute()  # noqa: PTH111
+        super().__init__(Database(self.path))
+        self.files = Files(self._database, Memory())
+        self.cache = Cache(self._database)
+        with suppress(StorageError), self._database.reading():
+            pass  # opening it is what creates it
+
+    @property
+    def problem(self) -> str | None:
+        """Why nothing can be saved, or None."""
+        return self._database.problem()
+
+    def link(
+        self,
+        scenario: Scenario,
+        base: str,
+        page: str | None = None,
+        load: float | None = None,
+        buses: Iterable[int] | None = None,
+        other: Scenario | None = None,
+    ) -> str:
+        """Like `Scenario.link`, but an upload or a long scenario is stored and goes by hash."""
+        view = links.checked_view(scenario, other=other, page=page, load=load, buses=buses)
+        return links.view_to_link(view, base, self._stored_files)
+
+    def open_link(self, link: str) -> Scenario:
+        view = self.open_view(link)
+        links.warn_of(view.notices)
+        return view.scenario
+
+    def open_view(self, link: str) -> View:
+        """All that a link holds: its scenarios, page, load, buses and notices."""
+        return links.view_from_link(link, self.files)
+
+    def share(self, view: View, base: str) -> SharedLink:
+        """A link to a view, and which way it travels."""
+        url = links.view_to_link(view, base, self.files)
+        if uploads := links.uploaded_cases(view):
+            reason = f"The case file {listing(uploads)} does not fit in a link"
+        elif links.names_scenario_by_hash(url):
+            reason = "The scenario is too long for a link"
+        else:
+            whole = "This link carries the whole scenario, so it opens on any install."
+            return SharedLink(url, False, whole)
+        lasting = ", until it stops, because it cannot save" if self.problem else ""
+        return SharedLink(
+            url,
+            True,
+            f"{reason}, so it travels by hash and opens only on this server{lasting}. "
+            "To send it elsewhere, export it as a file.",
+        )
+
+    def view_to_query(self, view: View) -> dict[str, str]:
+        return links.view_to_query(view, self.files)
+
+    def view_from_query(
+        self, query: Mapping[str, str], page: str = "curve", default: Scenario | None = None
+    ) -> View:
+        return links.view_from_query(query, self.files, page=page, default=default)
+
+    def __reduce__(self) -> tuple[type, tuple[Path]]:
+        return type(self), (self.path,)
+
+    def __repr__(self) -> str:
+        return f"Library({str(self.path)!r})"

@@ -1,0 +1,199 @@
+"""Named scenarios, and their trash."""
+
+import json
+from dataclasses import dataclass
+from difflib import get_close_matches
+from itertools import count
+from typing import Any
+
+import sqlite_utils
+
+from pricing.errors import InputError
+from pricing.library.database import Database
+from pricing.library.files import Files
+from pricing.scenarios import values
+from pricing.scenarios.document import Opened, from_json, to_export, to_json
+from pricing.scenarios.links import warn_of
+from pricing.scenarios.scenario import Scenario
+
+LONGEST_NOTES = 20_000
+
+_NOW = "strftime('%Y-%m-%dT%H:%M:%fZ', 'now')"
+
+
+class NameInUseError(InputError):
+    """Raised apart from other errors, so that a caller can offer to replace."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A line of the library's list. Times are ISO 8601, in UTC."""
+
+    id: int
+    name: str
+    notes: str
+    case: str
+    saved_at: str
+    deleted_at: str | None
+
+
+class SavedScenarios:
+    """The half of the library that keeps scenarios by name. Nothing here destroys one."""
+
+    def __init__(self, database: Database) -> None:
+        self._database = database
+        self._stored_files = Files(database)
+
+    def save(self, name: str, scenario: Scenario, notes: str = "", replace: bool = False) -> None:
+        """A name in use is refused, unless `replace` sends its holder to the trash."""
+        name, notes = _checked_name(name), _checked_notes(notes)
+        if not isinstance(scenario, Scenario):
+            raise InputError(f"Only a Scenario can be saved, not {values.shown(scenario)}.")
+        document = to_json(scenario, self._stored_files)
+        case_file = json.loads(document)["case"].get("sha256")
+        with self._database.writing() as db:
+            if replace:
+                _move_to_trash(db, name)
+            _require_free(db, name)
+            db.execute(
+                "INSERT INTO scenarios (name, notes, case_name, case_file, document) "
+                "VALUES (?, ?, ?, ?, ?)",
+                [name, notes, scenario.case.name, case_file, document],
+            )
+
+    def load(self, name: str) -> Scenario:
+        """A saved scenario. It warns if the catalogue's case has changed since."""
+        opened = self.open(name)
+        warn_of(opened.notices)
+        return opened.scenario
+
+    def open(self, name: str) -> Opened:
+        """A saved scenario with its notes, and any notices."""
+        with self._database.reading() as db:
+            row = _saved(db, name)
+        source = f"The saved scenario '{row['name']}'"
+        opened = from_json(row["document"], self._stored_files, source)
+        return Opened(opened.scenario, opened.notices, row["name"], row["notes"])
+
+    def search(self, text: str = "", trash: bool = False) -> list[Entry]:
+        """The entries whose name, notes and case hold every word of `text`, newest first."""
+        with self._database.reading() as db:
+            rows = db.execute(
+                "SELECT id, name, notes, case_name, saved_at, deleted_at FROM scenarios "
+                "WHERE (deleted_at IS NOT NULL) = ? ORDER BY deleted_at DESC, id DESC",
+                [trash],
+            ).fetchall()
+        words = text.casefold().split()
+        return [
+            entry
+            for entry in (Entry(*row) for row in rows)
+            if all(word in f"{entry.name} {entry.notes} {entry.case}".casefold() for word in words)
+        ]
+
+    def rename(self, name: str, new_name: str) -> None:
+        new_name = _checked_name(new_name)
+        with self._database.writing() as db:
+            row = _saved(db, name)
+            if new_name != row["name"]:
+                _require_free(db, new_name)
+            db.execute("UPDATE scenarios SET name = ? WHERE id = ?", [new_name, row["id"]])
+
+    def set_notes(self, name: str, notes: str) -> None:
+        notes = _checked_notes(notes)
+        with self._database.writing() as db:
+            row = _saved(db, name)
+            db.execute("UPDATE scenarios SET notes = ? WHERE id = ?", [notes, row["id"]])
+
+    def duplicate(self, name: str, new_name: str | None = None) -> str:
+        """Copy a scenario, and return the copy's name."""
+        with self._database.writing() as db:
+            row = _saved(db, name)
+            new_name = _copy_name(db, row["name"]) if new_name is None else _checked_name(new_name)
+            _require_free(db, new_name)
+            db.execute(
+                "INSERT INTO scenarios (name, notes, case_name, case_file, document) "
+                "SELECT ?, notes, case_name, case_file, document FROM scenarios WHERE id = ?",
+                [new_name, row["id"]],
+            )
+        return new_name
+
+    def delete(self, name: str) -> None:
+        """Move a scenario to the trash."""
+        with self._database.writing() as db:
+            _move_to_trash(db, _saved(db, name)["name"])
+
+    def restore(self, name: str | int, new_name: str | None = None) -> str:
+        """Bring back the scenario last deleted under a name, or the entry with this id."""
+        column, wanted = ("id", name) if isinstance(name, int) else ("name", _checked_name(name))
+        with self._database.writing() as db:
+            row = db.execute(
+                f"SELECT id, name FROM scenarios WHERE {column} = ? AND deleted_at IS NOT NULL "
+                "ORDER BY deleted_at DESC, id DESC",
+                [wanted],
+            ).fetchone()
+            if row is None:
+                raise InputError(f"The trash holds no scenario '{wanted}'. Check the trash's list.")
+            new_name = row[1] if new_name is None else _checked_name(new_name)
+            _require_free(db, new_name)
+            db.execute(
+                "UPDATE scenarios SET name = ?, deleted_at = NULL WHERE id = ?", [new_name, row[0]]
+            )
+        return new_name
+
+    def export(self, name: str) -> bytes:
+        """The bytes of a .json file that opens anywhere: it includes any uploaded case."""
+        opened = self.open(name)
+        return to_export(opened.scenario, opened.name, opened.notes)
+
+    def import_file(
+        self, file_name: str, content: bytes, name: str | None = None, replace: bool = False
+    ) -> Opened:
+        """Save an exported file, under `name` or else its own."""
+        opened = from_json(content, self._stored_files, file_name)
+        name = _checked_name(name or opened.name or file_name.removesuffix(".json"))
+        self.save(name, opened.scenario, opened.notes, replace)
+        return Opened(opened.scenario, opened.notices, name, opened.notes)
+
+
+def _checked_name(name: str) -> str:
+    return values.name(name.strip() if isinstance(name, str) else name, "A scenario's name")
+
+
+def _checked_notes(notes: str) -> str:
+    if not isinstance(notes, str) or len(notes) > LONGEST_NOTES:
+        raise InputError(f"Notes must be text of at most {LONGEST_NOTES:,} characters.")
+    return notes.encode(errors="replace").decode()
+
+
+def _find(db: sqlite_utils.Database, name: str) -> dict[str, Any] | None:
+    rows = list(db.query("SELECT * FROM scenarios WHERE name = ? AND deleted_at IS NULL", [name]))
+    return rows[0] if rows else None
+
+
+def _saved(db: sqlite_utils.Database, name: str) -> dict[str, Any]:
+    name = _checked_name(name)
+    if row := _find(db, name):
+        return row
+    names = db.execute("SELECT name, deleted_at IS NULL FROM scenarios").fetchall()
+    if (name, False) in names:
+        raise InputError(f"The scenario '{name}' is in the trash. Restore it first.")
+    nearest = get_close_matches(name, [each for each, is_kept in names if is_kept], n=1)
+    remedy = f"Did you mean '{nearest[0]}'?" if nearest else "Check the library's list."
+    raise InputError(f"There is no saved scenario named '{name}'. {remedy}")
+
+
+def _require_free(db: sqlite_utils.Database, name: str) -> None:
+    if _find(db, name):
+        raise NameInUseError(f"A scenario named '{name}' already exists. Choose another name.")
+
+
+def _move_to_trash(db: sqlite_utils.Database, name: str) -> None:
+    db.execute(
+        f"UPDATE scenarios SET deleted_at = {_NOW} WHERE name = ? AND deleted_at IS NULL", [name]
+    )
+
+
+def _copy_name(db: sqlite_utils.Database, name: str) -> str:
+    endings = (" (copy)" if number == 1 else f" (copy {number})" for number in count(1))
+    names = (name[: values.LONGEST_NAME - len(ending)] + ending for ending in endings)
+    return next(each for each in names if not _find(db, each))

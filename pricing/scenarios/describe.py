@@ -1,0 +1,113 @@
+"""A scenario's changes in words."""
+
+import math
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+from typing import Any
+
+from pricing.grid.labels import branch_label, bus_title, listing, unit_label
+from pricing.scenarios.scenario import Scenario
+
+_MOST = 5  # elements named in one line
+
+
+def describe(scenario: Scenario) -> list[str]:
+    """A line of plain text for each kind of change. It is empty for the case as it stands."""
+    return [*_load_lines(scenario), *_equipment_lines(scenario), *_rule_lines(scenario)]
+
+
+def _load_lines(scenario: Scenario) -> Iterator[str]:
+    case = scenario.case
+
+    def bus(number: int) -> str:
+        return bus_title(case, case.bus_index(number))
+
+    if weights := scenario.participation:
+        total = sum(weights.values())
+        largest = sorted(filter(weights.get, weights), key=lambda number: -weights[number] / total)
+        yield from _line(
+            "Load growth", largest, lambda n: f"{100 * weights[n] / total:.3g}% at {bus(n)}"
+        )
+    loads, fixed = scenario.loads, scenario.fixed_loads
+    yield from _line("Base load", loads, lambda n: f"{_mw(loads[n])} at {bus(n)}")
+    yield from _line("Fixed load", fixed, lambda n: f"{_mw(fixed[n])} at {bus(n)}")
+
+
+def _equipment_lines(scenario: Scenario) -> Iterator[str]:
+    case = scenario.edited_case
+
+    def unit(row: int) -> str:
+        return unit_label(case, row - 1)
+
+    def branch(row: int) -> str:
+        return branch_label(case, row - 1)
+
+    units = dict(enumerate(scenario.new_units, start=len(scenario.case.units) + 1))
+    branches = dict(enumerate(scenario.new_branches, start=len(scenario.case.branches) + 1))
+    limits, ratings, offers = scenario.unit_limits, scenario.ratings, scenario.offers
+    yield from _line(
+        "New unit", units, lambda r: f"{unit(r)} with {_mw(units[r][1])} at {_price(units[r][2])}"
+    )
+    yield from _line(
+        "New branch",
+        branches,
+        lambda r: f"{branch(r)} with x = {branches[r][2]:g} pu, {_rated(branches[r][3])}",
+    )
+    yield from _line("Branch out", scenario.branch_outages, branch)
+    yield from _line("Unit out", scenario.unit_outages, unit)
+    yield from _line("Rating", ratings, lambda r: f"{branch(r)} {_rated(ratings[r])}")
+    yield from _line("Unit limits", limits, lambda r: f"{unit(r)} {_between(*limits[r])}")
+    yield from _line("Offer", offers, lambda r: f"{unit(r)} {_offer(offers[r])}")
+    if isinstance(scenario.contingencies, str):
+        yield "Must survive the loss of: any one branch"
+    else:
+        yield from _line("Must survive the loss of", scenario.contingencies, branch)
+    if isinstance(costs := scenario.reactive_cost, str):
+        yield "Reactive cost: each unit's quadratic active coefficient"
+    else:
+        yield from _line("Reactive cost", costs, lambda r: f"{unit(r)} at {costs[r]:g}·Q² $/h")
+
+
+def _rule_lines(scenario: Scenario) -> Iterator[str]:
+    interfaces = scenario.interfaces
+    yield from _line("Interface", interfaces, lambda n: f"{n} {_between(*interfaces[n][1:])}")
+    if scenario.shortage_price:
+        yield f"Shortage price: {_price(scenario.shortage_price)}"
+    if scenario.overload_price:
+        yield f"Overload price: {_price(scenario.overload_price)}"
+    if band := scenario.voltage_band:
+        yield f"Voltage band: {band[0]:g} to {band[1]:g} pu"
+    yield from _line("Hub", scenario.hubs, str)
+
+
+def _line(title: str, keys: Collection[Any], phrase: Callable[[Any], str]) -> Iterator[str]:
+    phrases = [phrase(key) for key in islice(keys, _MOST)]
+    if phrases:
+        yield f"{title}: {listing(phrases + [''] * (len(keys) - _MOST), _MOST)}"
+
+
+def _mw(power: float) -> str:
+    return f"{power:,.8g} MW"
+
+
+def _price(price: float) -> str:
+    return f"{price:,.8g} $/MWh"
+
+
+def _rated(rating: float) -> str:
+    return "unlimited" if math.isinf(rating) else f"limited to {_mw(rating)}"
+
+
+def _between(low: float, high: float) -> str:
+    if math.isinf(low):
+        return "unlimited" if math.isinf(high) else f"at most {_mw(high)}"
+    return f"at least {_mw(low)}" if math.isinf(high) else f"from {low:,.8g} to {_mw(high)}"
+
+
+def _offer(offer: Any) -> str:
+    if not isinstance(offer, tuple):
+        return f"at {_price(offer)}"
+    total = _mw(sum(size for size, _ in offer))
+    if len(offer) == 1:
+        return f"with {total} at {_price(offer[0][1])}"
+    return f"with {total} in {len(offer)} blocks from {offer[0][1]:,.8g} to {_price(offer[-1][1])}"

@@ -1,0 +1,65 @@
+"""Ready-made answers to "whose load grows?". Each gives the `participation` of a scenario."""
+
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from pricing.errors import InputError
+from pricing.grid.arrays import Bools, Floats
+from pricing.grid.case import Case
+from pricing.grid.labels import listing
+from pricing.scenarios.scenario import Scenario
+
+Region = Literal["area", "zone"]
+
+
+def proportional() -> None:
+    """Every load grows in proportion to itself. This is the default, and needs no weights."""
+
+
+def equal(case: Case) -> dict[int, float]:
+    """Each bus that has load takes the same share."""
+    if not (case.buses.load > 0).any():
+        raise InputError(f"No bus of {case.name} has load. Choose the buses whose load grows.")
+    return _by_number(case, np.ones(len(case.buses)), case.buses.load > 0)
+
+
+def by_region(case: Case, kind: Region, numbers: Iterable[int]) -> dict[int, float]:
+    """Only the loads in these areas or zones grow, each in proportion to itself."""
+    chosen, known = list(numbers), regions(case, kind)
+    if not chosen:
+        raise InputError(f"Choose at least one {kind} for the load to grow in.")
+    if unknown := [number for number in chosen if number not in known]:
+        raise InputError(
+            f"{case.name} has no {kind} {listing(unknown)}. It has {listing(list(known), 10)}."
+        )
+    inside = np.isin(getattr(case.buses, kind), chosen) & (case.buses.load > 0)
+    if not inside.any():
+        raise InputError(f"There is no load in {kind} {listing(chosen)}. Choose another, or a bus.")
+    return _by_number(case, case.buses.load, inside)
+
+
+def one_bus(case: Case, number: int) -> dict[int, float]:
+    case.bus_index(number)
+    return {number: 1.0}
+
+
+def regions(case: Case, kind: Region) -> dict[int, str]:
+    """The case's areas or zones by number, each with a label: "Area 2 (North)"."""
+    names = case.area_names if kind == "area" else case.zone_names
+    return {
+        number: f"{kind.title()} {number}" + (f" ({names[number]})" if names.get(number) else "")
+        for number in np.unique(getattr(case.buses, kind)).tolist()
+    }
+
+
+def factors(scenario: Scenario) -> pd.Series:
+    """The normalised factors, by bus number."""
+    buses = pd.Index(scenario.case.buses.number, name="bus")
+    return pd.Series(scenario.network.participation, buses, name="factor", copy=True)
+
+
+def _by_number(case: Case, weights: Floats, chosen: Bools) -> dict[int, float]:
+    return dict(zip(case.buses.number[chosen].tolist(), weights[chosen].tolist(), strict=True))
