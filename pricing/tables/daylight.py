@@ -1,0 +1,84 @@
+"""Daylight saving in files that give local time and no time zone."""
+
+import datetime as dt
+from zoneinfo import ZoneInfo
+
+import numpy as np
+import pandas as pd
+
+from pricing.tables.stamps import DAY, HOUR
+
+# Between them, these change their clocks on the days on which the world's power markets do.
+_ZONES = ("America/New_York", "Europe/Berlin", "Australia/Sydney", "Pacific/Auckland")
+_MORE_ZONES = (
+    *("America/Chicago", "America/Denver", "America/Los_Angeles", "America/Halifax"),
+    *("Europe/London", "Europe/Helsinki", "Australia/Adelaide"),
+)
+
+
+def _date(seconds: int) -> dt.datetime:
+    return dt.datetime(1970, 1, 1) + dt.timedelta(days=int(seconds) // DAY)
+
+
+def springs_forward(day: int) -> bool:
+    """Whether clocks somewhere skip an hour on this day, given in seconds since 1970."""
+    midnight = _date(day)
+    noon = midnight.replace(hour=12)
+    return any(
+        bool(noon.replace(tzinfo=zone).dst()) and not midnight.replace(tzinfo=zone).dst()
+        for zone in map(ZoneInfo, _ZONES)
+    )
+
+
+def in_local_zone(hours: pd.DatetimeIndex, clock: pd.DatetimeIndex) -> pd.DatetimeIndex:
+    """The same instants in a time zone whose clocks show `clock`, if one is known."""
+    if not hours.tz_localize(None).equals(clock):
+        for zone in _ZONES + _MORE_ZONES:
+            if (local := hours.tz_convert(zone)).tz_localize(None).equals(clock):
+                return local
+    return hours
+
+
+def _may_fall_back(day: int) -> bool:
+    date = _date(day)
+    return date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)
+
+
+def clock_shifts(wall: np.ndarray, keys: np.ndarray, blank: np.ndarray, step: int) -> np.ndarray:
+    """The seconds by which each row's clock is ahead of where it stood at the start.
+
+    `keys` tells apart the series of a long table, and `blank` marks rows without a value.
+    """
+    backwards = np.sign(np.diff(wall)).sum() < 0
+    passes = pd.Series(wall).groupby([wall, keys], sort=False).cumcount(ascending=not backwards)
+    again = passes.to_numpy() > 0
+    changes = [(last, -HOUR) for last in _repeated_hours(wall[again], step)]
+    changes += [(last, HOUR) for last in _skipped_hours(np.unique(wall[~blank]), step)]
+    shifts = np.zeros(len(wall), dtype=np.int64)
+    previous = 0
+    for last, change in sorted(changes):
+        if change == previous == HOUR:  # clocks never go forward twice, so this is a gap
+            continue
+        second_pass = again & (wall > last - HOUR) if change < 0 else False
+        shifts[(wall > last) | second_pass] += change
+        previous = change
+    return shifts
+
+
+def _repeated_hours(repeats: np.ndarray, step: int) -> list[int]:
+    """The last time of each hour that comes twice, early on a Sunday in autumn."""
+    times = pd.Series(np.unique(repeats))
+    spans = times.groupby(times // DAY).agg(["min", "max"])
+    return [
+        last
+        for first, last in spans.itertuples(index=False)
+        if last - first <= HOUR - step and last % DAY <= 4 * HOUR and _may_fall_back(last)
+    ]
+
+
+def _skipped_hours(times: np.ndarray, step: int) -> list[int]:
+    """The last time before each hour that is missing because clocks went forward."""
+    before = times[:-1][(np.diff(times) == HOUR + step) & (times[:-1] % DAY <= 3 * HOUR)]
+    return [
+        last for last in before.tolist() if last % DAY + step < 4 * HOUR and springs_forward(last)
+    ]

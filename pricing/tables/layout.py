@@ -1,0 +1,195 @@
+"""Finding the header and the data among titles, comments, blank rows and footers."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import zip_longest
+
+import numpy as np
+import pyarrow.compute as pc
+
+from pricing.errors import InputError
+from pricing.tables.cells import Kind, kind_of
+from pricing.tables.headers import is_common_heading, is_unit
+from pricing.tables.records import Records
+
+SUMMARY = re.compile(
+    r"(?:(?:grand|daily|monthly|sub)[ -]?)?"
+    r"(?:totals?|sum|summe|gesamt|average|avg|mean|mittelwert|max|maximum|min|minimum|peak)"
+    r"(?: *[:(].*)?",
+    re.IGNORECASE,
+)
+_FOOTER = re.compile(
+    r"(?:sources?|notes?|end of|generated|exported|created|printed|copyright|ftr|quelle)\b"
+    r"|©|\*|\(?\d+ (?:rows|records)",
+    re.IGNORECASE,
+)
+_COMMENT = r"^(#($|[^NVDR]|.[^/VAIEU])|//|```|\\\\|[-=:_]{4,}$)"
+_TOP_ROWS = 120
+_LEFT_COLUMNS = 60
+
+
+@dataclass(frozen=True)
+class Layout:
+    header: list[str]  # empty if there is none
+    rows: np.ndarray
+    title: str  # the text above the header
+
+
+def find_layout(name: str, records: Records, filled: np.ndarray) -> Layout:
+    """`filled` counts the cells that hold text in each row."""
+    first_cells = records.column(0, np.arange(len(filled)))
+    comment = np.asarray(pc.match_substring_regex(first_cells, _COMMENT))
+    rows = np.flatnonzero((filled > 0) & ~comment)
+    top = [records.row(row)[:_LEFT_COLUMNS] for row in rows[:_TOP_ROWS]]
+    kinds = _column_kinds(top)
+    if not kinds:
+        raise InputError(f"{name} has no rows of data. Check that it was saved whole.")
+    at = _header_position(top, kinds)
+    if at is None:
+        start = next((i for i, cells in enumerate(top) if not _is_remark(cells, kinds)), 0)
+        header = _commented_header(records, np.flatnonzero(comment[: rows[start]]), top[start])
+    else:
+        header, start = _full_header(records, rows, at)
+    body = _without_repeats(records, rows[start:], first_cells, None if at is None else rows[at])
+    body = _without_footer(records, body, kinds)
+    if not len(body):
+        raise InputError(f"{name} has no rows of data below its header.")
+    title_end = rows[start if at is None else at]
+    title = " ".join(cell for row in range(min(title_end, 50)) for cell in records.row(row)[:9])
+    return Layout([" ".join(cell.split()) for cell in header], body, title)
+
+
+def _column_kinds(top: list[list[str]]) -> dict[int, Kind]:
+    """The columns that hold numbers or times."""
+    seen = [[kind_of(cell) for cell in cells] for cells in top]
+    valued = [row for row in seen if Kind.NUMBER in row or Kind.STAMP in row]
+    widest = max(map(len, valued), default=0)
+    valued = [row for row in valued if 2 * len(row) > widest] or valued
+    kinds: dict[int, Kind] = {}
+    for column, cells in enumerate(zip_longest(*reversed(valued), fillvalue=Kind.MISSING)):
+        counts = Counter(kind for kind in cells if kind is not Kind.MISSING)
+        if counts and counts[Kind.WORD] <= counts.total() / 2:
+            del counts[Kind.WORD]
+            kinds[column] = counts.most_common(1)[0][0]
+    return kinds
+
+
+def _misfits(cells: list[str], kinds: dict[int, Kind]) -> int:
+    """How many cells are not of their column's kind."""
+    return sum(
+        kind_of(cells[column]) not in (kind, Kind.MISSING)
+        for column, kind in kinds.items()
+        if column < len(cells)
+    )
+
+
+def _is_data(cells: list[str], kinds: dict[int, Kind]) -> bool:
+    fits = any(kind_of(cell) is kinds.get(column) for column, cell in enumerate(cells))
+    return fits and not _misfits(cells, kinds)
+
+
+def _is_remark(cells: list[str], kinds: dict[int, Kind]) -> bool:
+    return not any(column in kinds and kind_of(c) is not Kind.WORD for column, c in _texts(cells))
+
+
+def _texts(cells: list[str]) -> list[tuple[int, str]]:
+    return [(column, cell) for column, cell in enumerate(cells) if cell]
+
+
+def _header_position(top: list[list[str]], kinds: dict[int, Kind]) -> int | None:
+    """The row that best names the columns. A data row with a typing error must not win."""
+    data = [i for i, cells in enumerate(top) if _is_data(cells, kinds)]
+    width = len(_texts(top[data[-1]])) if data else len(kinds)
+    best, best_score = None, 0
+    for i, cells in enumerate(top[: data[-1] + 1] if data else top[:1]):
+        names = [cell for _, cell in _texts(cells)]
+        common = sum(map(is_common_heading, names))
+        earlier = [row for row in data if row < i]
+        unnamed_index = not earlier and _has_unnamed_index(cells, top[i + 1 : i + 4], kinds)
+        if not (_misfits(cells, kinds) or unnamed_index):
+            continue
+        if width > 1 and len(names) + (not cells[0]) < max(2, width / 2):
+            continue
+        if best is not None and i == best + 1 and all(map(is_unit, names)):
+            continue
+        starts_as_data = kind_of(cells[0]) is kinds.get(0)
+        if not common and (earlier or (starts_as_data and _misfits(cells, kinds) < 2)):
+            continue
+        if best is not None and len([row for row in earlier if row > best]) > 5:
+            break
+        score = 2 * min(len(names), width) + _misfits(cells, kinds) + min(common, 2)
+        follows_data = best is not None and any(row > best for row in earlier)
+        # Of two rows that touch, the lower one names the columns and the upper one their groups.
+        if score > best_score or (not follows_data and score >= best_score - 2):
+            best, best_score = i, score
+    return best
+
+
+def _has_unnamed_index(cells: list[str], below: list[list[str]], kinds: dict[int, Kind]) -> bool:
+    """Whether this is a header such as ",1,2,3", as pandas writes it."""
+    whole = all(cell.isdecimal() for cell in cells[1:] if cell)
+    return 0 in kinds and not cells[0] and whole and bool(below) and all(row[0] for row in below)
+
+
+def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str], int]:
+    """The names, joined with the groups above and the units below, and where the data start."""
+    header = records.row(rows[at])
+    above = records.row(rows[at - 1]) if at and rows[at - 1] == rows[at] - 1 else []
+    names = [cell for cell in header if cell]
+    if len(set(names)) < len(names) and any(above[1:]):
+        group = ""
+        for column, cell in enumerate(header):
+            group = (above[column] if column < len(above) else "") or group
+            header[column] = f"{group} {cell}".strip() if cell else "".join(above[column:][:1])
+    elif len(_texts(above)) > 1 or (above and not header[0] and len(above) > 1):
+        header = [cell or upper for cell, upper in zip_longest(header, above, fillvalue="")]
+    below = records.row(rows[at + 1]) if at + 1 < len(rows) else []
+    if any(cell.strip("-") for cell in below) and all(map(is_unit, below)):
+        pairs = zip_longest(header, below, fillvalue="")
+        return [f"{a} ({b.strip('()[]')})" if b.strip("-") else a for a, b in pairs], at + 2
+    return header, at + 1 + (bool(below) and not "".join(below).strip("-:"))
+
+
+def _commented_header(records: Records, comments: np.ndarray, first: list[str]) -> list[str]:
+    """A header behind a comment mark, as NumPy writes it, or one that starts with "#"."""
+    cells = records.row(comments[-1]) if len(comments) else []
+    if cells[:1] == ["#"] and len(cells) == len(first) + 1:
+        return cells[1:]
+    if cells and len(cells[:_LEFT_COLUMNS]) == len(first) and any(map(is_common_heading, cells)):
+        return [cells[0].lstrip("#/ ") or "#", *cells[1:]]
+    return []
+
+
+def _without_repeats(
+    records: Records, rows: np.ndarray, first_cells: pc.Expression, header_row: int | None
+) -> np.ndarray:
+    """Drop the header where it comes again, as it does in files joined end to end."""
+    if header_row is None:
+        return rows
+    header = records.row(header_row)
+    alike = np.asarray(pc.equal(first_cells, header[0]))[rows]
+    return np.setdiff1d(rows, [row for row in rows[alike][:5000] if records.row(row) == header])
+
+
+def _without_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> np.ndarray:
+    end = len(rows)
+    while end > max(1, len(rows) - 50):
+        cells = records.row(rows[end - 1])[:_LEFT_COLUMNS]
+        texts = [cell for cell in cells if cell] or [""]
+        column = cells.index(texts[0])
+        # "Total" in a column of zone names is a zone, if it has come before.
+        is_new = pc.sum(pc.equal(records.column(column, rows[:5000]), texts[0])).as_py() <= 1
+        labelled = is_new and (SUMMARY.fullmatch(texts[0]) or _FOOTER.match(texts[0]))
+        prose = len(texts[0].split()) > 2 and kind_of(texts[0]) is Kind.WORD
+        sparse = 2 * len(texts) <= len(records.row(rows[0])) > 2 and _misfits(cells, kinds)
+        if not (
+            labelled or (_is_remark(cells, kinds) and prose) or (sparse and _is_trailer(texts))
+        ):
+            break
+        end -= 1
+    return rows[:end]
+
+
+def _is_trailer(texts: list[str]) -> bool:
+    return kind_of(texts[0]) is Kind.WORD
