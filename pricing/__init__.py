@@ -4,8 +4,14 @@ from pricing.errors import InfeasibleError, InputError, PricingError, SolverErro
 from pricing.grid.load import load_case
 from pricing.library.library import Library
 from pricing.scenarios.scenario import Scenario
+from pricing.opf.result import Prices
+from pricing.parametric.curve import PriceCurve
+from pricing.studies.curve import price_curve
+from pricing.studies.history import History
+from pricing.studies.prices import prices
 
 __all__ = [
+    "History",
     "InfeasibleError",
     "InputError",
     "Library",
@@ -13,4 +19,8 @@ __all__ = [
     "Scenario",
     "SolverError",
     "load_case",
+    "PriceCurve",
+    "Prices",
+    "price_curve",
+    "prices",
 ]
