@@ -3,9 +3,9 @@
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
 from pricing.grid.load import load_case
 from pricing.library.library import Library
-from pricing.scenarios.scenario import Scenario
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
+from pricing.scenarios.scenario import Scenario
 from pricing.studies.curve import price_curve
 from pricing.studies.history import History
 from pricing.studies.prices import prices
@@ -15,12 +15,12 @@ __all__ = [
     "InfeasibleError",
     "InputError",
     "Library",
+    "PriceCurve",
+    "Prices",
     "PricingError",
     "Scenario",
     "SolverError",
     "load_case",
-    "PriceCurve",
-    "Prices",
     "price_curve",
     "prices",
 ]

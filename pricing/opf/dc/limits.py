@@ -1,0 +1,170 @@
+"""The flow limits of the DC problem, each one side of a branch, an interface or a contingency pair.
+
+A limit is known by a number, so that the many contingency pairs need no storage until they matter:
+twice its element's number, plus 1 for the lower side. The elements are the branches, then the
+interfaces, then for each lost branch every monitored branch.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.grid.arrays import Bools, Floats, Ints
+from pricing.grid.network import Network
+from pricing.grid.outage_factors import OutageFactors, splitting_branches
+from pricing.grid.power_flow import PowerFlow
+
+# A loss that moves less than this share of its flow on to a branch leaves that branch as it was.
+_NO_EFFECT = 1e-9
+_TIED = 1e-8  # MW
+
+
+@dataclass(frozen=True, eq=False)
+class LimitSet:
+    """Some limits written out. Each reads: Σ weight · flow ≤ bound + the overload of its group."""
+
+    ids: Ints
+    direction: Floats  # 1 or -1, already in the weights and the bound
+    bound: Floats
+    group: Ints
+    branch: Ints  # the monitored branch, or -1 for an interface
+    lost: Ints  # the lost branch, or -1
+    # The terms of the sums. The first len(ids) are one for each limit, in order.
+    term_limit: Ints
+    term_branch: Ints
+    term_weight: Floats
+
+    def loading(self, flows: Floats) -> Floats:
+        """Each limit's left-hand side: its flow, positive towards the limit."""
+        count = len(self.ids)
+        terms = flows.take(self.term_branch, axis=-1) * self.term_weight
+        sums = terms[..., :count]
+        if len(self.term_limit) > count:
+            np.add.at(sums.T, self.term_limit[count:], terms[..., count:].T)
+        return sums
+
+    def slack(self, flows: Floats, overloads: Floats | None) -> Floats:
+        slack = self.bound - self.loading(flows)
+        return slack if overloads is None else slack + overloads.take(self.group, axis=-1)
+
+
+class Limits:
+    def __init__(self, network: Network, flow: PowerFlow) -> None:
+        branches, on = network.case.branches, network.live_branches
+        self.interfaces = network.interfaces
+        self.branch_count = len(branches)
+        self.plain_count = len(branches) + len(self.interfaces)
+
+        # An angle limit is a flow limit; a negative reactance swaps its sides.
+        scale = np.where(on, flow.susceptance, 1.0)
+        by_angle = scale * (np.stack([branches.angle_min, branches.angle_max]) - flow.shift)
+        lower = np.where(on, np.maximum(-branches.rating, by_angle.min(axis=0)), -np.inf)
+        upper = np.where(on, np.minimum(branches.rating, by_angle.max(axis=0)), np.inf)
+        self.lower = np.append(lower, [each.minimum for each in self.interfaces])
+        self.upper = np.append(upper, [each.maximum for each in self.interfaces])
+        self.emergency = np.where(on, branches.emergency_rating, np.inf)
+        self._interface_terms = [
+            (np.array(list(each.weights), dtype=np.int64), np.array(list(each.weights.values())))
+            for each in self.interfaces
+        ]
+
+        listed = np.unique(network.contingencies[on[network.contingencies]])
+        splits = splitting_branches(network)[listed] if len(listed) else np.zeros(0, dtype=bool)
+        self.left_out = listed[splits]
+        self.outages = OutageFactors(flow, listed[~splits]) if not splits.all() else None
+        self._pair_factors: dict[int, float] = {}
+        # An overload is paid once for a plain limit, and once for a branch's worst contingency.
+        self.group_count = self.plain_count + (self.branch_count if self.outages else 0)
+
+    def select(self, ids: Ints) -> LimitSet:
+        element, direction = ids >> 1, 1.0 - 2.0 * (ids & 1)
+        each = np.arange(len(ids))
+        plain = np.minimum(element, self.plain_count - 1)
+        bound = np.where(direction > 0, self.upper[plain], -self.lower[plain])
+        lost = np.full(len(ids), -1)
+        if element.max(initial=-1) < self.branch_count:
+            return LimitSet(ids, direction, bound, element, element, lost, each, element, direction)
+
+        pairs = np.flatnonzero(element >= self.plain_count)
+        branch, group = np.where(element < self.branch_count, element, -1), element.copy()
+        lost[pairs], branch[pairs] = np.divmod(element[pairs] - self.plain_count, self.branch_count)
+        bound[pairs] = self.emergency[branch[pairs]]
+        group[pairs] = self.plain_count + branch[pairs]
+        terms = [
+            (each, np.maximum(branch, 0), direction * (branch >= 0)),
+            (pairs, lost[pairs], direction[pairs] * self._factors(element[pairs])),
+        ]
+        for at in np.flatnonzero(branch < 0):
+            members, weights = self._interface_terms[element[at] - self.branch_count]
+            terms.append((np.full(len(members), at), members, direction[at] * weights))
+        term_limit, term_branch, term_weight = map(np.concatenate, zip(*terms, strict=True))
+        return LimitSet(
+            ids, direction, bound, group, branch, lost, term_limit, term_branch, term_weight
+        )
+
+    def _factors(self, pairs: Ints) -> Floats:
+        known = self._pair_factors
+        new = np.array([pair for pair in pairs.tolist() if pair not in known], dtype=np.int64)
+        if len(new) and self.outages:
+            lost, monitored = np.divmod(new - self.plain_count, self.branch_count)
+            factors = self.outages.of_pairs(monitored, lost)
+            known.update(zip(new.tolist(), factors.tolist(), strict=True))
+        return np.array([known[pair] for pair in pairs.tolist()])
+
+    def near(
+        self, flows: Floats, overloads: Floats | None, margin: float = 0.0, swings: float = 0.0
+    ) -> Ints:
+        """The limits that come close at any of these points, or are broken.
+
+        Close is within `margin` MW, plus `swings` times the range of the flow over the points. Of a
+        branch's contingencies only the worst at each point is given, with any that tie.
+        """
+        values = flows
+        if self.interfaces:
+            sums = [flows[:, members] @ weights for members, weights in self._interface_terms]
+            values = np.column_stack([flows, *sums])
+        high, low = values.max(axis=0), values.min(axis=0)
+        reach = margin + swings * (high - low)
+        found = [
+            2 * np.flatnonzero(high + reach > self.upper),
+            2 * np.flatnonzero(low - reach < self.lower) + 1,
+        ]
+        if self.outages:
+            found += self._near_pairs(self.outages, flows, overloads, reach)
+        return np.concatenate(found)
+
+    def _near_pairs(
+        self, outages: OutageFactors, flows: Floats, overloads: Floats | None, reach: Floats
+    ) -> list[Ints]:
+        lost_flows = flows[:, outages.lost]
+        allowed = np.broadcast_to(self.emergency - reach[: self.branch_count], flows.shape)
+        if overloads is not None:
+            allowed = allowed + overloads[:, self.plain_count :]
+        room = (allowed - np.abs(flows)).min(axis=0)
+        largest = np.abs(lost_flows).max(axis=0)
+
+        found = []
+        for branches, factors in outages.chunks():
+            suspects = np.abs(factors) * largest > room[branches, None]
+            for at in np.flatnonzero(suspects.any(axis=1)):
+                branch = branches[at]
+                columns = np.flatnonzero(
+                    suspects[at] & self._distinct(branch, factors[at], outages)
+                )
+                if not len(columns):
+                    continue
+                after = flows[:, [branch]] + lost_flows[:, columns] * factors[at, columns]
+                for side, loading in enumerate((after, -after)):
+                    close = loading.max(axis=1) > allowed[:, branch]
+                    if close.any():
+                        points = loading[close]
+                        worst = (points >= points.max(axis=1, keepdims=True) - _TIED).any(axis=0)
+                        lost = outages.lost[columns[worst]]
+                        pair = self.plain_count + lost * self.branch_count + branch
+                        found.append(2 * pair + side)
+        return found
+
+    def _distinct(self, branch: int, factors: Floats, outages: OutageFactors) -> Bools:
+        """Which losses give this branch a limit that does not merely repeat its own."""
+        tighter = self.emergency[branch] < max(self.upper[branch], -self.lower[branch])
+        return (outages.lost != branch) & (tighter | (np.abs(factors) > _NO_EFFECT))

@@ -1,0 +1,117 @@
+"""Reach the optimum at given conditions without a solver.
+
+Any multipliers with the right signs are optimal for some limits: the flows that they bring about.
+So guess the multipliers, widen the limits to fit, and walk as the limits shrink back.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pricing.grid.arrays import Floats, Ints
+from pricing.opf.dc.blocks import Kind
+from pricing.opf.dc.check import MW_TOLERANCE, check_feasibility
+from pricing.opf.dc.problem import Conditions, DcProblem
+from pricing.parametric.walk import Blocked, Stalled, Walk
+from pricing.parametric.working_set import AT_LOWER, AT_UPPER, WorkingSet
+
+_CLOSE_ENOUGH = 1e-8  # MW
+_MOST_ROUNDS = 500
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Multipliers to start from, such as a neighbouring problem's. They need not be right."""
+
+    rows: Ints
+    y: Floats
+    x: Floats | None = None
+
+
+def merit_order(problem: DcProblem, conditions: Conditions) -> Guess:
+    """Each island's price if its lines had no limits, roughly."""
+    blocks, network = problem.blocks, problem.network
+    island = np.full(len(blocks), -1)
+    offers, of_bus = blocks.of_kind(Kind.OFFER), network.islands.of_bus
+    island[offers] = of_bus[network.case.units.bus[blocks.owner[offers]]]
+    island[problem.shed] = of_bus[blocks.owner[problem.shed]]
+    needed = -problem.imbalance(problem.injections(conditions.lower, conditions.bus_loads))
+    middle_cost = blocks.cost + blocks.curvature * (conditions.lower + conditions.upper) / 2
+    order = np.argsort(middle_cost, kind="stable")
+
+    prices = np.zeros(len(needed))
+    for each, demand in enumerate(needed):
+        stack = order[island[order] == each]
+        if len(stack):
+            supply = np.cumsum((conditions.upper - conditions.lower)[stack])
+            prices[each] = middle_cost[stack[min(np.searchsorted(supply, demand), len(stack) - 1)]]
+    return Guess(problem.balance_rows, prices)
+
+
+def begin(
+    problem: DcProblem, conditions: Conditions, guess: Guess | None = None, seed: int = 0
+) -> Walk:
+    """A state whose prices support its dispatch. `settle` then makes that dispatch feasible."""
+    guess = guess or merit_order(problem, conditions)
+    priced = (guess.rows < 0) | (guess.y > 0)
+    s = WorkingSet(problem, conditions, seed)
+    s.watch(problem.balance_rows)
+    s.watch(guess.rows[priced])
+    s.y[s.places_of(guess.rows[priced])] = guess.y[priced]
+    s.reprice()
+
+    size = s.size
+    lower, upper, flexibility = s.lower[:size], s.upper[:size], s.flexibility[:size]
+    wanted = lower - s.reduced_cost[:size] * flexibility
+    full = np.where(flexibility > 0, wanted >= upper, s.reduced_cost[:size] < 0)
+    s.side[:size] = np.where(full, AT_UPPER, AT_LOWER)
+    s.x[:size] = np.where(full, upper, np.maximum(wanted, lower))
+    s.reprice()
+    for place in np.flatnonzero((wanted > lower) & ~full).tolist():
+        s.free_block(place)
+
+    walk = Walk(s)
+    for row in s.watched_rows.tolist():
+        walk.adopt_row(int(np.flatnonzero(s.watched_rows == row)[0]))
+    # A free linear block may sit anywhere, and inside its bounds is the safest place.
+    free = slice(s.linear)
+    s.x[free] = (s.lower[free] + s.upper[free]) / 2 if guess.x is None else guess.x[s.block[free]]
+    s.x[free] = s.x[free].clip(s.lower[free], s.upper[free])
+    return walk
+
+
+def settle(walk: Walk, conditions: Conditions) -> None:
+    """Walk to the optimum at `conditions`, from any state that `begin` or a walk left.
+
+    Raises Blocked if there is no feasible dispatch. The state can then be settled elsewhere.
+    """
+    s = walk.state
+    lower, upper = conditions.lower, conditions.upper
+    for round_ in range(_MOST_ROUNDS):
+        found = check_feasibility(
+            s.problem, s.in_block_order(s.x)[None], conditions, s.watched_rows
+        )
+        known = s.watched
+        s.watch(found.rows[found.slack[0] < -_CLOSE_ENOUGH])
+        slack = found.slack_of(s.watched_rows)[0]
+        s.slack[: s.watched] = slack
+
+        widening = np.where(slack < -_CLOSE_ENOUGH, -slack, 0.0)
+        # Each gets its own margin, or all would bind at once.
+        widening *= s.random.uniform(1.01, 1.1, s.watched)
+        widening[: s.active] = -slack[: s.active]
+        moves = lower - s.in_block_order(s.lower), upper - s.in_block_order(s.upper)
+        distance = max(np.abs(change).max() for change in (widening, *moves))
+        if distance <= (MW_TOLERANCE / 20 if round_ and s.watched == known else _CLOSE_ENOUGH):
+            return
+
+        s.slack[: s.watched] += widening
+        walk.aim(-widening / distance, Conditions(np.zeros(0), *(m / distance for m in moves)))
+        try:
+            for step in walk.steps(distance):
+                distance -= step
+        except Blocked:
+            if distance > MW_TOLERANCE / 20:
+                raise
+        s.lower[:], s.upper[:] = lower[s.block], upper[s.block]
+    raise Stalled
