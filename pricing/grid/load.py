@@ -9,6 +9,10 @@ from typing import Any
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.catalogue import catalogue_case, catalogue_entry, suggest_names
+from pricing.grid.readers.foreign.pandapower import read_pandapower
+from pricing.grid.readers.foreign.psse import read_raw
+from pricing.grid.readers.foreign.pypsa import read_pypsa
+from pricing.grid.readers.foreign.pypsa_folder import zip_folder
 from pricing.grid.readers.limits import MAX_FILE_BYTES, check_size
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.matpower_mat import read_mat
@@ -18,6 +22,9 @@ from pricing.grid.readers.tables import clean_name
 _READERS: dict[str, Callable[[str, bytes], Case]] = {
     ".m": read_m,
     ".mat": read_mat,
+    ".raw": read_raw,
+    ".json": read_pandapower,
+    ".zip": read_pypsa,
 }
 CASE_SUFFIXES = tuple(_READERS)
 
@@ -68,6 +75,8 @@ def _reader_for(file_name: str) -> Callable[[str, bytes], Case]:
 def _contents(path: Path) -> tuple[str, bytes]:
     if not path.exists():
         raise FileNotFoundError(path)
+    if path.is_dir():
+        return f"{path.resolve().name}.zip", zip_folder(path)
     _reader_for(path.name)
     check_size(path.name, path.stat().st_size)
     with path.open("rb") as file:

@@ -1,5 +1,6 @@
 """MATPOWER .m files, in version 2 (one struct) or version 1 (separate tables)."""
 
+import re
 from typing import Any
 
 from pricing.errors import InputError
@@ -10,6 +11,7 @@ from pricing.grid.readers.matlab.syntax import Refusal
 from pricing.grid.readers.struct import case_from_struct, find_struct
 from pricing.grid.readers.text import decode
 
+_CHANGE_TABLE = re.compile(r"CT_T[A-Z]")
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
@@ -19,9 +21,15 @@ def read_m(file_name: str, data: bytes) -> Case:
 
 def read_fields(file_name: str, data: bytes) -> tuple[dict[str, Any], dict[str, list[int]]]:
     """The struct that MATPOWER would get from the file, and the line of each row of its tables."""
+    text = decode(file_name, data).replace("\N{NO-BREAK SPACE}", " ")
+    if "baseMVA" not in text and _CHANGE_TABLE.search(text):
+        raise InputError(
+            f"{file_name} is not a case but a table of changes to one (contingencies or "
+            "scenarios), with no buses of its own. Choose the case that it belongs to."
+        )
     interpreter = Interpreter()
     try:
-        outputs, body = parse(decode(file_name, data).replace("\N{NO-BREAK SPACE}", " "))
+        outputs, body = parse(text)
         interpreter.run(body)
     except Refusal as refusal:
         where = f", line {refusal.line}" if refusal.line else ""

@@ -1,0 +1,96 @@
+"""Collects another program's elements as MATPOWER tables."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from pathlib import PurePath
+from typing import Any
+
+from pricing.errors import InputError
+from pricing.grid.case import Case
+from pricing.grid.labels import listing
+from pricing.grid.readers.columns import COLUMNS
+from pricing.grid.readers.tables import TIE_REACTANCE, case_from_tables
+
+Element = Mapping[str, Any]
+
+_DEFAULTS = {"type": 1, "area": 1, "zone": 1, "Vmax": 1.1, "Vmin": 0.9, "status": 1}
+
+
+class Builder:
+    """The methods take MATPOWER's column headings as keywords."""
+
+    def __init__(self, source: str, base_mva: float) -> None:
+        self.source, self.base_mva = source, base_mva
+        self.rows: dict[str, list[dict[str, float]]] = defaultdict(list)
+        self.names: dict[str, list[str]] = defaultdict(list)
+        self.buses: dict[float, dict[str, float]] = {}
+        self.costs: list[Sequence[float]] = []
+        self._notes: dict[str, list[str]] = defaultdict(list)
+
+    def add(self, table: str, name: str, **columns: float) -> None:
+        self.rows[table].append(columns)
+        self.names[table].append(name)
+        if table == "bus":
+            self.buses[columns["bus_i"]] = columns
+
+    def add_at_bus(self, number: float, **amounts: float) -> None:
+        """Add a load (Pd, Qd) or a shunt (Gs, Bs) to those already at a bus."""
+        bus = self.bus(number)
+        for heading, amount in amounts.items():
+            bus[heading] = bus.get(heading, 0.0) + amount
+
+    def add_branch(
+        self, name: str, branch: Element, first: int, second: int, **changed: float
+    ) -> None:
+        """Add one of powerio's branches."""
+        columns = {
+            **{key: branch[key] for key in ("r", "x", "b", "angmin", "angmax")},
+            **{f"rate{key.upper()}": branch[f"rate_{key}"] for key in "abc"},
+            **{"ratio": branch["tap"], "angle": branch["shift"], "status": branch["in_service"]},
+            **changed,
+        }
+        self.add("branch", name, fbus=first, tbus=second, **columns)
+        if columns["status"]:
+            # MATPOWER's charging is equal at both ends, so the difference goes to the buses.
+            uneven = (branch["b_fr"] - branch["b_to"]) / 2 * self.base_mva
+            self.add_at_bus(first, Bs=uneven)
+            self.add_at_bus(second, Bs=-uneven)
+
+    def add_switch(self, name: str, first: int, second: int, closed: bool, rating: float) -> None:
+        self.add(
+            "branch", name, fbus=first, tbus=second, x=TIE_REACTANCE, rateA=rating, status=closed
+        )
+        self.note("Read {} as bus ties of 1e-6 pu, in service where closed.", name)
+
+    def bus(self, number: float) -> dict[str, float]:
+        if number not in self.buses:
+            raise InputError(
+                f"{self.source} uses bus {number}, which is not among its buses. Add it."
+            )
+        return self.buses[number]
+
+    def note(self, sentence: str, name: str = "") -> None:
+        """Say something once. The names of all the elements that it is said of replace its {}."""
+        self._notes[sentence].append(name)
+
+    def refusal(self, name: str, fault: str) -> InputError:
+        return InputError(f"{self.source}: {name} {fault}")
+
+    def case(self) -> Case:
+        tables: dict[str, Any] = {
+            table: [
+                [row.get(heading, _DEFAULTS.get(heading, 0)) for heading in COLUMNS[table]]
+                for row in self.rows[table]
+            ]
+            for table in ("bus", "gen", "branch", "dcline")
+        }
+        width = max(map(len, self.costs), default=0)
+        return case_from_tables(
+            PurePath(self.source).stem,
+            self.base_mva,
+            **tables,
+            gencost=[[*row, *[0] * (width - len(row))] for row in self.costs],
+            names=self.names,
+            source=self.source,
+            notes=[text.replace("{}", listing(names)) for text, names in self._notes.items()],
+        )
