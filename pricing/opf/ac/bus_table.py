@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.grid.arrays import Bools, Floats
-from pricing.opf.ac.check import typical_price
+from pricing.opf.ac.check import imbalance
 from pricing.opf.ac.components import conventional_parts
 from pricing.opf.ac.controls import Kind
 from pricing.opf.ac.independent import independent_parts
@@ -12,7 +12,6 @@ from pricing.opf.ac.problem import reactive_loads
 from pricing.opf.ac.reading import Reading
 
 _AT_VOLTAGE_LIMIT = 1e-6  # pu
-_STEEPEST = 1e5  # typical prices per pu of load; a price that moves faster sits on a step
 
 
 def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Bools) -> pd.DataFrame:
@@ -23,7 +22,7 @@ def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Boo
     return pd.DataFrame(
         {
             "load": loads,
-            "unserved": np.where(network.live_buses, shed, loads),
+            "unserved": np.where(network.live_buses, shed, loads + network.fixed_load),
             **{name: reading.by_bus(values + 0.0) for name, values in live.items()},
             "reactive_load": reactive_loads(network, problem.load),
             "voltage_limit": reading.by_bus(_voltage_limits(reading), ""),
@@ -34,17 +33,8 @@ def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Boo
     )
 
 
-def unique_prices(reading: Reading) -> Bools:
-    """By live bus, false where the least change in load would move the price by a whole step."""
-    problem = reading.problem
-    nudge = np.random.default_rng(0).uniform(0.5, 1.0, problem.grid.size)
-    _, slopes = reading.response.to_loads(nudge / nudge.sum())
-    scale = np.maximum(np.abs(reading.point.prices[: len(nudge)]), typical_price(reading.point))
-    return (np.abs(slopes) < _STEEPEST * scale) & ~problem.cornered
-
-
 def _price_columns(reading: Reading, weights: Floats, decomposition: str) -> dict[str, Floats]:
-    parts = conventional_parts(reading.spreader, reading.point, reading.flows, weights)
+    parts = conventional_parts(reading.spreader, reading.tidy, reading.flows, weights)
     active, reactive = reading.point.prices.reshape(2, -1)
     price = _capped(reading, active)
     columns = {
@@ -88,9 +78,8 @@ def _capped(reading: Reading, prices: Floats) -> Floats:
 
 def _state_columns(reading: Reading) -> dict[str, Floats]:
     problem, point = reading.problem, reading.point
-    angle, voltage = reading.variables[: problem.states].reshape(2, -1)
-    missed = problem.injection @ point.controls - problem.demand
-    missed = (missed - problem.grid.linear(point.state).outflow).reshape(2, -1)
+    angle, voltage = reading.tidy.state.reshape(2, -1)
+    missed = -imbalance(problem, point, problem.grid.linear(point.state)).reshape(2, -1)
     missed[1] += point.reactive_slack
     active, reactive = missed * (0 if reading.lossless else reading.case.base_mva)
     return {
@@ -104,7 +93,9 @@ def _state_columns(reading: Reading) -> dict[str, Floats]:
 def _voltage_limits(reading: Reading) -> np.ndarray:
     problem = reading.problem
     voltages = slice(problem.grid.size, problem.states)
-    values, lower, upper = (v[voltages] for v in (reading.variables, problem.lower, problem.upper))
+    values, lower, upper = (
+        v[voltages] for v in (reading.tidy.variables, problem.lower, problem.upper)
+    )
     at_top, at_bottom = upper - values < _AT_VOLTAGE_LIMIT, values - lower < _AT_VOLTAGE_LIMIT
     at_top &= ~(at_bottom & (reading.point.bound_duals[voltages] < 0))
     return np.select([at_top, at_bottom], ["maximum", "minimum"], "").astype(object)

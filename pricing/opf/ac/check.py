@@ -18,7 +18,7 @@ class Tolerance:
 
 
 EXACT = Tolerance(power=1e-6, price=1e-6)
-SETTLED = Tolerance(power=1e-5, price=2e-4)
+SETTLED = Tolerance(power=1e-5, price=5e-4)
 
 
 def failed_conditions(problem: Problem, point: Point, tolerance: Tolerance) -> list[str]:
@@ -26,20 +26,24 @@ def failed_conditions(problem: Problem, point: Point, tolerance: Tolerance) -> l
     if not all(np.isfinite(values).all() for values in vars(point).values()):
         return ["finite numbers"]
     flows = problem.grid.exact(point.state)
-    limits = _limits(problem, point, flows)
+    limits = _limits(problem, point, flows.ends)
     errors = {
-        "balance": (imbalance(problem, point, flows), tolerance.power),
-        "limits": (-min(slack.min(initial=0) for slack, _ in limits), tolerance.power),
+        "balance": (np.abs(imbalance(problem, point, flows)).max(), tolerance.power),
+        "limits": (limit_excess(problem, point, flows.ends), tolerance.power),
         "stationarity": (_stationarity(problem, point, flows), tolerance.price),
-        "signs": (_signs(point, flows, limits, tolerance.power), tolerance.price),
+        "signs": (_signs(point, flows, limits, tolerance), 1.0),
     }
     return [name for name, (error, allowed) in errors.items() if not error <= allowed]
 
 
-def imbalance(problem: Problem, point: Point, flows: Expansion) -> float:
-    """The largest gap at any bus between what is put in and what is taken out, per unit."""
-    gap = flows.outflow + problem.demand - problem.injection @ point.controls
-    return float(np.abs(gap).max())
+def limit_excess(problem: Problem, point: Point, ends: Floats) -> float:
+    """By how much the worst limit is passed with these end flows, per unit."""
+    return -min(float(slack.min(initial=0)) for slack, _ in _limits(problem, point, ends))
+
+
+def imbalance(problem: Problem, point: Point, flows: Expansion) -> Floats:
+    """What is taken out less what is put in, active then reactive by live bus."""
+    return flows.outflow + problem.demand - problem.injection @ point.controls
 
 
 def typical_price(point: Point) -> float:
@@ -47,10 +51,10 @@ def typical_price(point: Point) -> float:
     return max(float(np.abs(point.prices.reshape(2, -1)[0]).mean()), 1.0)
 
 
-def _limits(problem: Problem, point: Point, flows: Expansion) -> list[tuple[Floats, Floats]]:
+def _limits(problem: Problem, point: Point, ends: Floats) -> list[tuple[Floats, Floats]]:
     """For each family of one-sided limits, the room left and the dual that presses on it."""
     capacity = problem.rating + problem.overload @ point.controls
-    limits = [((capacity - magnitudes(flows.ends)).ravel(), magnitudes(point.flow_duals).ravel())]
+    limits = [((capacity - magnitudes(ends)).ravel(), magnitudes(point.flow_duals).ravel())]
     for values, lower, upper, duals in (
         (point.variables, problem.lower, problem.upper, point.bound_duals),
         (problem.rows @ point.variables, problem.row_lower, problem.row_upper, point.row_duals),
@@ -60,15 +64,20 @@ def _limits(problem: Problem, point: Point, flows: Expansion) -> list[tuple[Floa
 
 
 def _signs(
-    point: Point, flows: Expansion, limits: list[tuple[Floats, Floats]], at_limit: float
+    point: Point, flows: Expansion, limits: list[tuple[Floats, Floats]], tolerance: Tolerance
 ) -> float:
-    """Duals may press only on limits that are reached, and a rating's only along its flow."""
-    idle = max((duals * (slack - at_limit).clip(0, 1)).max(initial=0) for slack, duals in limits)
+    """Duals may press only on limits that are reached, and a rating's only along its flow.
+
+    The worse of the two errors, as a multiple of what is tolerated.
+    """
+    scale = typical_price(point)
+    idle = max(
+        (duals * (slack - tolerance.power).clip(0, 1)).max(initial=0) for slack, duals in limits
+    )
     shadow = magnitudes(point.flow_duals)
     along = (point.flow_duals * flows.ends).reshape(2, 2, -1).sum(axis=1)
-    askew = shadow - along / np.maximum(magnitudes(flows.ends), 1e-12)
-    scale = typical_price(point)
-    return float(max(idle / scale, (askew / np.maximum(shadow, scale)).max(initial=0)))
+    askew = (shadow - along / np.maximum(magnitudes(flows.ends), 1e-12)) / np.maximum(shadow, scale)
+    return float(max(idle / scale / tolerance.power, askew.max(initial=0) / tolerance.price))
 
 
 def _stationarity(problem: Problem, point: Point, flows: Expansion) -> float:

@@ -3,11 +3,12 @@
 import numpy as np
 import pandas as pd
 
-from pricing.grid.arrays import Floats, Ints
-from pricing.grid.labels import branch_label, unit_label
+from pricing.grid.arrays import Bools, Floats
+from pricing.grid.case import Case
+from pricing.grid.labels import branch_ends, branch_label, unit_label
 from pricing.opf.ac.controls import Kind
 from pricing.opf.ac.flows import magnitudes
-from pricing.opf.ac.reading import Reading, binds
+from pricing.opf.ac.reading import Reading
 
 _AT_UNIT_LIMIT = 1e-5  # MW or MVAr
 
@@ -43,32 +44,27 @@ def unit_table(reading: Reading) -> pd.DataFrame:
     )
 
 
-def branch_tables(reading: Reading) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Every branch, and the limits that bind."""
+def branch_tables(reading: Reading, unique: Bools) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Every branch, and the limits that bind. `unique` is by branch, of its shadow price."""
     table, base = reading.case.branches, reading.case.base_mva
     ends = reading.point.ends * base
     sent, reactive, taken_back, _ = (reading.by_branch(end) for end in ends.reshape(4, -1))
     apparent = reading.by_branch(magnitudes(ends).max(axis=0))
-    limits = pd.concat([_ratings(reading, sent, apparent), _angle_limits(reading, sent)])
-    totals = {
-        name: np.bincount(limits.branch - 1, limits[name], len(table)).astype(float)
-        for name in ("shadow_price", "overload")
-    }
+    ratings, angles = _ratings(reading, sent, apparent), _angle_limits(reading, sent)
     branches = pd.DataFrame(
         {
             "from_bus": table.from_number,
             "to_bus": table.to_number,
             "flow": sent,
             "limit": table.rating,
-            **totals,
+            **{name: ratings[name] + angles[name] for name in ("shadow_price", "overload")},
             "reactive_flow": reactive,
             "apparent_flow": apparent,
             "loss": sent + taken_back,
         },
         index=_rows(len(table), "branch"),
     )
-    limits = limits.sort_values("rent", ascending=False, kind="stable", ignore_index=True)
-    return branches, limits
+    return branches, _constraint_table(reading.case, ratings, angles, unique)
 
 
 def dc_line_table(reading: Reading) -> pd.DataFrame:
@@ -87,56 +83,61 @@ def dc_line_table(reading: Reading) -> pd.DataFrame:
     )
 
 
-def _ratings(reading: Reading, sent: Floats, apparent: Floats) -> pd.DataFrame:
+def _ratings(reading: Reading, sent: Floats, apparent: Floats) -> dict[str, np.ndarray]:
     """In MVA at the fuller end, signed as the active flow."""
-    problem, point, table = reading.problem, reading.point, reading.case.branches
-    slack = problem.rating + problem.overload @ point.controls - magnitudes(point.ends)
-    duals = magnitudes(point.flow_duals)
-    shadow = reading.by_branch((duals * binds(slack, duals)).sum(axis=0))
-    direction = np.where(sent < 0, -1, 1)
-    overload = reading.amounts(Kind.OVERLOAD, len(table))
-    return _binding(reading, "", direction, direction * apparent, table.rating, shadow, overload)
+    table, direction = reading.case.branches, np.where(sent < 0, -1, 1)
+    return {
+        "direction": direction,
+        "flow": direction * apparent,
+        "limit": table.rating,
+        "shadow_price": reading.by_branch(magnitudes(reading.tidy.flow_duals).sum(axis=0)),
+        "overload": reading.amounts(Kind.OVERLOAD, len(table)),
+    }
 
 
-def _angle_limits(reading: Reading, sent: Floats) -> pd.DataFrame:
+def _angle_limits(reading: Reading, sent: Floats) -> dict[str, np.ndarray]:
     """In MW, turning radians into MW as the DC model does."""
-    problem, point, table = reading.problem, reading.point, reading.case.branches
-    values, duals = problem.rows @ point.variables, point.row_duals
-    slack = np.where(duals > 0, problem.row_upper - values, values - problem.row_lower)
+    problem, table = reading.problem, reading.case.branches
     limited = problem.grid.branches[problem.angle_limited]
     signed = np.zeros(len(table))
-    signed[limited] = (duals * binds(slack, np.abs(duals)))[: len(limited)]
-    signed *= table.x * table.tap
+    signed[limited] = reading.tidy.row_duals[: len(limited)] * (table.x * table.tap)[limited]
     direction = np.where(signed < 0, -1, 1)
     overload = reading.amounts(Kind.ABOVE_ANGLE, len(table))
     overload += reading.amounts(Kind.BELOW_ANGLE, len(table))
-    limit = direction * sent - overload
-    return _binding(reading, ", angle limit", direction, sent, limit, np.abs(signed), overload)
+    return {
+        "direction": direction,
+        "flow": sent,
+        "limit": direction * sent - overload,
+        "shadow_price": np.abs(signed),
+        "overload": overload,
+    }
 
 
-def _binding(
-    reading: Reading,
-    suffix: str,
-    direction: np.ndarray,
-    flow: Floats,
-    limit: Floats,
-    shadow_price: Floats,
-    overload: Floats,
+def _constraint_table(
+    case: Case, ratings: dict[str, np.ndarray], angles: dict[str, np.ndarray], unique: Bools
 ) -> pd.DataFrame:
-    rows: Ints = np.flatnonzero(shadow_price)
+    every = {name: np.append(ratings[name], angles[name]) for name in ratings}
+    binding = np.flatnonzero(every["shadow_price"])
+    rent = every["shadow_price"][binding] * every["limit"][binding]
+    order = np.argsort(-rent, kind="stable")
+    columns = {name: values[binding[order]] for name, values in every.items()}
+    is_angle, branches = np.divmod(binding[order], len(case.branches))
+    names, sides = [], []
+    for branch, angle, direction in zip(branches, is_angle, columns["direction"], strict=True):
+        first, second = branch_ends(case, branch)[::direction]
+        names.append(branch_label(case, branch) + (" angle limit" if angle else ""))
+        sides.append(f"from {first} to {second}")
     return pd.DataFrame(
         {
-            "name": pd.array(
-                [branch_label(reading.case, row) + suffix for row in rows.tolist()], dtype=str
-            ),
-            "direction": direction[rows],
-            "flow": flow[rows],
-            "limit": limit[rows],
-            "shadow_price": shadow_price[rows],
-            "rent": shadow_price[rows] * limit[rows],
-            "overload": overload[rows],
-            "branch": pd.array(rows + 1, dtype="Int64"),
-            "contingency": pd.array([None] * len(rows), dtype="Int64"),
+            "name": pd.array(names, dtype=str),
+            "direction": columns["direction"],
+            "side": pd.array(sides, dtype=str),
+            **{name: columns[name] for name in ("flow", "limit", "shadow_price")},
+            "rent": rent[order],
+            "overload": columns["overload"],
+            "branch": pd.array(branches + 1, dtype="Int64"),
+            "contingency": pd.array([None] * len(names), dtype="Int64"),
+            "unique": unique[branches],
         }
     )
 

@@ -7,7 +7,7 @@ import casadi
 import numpy as np
 from scipy import sparse
 
-from pricing.grid.arrays import Floats, Ints
+from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.opf.ac.problem import Problem
 from pricing.opf.ac.solution import Point
 from pricing.opf.ac.worker import Watch, run_alone
@@ -17,6 +17,7 @@ OPTIONS: dict[str, Any] = {
     "tol": 1e-8,
     "bound_relax_factor": 0.0,  # the independent split needs slacks that are positive
     "max_iter": 300,
+    "mumps_pivot_order": 0,  # approximate minimum degree, the quickest on grids
     "print_level": 0,
     "sb": "yes",
     "option_file_name": "",  # or an ipopt.opt in the working folder would be obeyed
@@ -30,7 +31,9 @@ def solve_full(problem: Problem, progress: Progress) -> tuple[Point, str]:
 
 def _solve(problem: Problem, watch: Watch) -> tuple[Point, str]:
     rated = np.flatnonzero(np.isfinite(problem.rating))
-    model = _model(problem, rated)
+    rows = np.flatnonzero(~_implied_rows(problem))
+    model = _model(problem, rated, rows)
+    no_floor, no_excess = np.full(2 * len(rated), -np.inf), np.zeros(2 * len(rated))
     options: dict[str, Any] = {
         "ipopt": OPTIONS,
         "print_time": False,
@@ -44,14 +47,33 @@ def _solve(problem: Problem, watch: Watch) -> tuple[Point, str]:
         x0=_start(problem),
         lbx=problem.lower,
         ubx=problem.upper,
-        lbg=np.concatenate([-problem.demand, np.full(2 * len(rated), -np.inf), problem.row_lower]),
-        ubg=np.concatenate([-problem.demand, np.zeros(2 * len(rated)), problem.row_upper]),
+        lbg=np.concatenate([-problem.demand, no_floor, problem.row_lower[rows]]),
+        ubg=np.concatenate([-problem.demand, no_excess, problem.row_upper[rows]]),
     )
     values = (answer[name].full().ravel() for name in ("x", "lam_g", "lam_x"))
-    return _point(problem, rated, *values), solver.stats()["return_status"]
+    return _point(problem, rated, rows, *values), solver.stats()["return_status"]
 
 
-def _model(problem: Problem, rated: Ints) -> dict[str, Any]:
+def _implied_rows(problem: Problem) -> Bools:
+    """The angle limits that a branch's rating already keeps. Without them Ipopt is a fifth faster.
+
+    The series current is at least vt·|sin a| / |z|, and the rating bounds that current.
+    """
+    grid, limited = problem.grid, problem.angle_limited
+    implied = np.zeros(len(problem.row_lower), dtype=bool)
+    low, high = (bound[grid.size : problem.states] for bound in (problem.lower, problem.upper))
+    if problem.network.overload_price is None and low.min() > 0 and np.isfinite(high).all():
+        charging = np.abs(problem.network.case.branches.charging[grid.branches]) / 2
+        current = problem.rating / low[grid.second] + charging * high[grid.second]
+        sine = current * np.abs(grid.impedance) / low[grid.second]
+        reach = np.where(sine < 1, np.arcsin(sine.clip(max=1)), np.inf)[limited]
+        shift, count = grid.shift[limited], len(limited)
+        implied[:count] = problem.row_lower[:count] < shift - reach
+        implied[:count] &= problem.row_upper[:count] > shift + reach
+    return implied
+
+
+def _model(problem: Problem, rated: Ints, rows: Ints) -> dict[str, Any]:
     grid, costs = problem.grid, problem.controls
     variables = casadi.MX.sym("variables", len(problem.lower))
     state, controls = variables[: problem.states], variables[problem.states :]
@@ -75,7 +97,7 @@ def _model(problem: Problem, rated: Ints) -> dict[str, Any]:
             outflow - _times(problem.injection, controls),
             _times(pick, pf**2 + qf**2) - capacity**2,
             _times(pick, pt**2 + qt**2) - capacity**2,
-            _times(problem.rows, variables),
+            _times(problem.rows[rows], variables),
         ),
     }
 
@@ -101,9 +123,11 @@ def _start(problem: Problem) -> Floats:
 
 
 def _point(
-    problem: Problem, rated: Ints, variables: Floats, duals: Floats, bound_duals: Floats
+    problem: Problem, rated: Ints, rows: Ints, variables: Floats, duals: Floats, bound_duals: Floats
 ) -> Point:
-    prices, on_squares, row_duals = np.split(duals, np.cumsum([problem.states, 2 * len(rated)]))
+    prices, on_squares, on_rows = np.split(duals, np.cumsum([problem.states, 2 * len(rated)]))
+    row_duals = np.zeros(len(problem.row_lower))
+    row_duals[rows] = on_rows
     ends = problem.grid.exact(variables[: problem.states]).ends
     by_end = np.zeros((2, 1, len(problem.rating)))
     by_end[:, 0, rated] = on_squares.reshape(2, -1)

@@ -4,9 +4,10 @@ Round 1 is lossless. Each later round carries all that the linear network missed
 demand, and pays for changing it at the last round's prices. So settled prices are the AC optimum's.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
+from itertools import islice
 
 import numpy as np
 
@@ -21,7 +22,8 @@ from pricing.progress import Progress
 MOST_ROUNDS = 30
 _REFRESH_FROM = 11  # the round from which the network is linearised afresh
 _DAMP_FROM = 19  # the round from which the curvature is doubled
-_PRICE_CHANGE = 3e-4  # of the typical price, on average over buses
+_STEADY = 3e-4  # the price change that is small enough, as `_price_change` measures it
+_STILL = 5e-5  # the one at which more rounds are not worth their time
 _NEAR = 0.85  # of a rating
 _LEAST_SLACK_PRICE = 100.0  # $/MVArh
 _HALF_WAY = 5  # rounds
@@ -30,24 +32,34 @@ _HALF_WAY = 5  # rounds
 def solve_linear(problem: Problem, progress: Progress) -> tuple[Point, ...] | None:
     """Every round's point, the last of them checked. None if the rounds do not settle."""
     points: list[Point] = []
-    round_, refreshed = _lossless_round(problem), False
-    while (number := len(points) + 1) <= MOST_ROUNDS:
-        fraction = len(points) / (len(points) + _HALF_WAY)
+    settled = 0  # how many rounds it took to the latest point that would do as the answer
+    for point, change, refreshed in islice(_rounds(problem, progress), MOST_ROUNDS):
+        points.append(point)
+        if refreshed and change < _STEADY and not failed_conditions(problem, point, SETTLED):
+            settled = len(points)
+            if change < _STILL:
+                break
+    return tuple(points[:settled]) or None
+
+
+def _rounds(problem: Problem, progress: Progress) -> Iterator[tuple[Point, float, bool]]:
+    """Each round's point, how far its prices moved, and whether its network was refreshed."""
+    round_, refreshed, last, number = _lossless_round(problem), False, None, 1
+    while True:
+        fraction = (number - 1) / (number - 1 + _HALF_WAY)
         report = partial(progress, fraction, f"Solving the linear AC model: round {number}")
-        point, round_ = _solve_in_full(problem, round_, report)
-        if point is None:
-            if refreshed or not points:
-                return None
-            refreshed = True
-        else:
-            steady = bool(points) and _price_change(points[-1], point) < _PRICE_CHANGE
-            points.append(point)
-            if steady and refreshed and not failed_conditions(problem, point, SETTLED):
-                return tuple(points)
+        point, round_ = _solve_in_full(problem, round_, report, may_pass_limits=last is None)
+        if point is not None:
+            change = np.inf if last is None else _price_change(last, point)
+            yield point, change, refreshed
+            last, number = point, number + 1
             # Once prices are steady, a fresh network closes the balance far faster.
-            refreshed = refreshed or steady or number + 1 >= _REFRESH_FROM
-        round_ = _next_round(problem, round_, points, refreshed)
-    return None
+            refreshed = refreshed or change < _STEADY or number >= _REFRESH_FROM
+        elif refreshed or last is None:
+            return
+        else:
+            refreshed = True
+        round_ = _next_round(problem, round_, last, refreshed, damped=number >= _DAMP_FROM)
 
 
 def _lossless_round(problem: Problem) -> Round:
@@ -65,8 +77,10 @@ def _lossless_round(problem: Problem) -> Round:
     )
 
 
-def _next_round(problem: Problem, last: Round, points: list[Point], refreshed: bool) -> Round:
-    grid, point = problem.grid, points[-1]
+def _next_round(
+    problem: Problem, last: Round, point: Point, refreshed: bool, damped: bool
+) -> Round:
+    grid = problem.grid
     exact = grid.exact(point.state)
     network = exact if refreshed else last.flows
     missed_outflow = exact.outflow_jacobian - network.outflow_jacobian
@@ -76,7 +90,7 @@ def _next_round(problem: Problem, last: Round, points: list[Point], refreshed: b
     floor = 0.01 * max(float(np.median(np.abs(active))), 1e-6)
     on_active, on_reactive = ((p[grid.first] + p[grid.second]) / 2 for p in (active, reactive))
     loss_worth = grid.impedance.real * on_active + grid.impedance.imag * on_reactive
-    damping = 2 if len(points) + 1 >= _DAMP_FROM else 1
+    damping = 2 if damped else 1
     return Round(
         state=point.state,
         flows=network._replace(ends=exact.ends, outflow=exact.outflow),
@@ -91,15 +105,19 @@ def _next_round(problem: Problem, last: Round, points: list[Point], refreshed: b
 
 
 def _solve_in_full(
-    problem: Problem, round_: Round, report: Callable[[], None]
+    problem: Problem, round_: Round, report: Callable[[], None], may_pass_limits: bool
 ) -> tuple[Point | None, Round]:
-    """Solve, and solve again with whatever was left out for as long as it turns out to matter."""
+    """Solve, and solve again with whatever was left out for as long as it turns out to matter.
+
+    If the limits cannot all be met, `may_pass_limits` gives the last point found on the way.
+    """
+    partial_answer = None
     while True:
         report()
         point = solve_round(problem, round_)
         if point is None:
             if round_.has_slack:
-                return None, round_
+                return partial_answer, round_
             round_ = replace(round_, has_slack=True)
             continue
         loading, values = _loading(problem, point.ends), problem.rows @ point.variables
@@ -118,6 +136,8 @@ def _solve_in_full(
         )
         if not missing:
             return point, round_
+        if may_pass_limits:
+            partial_answer = point
 
 
 def _loading(problem: Problem, ends: Floats) -> Floats:
@@ -125,5 +145,8 @@ def _loading(problem: Problem, ends: Floats) -> Floats:
 
 
 def _price_change(before: Point, now: Point) -> float:
-    by_bus = np.abs(now.prices - before.prices).reshape(2, -1).sum(axis=0)
-    return float(by_bus.mean()) / typical_price(now)
+    """The mean change in prices as a share of their size. Reactive ones may move 20 times more."""
+    active, reactive = np.abs(now.prices - before.prices).reshape(2, -1).mean(axis=1)
+    active_size, reactive_size = np.abs(now.prices).reshape(2, -1).mean(axis=1)
+    least = 1e-3 * typical_price(now)
+    return float(max(active / max(active_size, least), reactive / max(20 * reactive_size, least)))

@@ -6,25 +6,34 @@ import numpy as np
 import pandas as pd
 
 from pricing.grid.labels import listing, unit_label
+from pricing.opf.ac.check import SETTLED, limit_excess
 from pricing.opf.ac.controls import holds_power_factor, responsive_loads
 from pricing.opf.ac.reading import Reading
+from pricing.opf.result import Prices
 
 _SET_POINT_EFFECT = 0.1
 
 
-def answer_notes(reading: Reading, buses: pd.DataFrame) -> Iterator[str]:
-    network, case = reading.problem.network, reading.case
+def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
+    network, case, buses = reading.problem.network, reading.case, prices.buses
     yield (
         "This is a local optimum of the AC network. It leaves out reserves, commitment, ramps and "
         "storage, and keeps taps and shunts as the case gives them."
     )
+    if len(network.islands) > 1:
+        yield f"The grid has {len(network.islands)} live islands, each with its own reference."
     if not network.live_buses.all():
-        yield f"Cut off from supply, with no price: {_buses(buses, ~network.live_buses)}."
+        yield (
+            f"No price at {_buses(buses, ~network.live_buses)}: cut off with nothing that can "
+            "balance. Load there is unserved, and any unit there is tripped."
+        )
     if (shed := network.live_buses & (buses.unserved > 0)).any():
         yield (
             f"{buses.unserved[shed].sum():,.2f} MW is shed at {_buses(buses, shed)}. Shedding "
             "removes active load only: the reactive load stays."
         )
+    if (overload := prices.branches.overload.sum()) > 0:
+        yield f"Limits are exceeded by {overload:,.2f} MVA in all, at the overload price."
     if not buses["unique"].all():
         yield (
             f"Other prices would be just as right at {_buses(buses, ~buses['unique'])}: the least "
@@ -49,6 +58,8 @@ def round_notes(reading: Reading, number: int) -> Iterator[str]:
         yield "Round 1 is the lossless linear model. Its prices are not the answer."
     else:
         yield f"Round {number} has not settled. Its prices are not the answer."
+    if limit_excess(reading.problem, reading.point, reading.point.ends) > SETTLED.power:
+        yield "The lossless network cannot meet every branch limit, so this round passes some."
     if reading.point.used_slack:
         slack = np.abs(reading.point.reactive_slack).sum() * reading.case.base_mva
         yield f"This round could not balance reactive power, and made up {slack:,.2f} MVAr."

@@ -164,11 +164,12 @@ def _free_cornered_islands(problem: Problem) -> Problem:
     lower, upper, cornered = controls.lower.copy(), controls.upper.copy(), problem.cornered.copy()
     for island in range(len(problem.references)):
         buses = np.flatnonzero(problem.island == island)
-        if len(buses) > 1 and problem.demand[buses].any():
-            continue
         for rows in (buses, buses + size) if len(buses) == 1 else (buses,):
             own = np.unique(problem.injection[rows].indices)
             if problem.grid.shunt[rows].any() or (controls.kind[own] == Kind.TRANSFER).any():
+                continue
+            # With branches there are losses, which settle the price unless nothing flows.
+            if len(buses) > 1 and (problem.demand[rows].any() or lower[own].any()):
                 continue
             if _free_first_mover(controls, own, problem.demand[rows].sum(), lower, upper):
                 cornered[rows[rows < size]] = True

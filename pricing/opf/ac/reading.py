@@ -1,16 +1,16 @@
 """One point of a solution, read back in the case's own rows and in MW."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
-from pricing.grid.arrays import Floats
+from pricing.grid.arrays import Bools, Floats
 from pricing.grid.case import Case
 from pricing.grid.network import Network
 from pricing.opf.ac.controls import Kind
-from pricing.opf.ac.flows import Expansion
+from pricing.opf.ac.flows import Expansion, magnitudes
 from pricing.opf.ac.problem import Problem, build_problem
 from pricing.opf.ac.response import Response
 from pricing.opf.ac.solution import AcSolution, Point
@@ -42,12 +42,28 @@ class Reading:
         return Response(self.problem, self.point, self.flows)
 
     @cached_property
-    def variables(self) -> Floats:
-        """The variables, moved on to any limit that the solver stopped just short of."""
-        values, duals = self.point.variables, self.point.bound_duals
-        lower, upper = self.problem.lower, self.problem.upper
-        values = np.where(binds(upper - values, duals), upper, values)
-        return np.where(binds(values - lower, -duals), lower, values).clip(lower, upper)
+    def tidy(self) -> Point:
+        """The point without the traces that an interior-point solver leaves.
+
+        A variable whose bound binds is moved on to it, and a limit that does not bind has no dual.
+        """
+        problem, point = self.problem, self.point
+        lower, upper, duals = problem.lower, problem.upper, point.bound_duals
+        gap = _room(point.variables, lower, upper, duals)
+        pressed = _binds(gap, duals)
+        values = problem.rows @ point.variables
+        room = _room(values, problem.row_lower, problem.row_upper, point.row_duals)
+        headroom = problem.rating + problem.overload @ point.controls - magnitudes(point.ends)
+        full = _binds(headroom, magnitudes(point.flow_duals))
+        bound = np.where(duals > 0, upper, lower)
+        moved = np.where(pressed & (gap < AT_LIMIT), bound, point.variables)
+        return replace(
+            point,
+            variables=moved.clip(lower, upper),
+            flow_duals=point.flow_duals * np.repeat(full, 2, axis=0).ravel(),
+            row_duals=point.row_duals * _binds(room, point.row_duals),
+            bound_duals=duals * pressed,
+        )
 
     @cached_property
     def bus_index(self) -> pd.Index:
@@ -55,7 +71,7 @@ class Reading:
 
     def amounts(self, kind: Kind, owners: int, controls: Floats | None = None) -> Floats:
         """MW or MVAr of one kind of control, by owner."""
-        controls = self.variables[self.problem.states :] if controls is None else controls
+        controls = self.tidy.controls if controls is None else controls
         return self.problem.controls.totals(kind, owners) @ controls * self.case.base_mva
 
     def weights(self, reference: Reference) -> Floats:
@@ -84,6 +100,11 @@ def read_answer(network: Network, solution: AcSolution) -> Reading:
     return Reading(problem, solution.answer)
 
 
-def binds(slack: Floats, dual: Floats) -> np.ndarray:
-    """An interior-point solver leaves both above 0. The smaller is the one that stands for 0."""
-    return (slack < AT_LIMIT) & (dual > np.maximum(slack, 1e-7))
+def _room(values: Floats, lower: Floats, upper: Floats, duals: Floats) -> Floats:
+    """The distance to the limit that each dual presses on."""
+    return np.where(duals > 0, upper - values, values - lower)
+
+
+def _binds(room: Floats, dual: Floats) -> Bools:
+    """The solver leaves both above 0. The smaller is the one that stands for 0."""
+    return np.abs(dual) > np.maximum(room, 1e-7)

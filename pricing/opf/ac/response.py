@@ -26,7 +26,7 @@ class Response:
         self._free = np.flatnonzero(problem.lower < problem.upper)
         limits, stiffness = _limit_rows(problem, point, flows)
         # A soft limit is only curvature. A stiff one stays a row, or it would swamp the rest.
-        stiff = stiffness > 1
+        stiff = self._stiff = stiffness > 1
         soft = limits[~stiff]
         hessian = _curvature(problem, point, flows) + soft.T @ (soft * stiffness[~stiff, None])
         balance = sparse.hstack([flows.outflow_jacobian, -problem.injection])
@@ -59,6 +59,18 @@ class Response:
         variables[self._free] = answer[: len(self._free)]
         return variables[self._problem.states :], self._active_rows(answer)
 
+    def to_limits(self, change: Floats) -> Floats:
+        """The change in the duals of the limits that bind, when those limits move.
+
+        Both arrays run over the ratings at first ends, those at second ends, then the rows.
+        """
+        first = len(self._free) + self._problem.states
+        duals = np.zeros(len(change))
+        duals[self._stiff] = self._factors.solve(np.append(np.zeros(first), change[self._stiff]))[
+            first:
+        ]
+        return duals
+
     def _active_rows(self, vector: Floats) -> Floats:
         return vector[len(self._free) :][: self._problem.grid.size]
 
@@ -82,7 +94,7 @@ def _limit_rows(
     problem: Problem, point: Point, flows: Expansion
 ) -> tuple[sparse.csr_array, Floats]:
     capacity = problem.rating + problem.overload @ point.controls
-    slack = (capacity - magnitudes(flows.ends)).clip(min=_LEAST_SLACK)
+    slack = (capacity - magnitudes(point.ends)).clip(min=_LEAST_SLACK)
     overload = sparse.vstack([problem.overload, problem.overload])
     ratings = sparse.hstack([_end_rows(flows, across=False), -overload])
     values = problem.rows @ point.variables

@@ -3,8 +3,10 @@
 import numpy as np
 
 from pricing.errors import InfeasibleError, PricingError, SolverError
+from pricing.grid.labels import branch_label, bus_title
 from pricing.grid.network import Network
-from pricing.opf.ac.check import EXACT, failed_conditions
+from pricing.opf.ac.check import EXACT, failed_conditions, imbalance
+from pricing.opf.ac.flows import magnitudes
 from pricing.opf.ac.problem import Problem, build_problem
 from pricing.opf.ac.refusals import require_ac_ready, require_options
 from pricing.opf.ac.solution import AcSolution, Point
@@ -53,18 +55,31 @@ def _full_optimum(problem: Problem, progress: Progress) -> Point:
     point, status = solve_full(problem, progress)
     failed = failed_conditions(problem, point, EXACT)
     if failed:
-        raise _no_answer(problem, failed, status)
+        raise _no_answer(problem, point, failed, status)
     return point
 
 
-def _no_answer(problem: Problem, failed: list[str], status: str) -> PricingError:
+def _no_answer(problem: Problem, point: Point, failed: list[str], status: str) -> PricingError:
     if "balance" in failed or "limits" in failed:
-        return _not_found(problem, "voltage, reactive and branch limits may stand in the way")
+        return _not_found(problem, _obstacle(problem, point))
     return SolverError(
         f"The AC solver stopped ({status.replace('_', ' ').lower()}) at a dispatch that fails our "
         f"check of {' and '.join(failed)}, so its prices are withheld. Try a slightly different "
         f"load. {_USE_DC}"
     )
+
+
+def _obstacle(problem: Problem, point: Point) -> str:
+    """Where the solver's last point is furthest from feasible: a hint, and no more."""
+    case, grid = problem.network.case, problem.grid
+    gap = np.abs(imbalance(problem, point, grid.exact(point.state)))
+    excess = magnitudes(point.ends).max(axis=0) - problem.rating - problem.overload @ point.controls
+    worst = int(np.argmax(np.append(gap, excess)))
+    if worst >= len(gap):
+        branch = branch_label(case, grid.branches[worst - len(gap)])
+        return f"the search could not keep {branch} within its rating"
+    kind, bus = ("active", "reactive")[worst // grid.size], grid.buses[worst % grid.size]
+    return f"the search could not balance {kind} power at {bus_title(case, bus)} within the limits"
 
 
 def _require_capacity(problem: Problem) -> None:

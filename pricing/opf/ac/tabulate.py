@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from pricing.grid.arrays import Bools, Floats
+from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
-from pricing.opf.ac.bus_table import bus_table, unique_prices
+from pricing.opf.ac.bus_table import bus_table
 from pricing.opf.ac.element_tables import branch_tables, dc_line_table, total_cost, unit_table
 from pricing.opf.ac.notes import answer_notes, round_notes
 from pricing.opf.ac.reading import Reading, read_answer
 from pricing.opf.ac.refusals import require_options
 from pricing.opf.ac.solution import AcSolution
+from pricing.opf.ac.unique import Unique, assume_unique, find_unique
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 
@@ -42,8 +41,8 @@ def split_prices(
     require_options(solution.model, decomposition)
     reading = read_answer(network, solution)
     weights = reading.weights(reference)
-    answer = _tables(reading, solution.model, weights, decomposition, unique_prices(reading))
-    answer = replace(answer, notes=(*solution.notes, *answer_notes(reading, answer.buses)))
+    answer = _tables(reading, solution.model, weights, decomposition, find_unique(reading))
+    answer = replace(answer, notes=(*solution.notes, *answer_notes(reading, answer)))
     if solution.model != "linear-ac" or not rounds:
         return answer
     earlier = (
@@ -54,20 +53,19 @@ def split_prices(
 
 
 def _round(reading: Reading, number: int, weights: Floats) -> Prices:
-    unique = np.logical_not(reading.problem.cornered)
-    prices = _tables(reading, "linear-ac", weights, "conventional", unique)
+    prices = _tables(reading, "linear-ac", weights, "conventional", assume_unique(reading))
     return replace(prices, notes=tuple(round_notes(reading, number)))
 
 
 def _tables(
-    reading: Reading, model: str, weights: Floats, decomposition: str, unique: Bools
+    reading: Reading, model: str, weights: Floats, decomposition: str, unique: Unique
 ) -> Prices:
-    branches, constraints = branch_tables(reading)
+    branches, constraints = branch_tables(reading, unique.branches)
     return Prices(
         model=model,
         load=reading.problem.load,
         cost=total_cost(reading),
-        buses=bus_table(reading, weights, decomposition, unique),
+        buses=bus_table(reading, weights, decomposition, unique.buses),
         units=unit_table(reading),
         branches=branches,
         constraints=constraints,
