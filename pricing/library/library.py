@@ -7,14 +7,22 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from pricing.grid.labels import listing
-from pricing.library.cache import Cache
+from pricing.library import codecs
+from pricing.library.cache import Cache, study_key
 from pricing.library.database import Database, StorageError, default_path
 from pricing.library.files import Files
 from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
+from pricing.opf.reference import Reference
+from pricing.opf.result import Prices
+from pricing.parametric.curve import PriceCurve, Window
+from pricing.progress import Progress
 from pricing.scenarios import links
 from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.arguments import load_or_base, network_of
+from pricing.studies.curve import checked_window, price_curve
+from pricing.studies.prices import prices
 
 
 @dataclass(frozen=True)
@@ -42,6 +50,36 @@ class Library(SavedScenarios):
     def problem(self) -> str | None:
         """Why nothing can be saved, or None."""
         return self._database.problem()
+
+    def curve(
+        self, scenario: Scenario, window: Window | None = None, progress: Progress | None = None
+    ) -> PriceCurve:
+        """`price_curve`, through the cache."""
+        network, window = network_of(scenario), checked_window(window)
+        return self.cache.through(
+            study_key("curve", scenario, window=window),
+            lambda: price_curve(scenario, window, progress),
+            PriceCurve.to_arrays,
+            lambda arrays: PriceCurve.from_arrays(network, arrays),
+        )
+
+    def prices(
+        self,
+        scenario: Scenario,
+        load: float | None = None,
+        model: str = "dc",
+        reference: Reference = None,
+        decomposition: str = "conventional",
+        progress: Progress | None = None,
+    ) -> Prices:
+        """`prices`, through the cache."""
+        load = load_or_base(network_of(scenario), load)
+        return self.cache.through(
+            study_key("prices", scenario, model, load=load, split=(reference, decomposition)),
+            lambda: prices(scenario, load, model, reference, decomposition, progress),
+            codecs.to_arrays,
+            codecs.from_arrays,
+        )
 
     def link(
         self,

@@ -75,6 +75,14 @@ class SavedScenarios:
         opened = from_json(row["document"], self._stored_files, source)
         return Opened(opened.scenario, opened.notices, row["name"], row["notes"])
 
+    def holds(self, name: str) -> bool:
+        """Whether a scenario can be opened under this name."""
+        try:
+            with self._database.reading() as db:
+                return _find(db, _checked_name(name)) is not None
+        except InputError:
+            return False
+
     def search(self, text: str = "", trash: bool = False) -> list[Entry]:
         """The entries whose name, notes and case hold every word of `text`, newest first."""
         with self._database.reading() as db:

@@ -1,0 +1,60 @@
+"""Lets a command ask for a Scenario, a Library or a Format, and gain the options that make it."""
+
+from collections.abc import Callable
+from functools import wraps
+from inspect import Parameter, Signature, signature
+from typing import Any, get_args
+
+from typer.models import ArgumentInfo
+
+from pricing.cli.options import chosen_library, chosen_scenario
+from pricing.cli.output import Format, chosen_format
+from pricing.errors import InputError
+from pricing.library.library import Library
+from pricing.scenarios.scenario import Scenario
+
+_MAKERS: dict[type, Callable[..., Any]] = {
+    Scenario: chosen_scenario,
+    Library: chosen_library,
+    Format: chosen_format,
+}
+
+
+def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
+    """The command as Typer should see it. One `typer.Argument` may follow its Scenario."""
+    own = signature(command).parameters
+    makers = {name: _MAKERS.get(each.annotation) for name, each in own.items()}
+    shown: dict[str, Parameter] = {}
+    for name, maker in makers.items():
+        shown |= signature(maker).parameters if maker else {name: own[name]}
+    if following := _argument_after_case(shown):
+        shown[following] = shown[following].replace(default=None)
+
+    @wraps(command)
+    def run(**given: Any) -> None:
+        if following and given[following] is None:
+            # With --scenario there is no CASE, so what was parsed as one is the next argument.
+            if given["start"] is None or given["case"] is None:
+                raise InputError(f"Give a CASE or --scenario, and then {following.upper()}.")
+            given[following] = get_args(own[following].annotation)[0](given["case"])
+            given["case"] = None
+        command(**{name: _made(m, given) if m else given[name] for name, m in makers.items()})
+
+    parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in shown.values()]
+    run.__signature__ = Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    del run.__wrapped__
+    return run
+
+
+def _made(maker: Callable[..., Any], given: dict[str, Any]) -> Any:
+    return maker(**{name: given[name] for name in signature(maker).parameters})
+
+
+def _argument_after_case(parameters: dict[str, Parameter]) -> str | None:
+    arguments = [
+        name
+        for name, each in parameters.items()
+        if any(isinstance(part, ArgumentInfo) for part in get_args(each.annotation))
+    ]
+    return arguments[-1] if "start" in parameters and arguments[-1] != "case" else None

@@ -1,0 +1,147 @@
+"""The options that several commands share: which database, and which scenario."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from pricing.cli import parsing
+from pricing.cli.terminal import tell
+from pricing.errors import InputError
+from pricing.grid.load import load_case
+from pricing.library.library import Library
+from pricing.scenarios.checks import ALL_BRANCHES
+from pricing.scenarios.document import Opened, from_json
+from pricing.scenarios.names import by_bus_number, by_unit_row, unit_rows
+from pricing.scenarios.scenario import Scenario
+from pricing.tables import read_offers
+
+DatabaseOption = Annotated[
+    Path | None,
+    typer.Option("--db", metavar="FILE", help="The database. Default: LMP_ATLAS_DB, if it is set."),
+]
+BusesOption = Annotated[
+    list[str] | None,
+    typer.Option("--bus", metavar="BUS", help="Show this bus, by number or name. Repeatable."),
+]
+LoadOption = Annotated[
+    float | None, typer.Option(metavar="MW", help="System load. Default: the base load.")
+]
+ContinuousOption = Annotated[
+    bool, typer.Option("--continuous", help="Also give the continuous LMP (CLMP).")
+]
+
+
+def _option(metavar: str, text: str, *names: str) -> Any:
+    return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Scenario")
+
+
+def database_path(context: typer.Context, db: Path | None) -> Path | None:
+    """--db may come before the command's name or after it."""
+    path = db or context.find_root().params.get("db")
+    return Path(path) if path else None
+
+
+def chosen_library(context: typer.Context, db: DatabaseOption = None) -> Library:
+    return Library(database_path(context, db))
+
+
+def chosen_scenario(
+    context: typer.Context,
+    case: Annotated[
+        str | None, typer.Argument(metavar="CASE", help="A catalogue name or a case file.")
+    ] = None,
+    start: Annotated[
+        str | None,
+        _option("NAME|LINK|FILE", "Start from this scenario, in place of CASE.", "--scenario"),
+    ] = None,
+    participation: Annotated[
+        str | None,
+        _option("WEIGHTS", "Whose load grows: 2=1,3=1,4=2, a CSV file, equal, area:N or zone:N."),
+    ] = None,
+    branch_out: Annotated[list[str] | None, _option("ROW", "A branch out. Repeatable.")] = None,
+    unit_out: Annotated[list[str] | None, _option("ROW", "A unit out. Repeatable.")] = None,
+    fixed_load: Annotated[
+        list[str] | None, _option("BUS=MW", "Add a flat load. Repeatable.")
+    ] = None,
+    rating: Annotated[
+        list[str] | None, _option("ROW=MW", "Change a branch's rating. Repeatable.")
+    ] = None,
+    offers: Annotated[Path | None, _option("FILE", "A table of offers by unit.")] = None,
+    contingency: Annotated[
+        list[str] | None, _option("ROW|all", "Survive the loss of this branch. Repeatable.")
+    ] = None,
+    shortage_price: Annotated[float | None, _option("PRICE", "Shed load at this $/MWh.")] = None,
+    overload_price: Annotated[
+        float | None, _option("PRICE", "Exceed a limit at this $/MWh.")
+    ] = None,
+    voltage_band: Annotated[
+        str | None, _option("MIN,MAX", "Voltage limits in per unit, for the AC models.")
+    ] = None,
+    db: DatabaseOption = None,
+) -> Scenario:
+    """The options add to what the starting scenario holds already."""
+    base = _starting_scenario(case, start, database_path(context, db))
+    grid = base.edited_case
+    ratings = parsing.assignments(rating, "--rating")
+    rated = zip(parsing.rows(ratings, "--rating"), ratings.values(), strict=True)
+    fixed = by_bus_number(grid, parsing.assignments(fixed_load, "--fixed-load"))
+    changes: dict[str, Any] = {
+        "branch_outages": [*base.branch_outages, *parsing.rows(branch_out, "--branch-out")],
+        "unit_outages": [*base.unit_outages, *unit_rows(grid, parsing.words(unit_out))],
+        "fixed_loads": {**base.fixed_loads, **fixed},
+        "ratings": {**base.ratings, **dict(rated)},
+        "contingencies": _contingencies(base, parsing.words(contingency)),
+    }
+    if participation is not None:
+        changes["participation"] = parsing.participation_weights(grid, participation)
+    if offers is not None:
+        changes["offers"] = {**base.offers, **by_unit_row(grid, read_offers(offers))}
+    if voltage_band is not None:
+        changes["voltage_band"] = parsing.span(voltage_band, "--voltage-band", "0.95,1.05")
+    if shortage_price is not None:
+        changes["shortage_price"] = shortage_price
+    if overload_price is not None:
+        changes["overload_price"] = overload_price
+    return replace(base, **changes)
+
+
+def open_scenario(library: Library, text: str) -> Opened:
+    """The scenario that a saved name, a link or an exported file gives. Notices go to stderr."""
+    is_file = parsing.names_something(text) and not Path(text).is_dir()
+    is_link = not is_file and ("://" in text or ("?" in text and "=" in text))
+    if (is_file or is_link) and library.holds(text):
+        if is_file:
+            raise InputError(
+                f"'{text}' is both a saved scenario and a file. Write ./{text} for the file, or "
+                "rename one of them."
+            )
+        is_link = False
+    if is_file:
+        opened = from_json(parsing.read_export(text), library.files, text)
+    elif is_link:
+        view = library.open_view(text)
+        opened = Opened(view.scenario, view.notices)
+    elif text.lower().endswith(".json") and not library.holds(text):
+        raise InputError(f"There is no file or saved scenario named {text}. Check the path.")
+    else:
+        opened = library.open(text)
+    tell(*opened.notices)
+    return opened
+
+
+def _starting_scenario(case: str | None, start: str | None, db: Path | None) -> Scenario:
+    if case is not None and start is not None:
+        raise InputError("Give a CASE or --scenario, not both.")
+    if start is not None:
+        return open_scenario(Library(db), start).scenario
+    if case is None:
+        raise InputError("Give a CASE, such as pjm5, or --scenario. 'lmp-atlas cases' lists cases.")
+    return Scenario(load_case(case))
+
+
+def _contingencies(base: Scenario, added: list[str]) -> list[Any] | str:
+    if ALL_BRANCHES in (base.contingencies, *added):
+        return ALL_BRANCHES
+    return [*base.contingencies, *parsing.rows(added, "--contingency")]

@@ -1,0 +1,90 @@
+"""Reading what is typed after an option."""
+
+import os
+import re
+from collections.abc import Iterable
+from pathlib import Path
+
+from pricing.errors import InputError
+from pricing.grid.case import Case
+from pricing.scenarios import participation, values
+from pricing.scenarios.document import LARGEST_FILE
+from pricing.scenarios.names import by_bus_number
+from pricing.tables import read_weights
+
+
+def words(repeats: Iterable[str] | None) -> list[str]:
+    """The values of a repeatable option, each of which may list several with commas."""
+    return [word.strip() for text in repeats or () for word in text.split(",") if word.strip()]
+
+
+def number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise InputError(f"{option} needs a number, not {values.shown(text)}.") from None
+
+
+def rows(repeats: Iterable[str] | None, option: str) -> list[int]:
+    return [values.whole(number(word, option), f"A row in {option}") for word in words(repeats)]
+
+
+def assignments(repeats: Iterable[str] | None, option: str) -> dict[str, float]:
+    """From "2=1,3=1.5" to {"2": 1.0, "3": 1.5}."""
+    found = {}
+    for word in words(repeats):
+        key, equals, value = (part.strip() for part in word.rpartition("="))
+        if not (key and equals):
+            raise InputError(
+                f"{option} needs pairs such as 2=1,3=1.5, with a point for decimals, "
+                f"not {values.shown(word)}."
+            )
+        if key in found:
+            raise InputError(f"{option} gives {values.shown(key)} twice. Give it once.")
+        found[key] = number(value, option)
+    return found
+
+
+def span(text: str, option: str, example: str) -> tuple[float, float]:
+    if len(ends := re.split(r"\s*[,:\s]\s*|(?<=\d)-", text.strip())) != 2:
+        raise InputError(f"{option} needs two numbers such as {example}, not {values.shown(text)}.")
+    return number(ends[0], option), number(ends[1], option)
+
+
+def bus_weights(case: Case, text: str, option: str) -> dict[int, float]:
+    """Pairs of bus and weight, or a file of them."""
+    if names_something(text):
+        weights = read_weights(Path(text))
+        try:
+            return by_bus_number(case, weights)
+        except InputError as error:
+            raise InputError(f"{text}: {error}") from None
+    if "=" not in text:
+        raise InputError(
+            f"{option} needs pairs such as 2=1,3=2, or a file. There is no file {text}."
+        )
+    return by_bus_number(case, assignments([text], option))
+
+
+def participation_weights(case: Case, text: str) -> dict[int, float] | None:
+    if text == "proportional":
+        return None
+    if text == "equal":
+        return participation.equal(case)
+    if found := re.fullmatch(r"(area|zone):(.*)", text):
+        kind: participation.Region = "area" if found[1] == "area" else "zone"
+        return participation.by_region(case, kind, rows([found[2]], "--participation"))
+    return bus_weights(case, text, "--participation")
+
+
+def names_something(text: str) -> bool:
+    """Whether a path exists. Unlike Path.exists, it is false for text too long to be a path."""
+    return os.path.exists(text)  # noqa: PTH110
+
+
+def read_export(path: str) -> bytes:
+    try:
+        with Path(path).open("rb") as file:
+            return file.read(LARGEST_FILE + 1)
+    except OSError as error:
+        raise InputError(f"Cannot read {path}: {error.strerror}. Check the path.") from None
