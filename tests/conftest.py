@@ -6,6 +6,8 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
+from tests.support.browser import chromium, server, visit  # noqa: F401
+
 settings.register_profile(
     "seeded",
     derandomize=True,

@@ -1,0 +1,107 @@
+"""Slow results: remembered for this browser tab, and computed under a bar with a Cancel button.
+
+The library's cache is what tabs and visitors share. Nothing held here is.
+"""
+
+import time
+from collections.abc import Callable, Hashable
+from typing import Any, TypeVar
+
+import streamlit as st
+
+from pricing.dashboard import state
+from pricing.dashboard.messages import Paused
+from pricing.parametric.curve import PriceCurve, Window
+from pricing.progress import Progress
+from pricing.scenarios.document import price_key
+from pricing.scenarios.scenario import Scenario
+from pricing.views.escape import markdown
+
+Result = TypeVar("Result")
+
+_QUIET = 0.4  # seconds before a bar appears
+_BETWEEN_REPORTS = 0.15
+_CURVES_KEPT = 3
+_TRACING = "Tracing the price curve"
+
+
+def curve(scenario: Scenario | None = None, window: Window | None = None) -> PriceCurve:
+    """The price curve of a scenario, by default the current one."""
+    chosen = scenario or state.scenario()
+    return slow(
+        _TRACING,
+        curve_key(chosen, window),
+        lambda progress: state.library().curve(chosen, window, progress),
+        keep=_CURVES_KEPT,
+    )
+
+
+def curve_key(scenario: Scenario, window: Window | None = None) -> Hashable:
+    """Changes whenever the curve does. Use it in the keys of what is made from a curve."""
+    return price_key(scenario), window
+
+
+def curve_at_hand() -> PriceCurve | None:
+    """The current scenario's whole curve, if it needs no computing."""
+    return _shelf(_TRACING).get(curve_key(state.scenario()))
+
+
+def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2) -> Result:
+    """The result of `make`, which runs only if `key` is not among the last few under `name`."""
+    shelf = _shelf(name)
+    shelf[key] = result = shelf.pop(key) if key in shelf else make()
+    for stale in list(shelf)[:-keep]:
+        del shelf[stale]
+    return result
+
+
+def slow(title: str, key: Hashable, make: Callable[[Progress], Result], keep: int = 2) -> Result:
+    """Like `remember`, with progress. Once cancelled, it offers to start again and ends the block.
+
+    Call it from the page's body: not from a callback, a fragment or `st.cache_data`.
+    """
+    place = st.empty()
+    cancelled = st.session_state.setdefault("_cancelled", set())
+    task = title, key
+    if task in cancelled and key not in _shelf(title):
+        with place.container():
+            st.info(markdown(f"{title} was cancelled."))
+            st.button("Start again", key=_unique("again"), on_click=cancelled.discard, args=[task])
+        raise Paused
+    try:
+        return remember(title, key, lambda: make(_bar(place, title, task)), keep)
+    finally:
+        place.empty()
+
+
+def begin_run() -> None:
+    """The shell calls this, so that each run numbers its buttons as the last one did."""
+    st.session_state["_buttons"] = 0
+
+
+def _bar(place: Any, title: str, task: Hashable) -> Progress:
+    due, bar = time.monotonic() + _QUIET, None
+
+    def report(done: float, phrase: str) -> None:
+        nonlocal due, bar
+        if time.monotonic() < due:
+            return
+        if bar is None:
+            row = place.container(horizontal=True, vertical_alignment="bottom")
+            bar = row.progress(0.0)
+            cancel = st.session_state["_cancelled"].add
+            row.button("Cancel", key=_unique("cancel"), on_click=cancel, args=[task])
+        # Streamlit stops a superseded run from inside this call.
+        bar.progress(min(max(float(done), 0.0), 1.0), markdown(f"{title}: {phrase}".strip(": ")))
+        due = time.monotonic() + _BETWEEN_REPORTS
+
+    return report
+
+
+def _unique(stem: str) -> str:
+    st.session_state["_buttons"] = count = st.session_state.get("_buttons", 0) + 1
+    return f"{stem}_{count}"
+
+
+def _shelf(name: str) -> dict[Hashable, Any]:
+    return st.session_state.setdefault("_remembered", {}).setdefault(name, {})

@@ -1,0 +1,61 @@
+"""The system load: a box for an exact figure, and a slider over the feasible range."""
+
+import math
+from collections.abc import Callable
+
+import streamlit as st
+
+from pricing.dashboard import compute, messages, state
+
+
+def draw() -> Callable[[], None]:
+    """Returns the slider's drawing if that must wait for the page to trace the curve."""
+    low, high = _range()
+    st.number_input(
+        "System load (MW)",
+        step=10 * _step(low, high),
+        format="%.2f",
+        **state.bound("load", float(state.load()), move),
+    )
+    place = st.container()
+
+    def slider() -> None:
+        with place, messages.guard():
+            _slider(*_range())
+
+    if compute.curve_at_hand() is None:
+        return slider
+    slider()
+    return lambda: None
+
+
+def move(load: float | None) -> None:
+    state.update(load=None if load is None else float(load))
+
+
+def _slider(low: float, high: float) -> None:
+    step = _step(low, high)
+    first, last = math.ceil(low / step) * step, math.floor(high / step) * step
+    if first < last:
+        st.slider(
+            "Move the load (MW)",
+            first,
+            last,
+            step=step,
+            format=f"%,.{max(0, round(-math.log10(step)))}f",
+            label_visibility="collapsed",
+            **state.bound("load_slider", min(max(float(state.load()), first), last), move),
+        )
+
+
+def _range() -> tuple[float, float]:
+    """The feasible range if it is known, else what the units could make."""
+    if curve := compute.curve_at_hand():
+        return float(curve.breakpoints[0]), float(curve.breakpoints[-1])
+    units = state.scenario().edited_case.units
+    on = units.in_service
+    return max(float(units.p_min[on].sum()), 0.0), float(units.p_max[on].sum())
+
+
+def _step(low: float, high: float) -> float:
+    return 10.0 ** math.floor(math.log10(max(high - low, 2.0) / 200))

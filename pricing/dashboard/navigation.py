@@ -1,0 +1,48 @@
+"""The pages, and links between them that carry the view."""
+
+from pathlib import Path
+
+import streamlit as st
+
+from pricing.dashboard import state
+from pricing.dashboard.location import app_folder
+from pricing.scenarios.links import PAGES
+from pricing.views.escape import markdown
+
+_TITLES_AND_ICONS = {
+    "curve": ("Price curve", "stairs_2"),
+    "scenario": ("Scenario", "tune"),
+    "congestion": ("Congestion", "compress"),
+    "maps": ("Maps", "hub"),
+    "components": ("Components", "stacked_bar_chart"),
+    "hours": ("Hours", "schedule"),
+    "outages": ("Outages", "power_off"),
+    "compare": ("Compare", "compare_arrows"),
+    "library": ("Library", "bookmarks"),
+}
+
+
+def script(name: str) -> Path:
+    return app_folder() / "pages" / ("price_curve.py" if name == PAGES[0] else f"{name}.py")
+
+
+def pages() -> dict[str, st.Page]:
+    return {name: page(name) for name in PAGES if script(name).is_file()}
+
+
+def page(name: str) -> st.Page:
+    title, icon = _TITLES_AND_ICONS[name]
+    is_first = name == PAGES[0]
+    return st.Page(
+        script(name), title=title, icon=f":material/{icon}:", url_path=name, default=is_first
+    )
+
+
+def link(name: str, label: str | None = None) -> None:
+    """A link to another page, such as "scenario", on the same view."""
+    st.page_link(page(name), label=label and markdown(label), query_params=state.query())
+
+
+def go_to(name: str) -> None:
+    """Open another page now. Call it from a page's body, not from a callback."""
+    st.switch_page(page(name), query_params=state.query())

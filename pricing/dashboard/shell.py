@@ -1,0 +1,33 @@
+"""One run of the dashboard: read the URL, draw the sidebar, run the page."""
+
+import streamlit as st
+
+from pricing.dashboard import compute, messages, navigation, sidebar, state
+from pricing.scenarios.links import PAGES
+
+# The grid's own download button would write users' names as live spreadsheet formulas.
+_STYLE = """<style>
+[data-testid="stElementToolbarButton"]:has(button[aria-label="Download as CSV"]) {display: none}
+[data-testid="stMainBlockContainer"] {padding: 3rem 3rem 4rem; max-width: 1400px}
+[data-testid="stSidebarHeader"] {height: 2.5rem; margin-bottom: 0}
+[data-testid="stSidebarUserContent"] {padding-bottom: 1rem}
+</style>"""
+
+
+def run() -> None:
+    st.set_page_config(page_icon=":material/stairs_2:", layout="wide")
+    pages = navigation.pages()
+    page = st.navigation(list(pages.values()), position="hidden")
+    st.set_page_config(page_title=f"{page.title} · LMP Atlas")
+    st.html(_STYLE)
+    state.follow_url(page.url_path or PAGES[0])
+    compute.begin_run()
+    query = state.query()
+    with st.sidebar:
+        finish_sidebar = sidebar.draw(pages)
+    messages.show_waiting()
+    with messages.guard():
+        page.run()
+    if state.query() != query:
+        st.rerun()
+    finish_sidebar()

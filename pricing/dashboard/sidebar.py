@@ -1,0 +1,85 @@
+"""On every page: the way to the others, the scenario, the load and the link."""
+
+from collections.abc import Callable, Iterable
+from urllib.parse import urlsplit
+
+import streamlit as st
+
+from pricing.dashboard import load_control, messages, navigation, state, widgets
+from pricing.grid.catalogue import catalogue_case, catalogue_entries
+from pricing.grid.load import CASE_SUFFIXES, read_case
+from pricing.scenarios.describe import describe
+from pricing.scenarios.links import DEFAULT_BASE, View
+from pricing.scenarios.scenario import Scenario
+from pricing.views.escape import markdown
+
+_UPLOADED = "uploaded"
+
+
+def draw(pages: Iterable[str]) -> Callable[[], None]:
+    """Returns what is left to draw after the page, which may have found the feasible range."""
+    st.subheader("LMP Atlas", anchor=False)
+    with st.container(gap=None):
+        for name in pages:
+            navigation.link(name)
+    with messages.guard():
+        _case_picker()
+        _changes()
+    finish = load_control.draw()
+    with st.container(horizontal=True):
+        with st.popover("Copy link", icon=":material/link:"), messages.guard():
+            show_link(state.view())
+        with st.popover("Upload", icon=":material/upload:"):
+            _case_upload()
+    return finish
+
+
+def show_link(view: View) -> None:
+    shared = state.library().share(view, _server_address())
+    st.code(shared.url, language=None, wrap_lines=True, width=420)
+    st.caption(markdown(shared.explanation), width=420)
+
+
+def _server_address() -> str:
+    if not st.context.url:
+        return DEFAULT_BASE
+    parts = urlsplit(st.context.url)
+    path = parts.path.rstrip("/").removesuffix(f"/{state.view().page}")
+    return f"{parts.scheme}://{parts.netloc}{path}"
+
+
+def _case_picker() -> None:
+    case = state.scenario().case
+    labels = {each.name: each.name for each in catalogue_entries()}
+    if not case.catalogue_name:
+        labels = {_UPLOADED: f"{case.file_name} (uploaded)"} | labels
+
+    def choose(name: str) -> None:
+        _open(Scenario(catalogue_case(name)))
+
+    st.selectbox(
+        "Case",
+        list(labels),
+        format_func=labels.__getitem__,
+        filter_mode="contains",
+        **state.bound("case", case.catalogue_name or _UPLOADED, choose),
+    )
+
+
+def _case_upload() -> None:
+    widgets.upload(
+        f"A case file: {', '.join(CASE_SUFFIXES)}",
+        "case_file",
+        lambda name, content: _open(Scenario(read_case(name, content))),
+        width=320,
+    )
+
+
+def _open(scenario: Scenario) -> None:
+    if state.scenario().changes:
+        messages.later("The new case starts without your edits. The back button returns to them.")
+    state.open_scenario(scenario)
+
+
+def _changes() -> None:
+    messages.notes(describe(state.scenario()) or ["No changes to the case."])

@@ -1,0 +1,121 @@
+"""The pieces that pages are built from. Give them plain text: they do the escaping."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pricing.dashboard import messages, state
+from pricing.tables import safe_csv
+from pricing.views.columns import with_headers
+from pricing.views.escape import markdown
+
+_CELLS_SENT_AT_ONCE = 20_000  # a larger table is fetched as it is scrolled
+_CHART_TOOLS = {"displaylogo": False, "modeBarButtonsToRemove": ["lasso2d", "select2d"]}
+
+
+def heading(title: str, question: str) -> None:
+    st.title(markdown(title), anchor=False)
+    st.caption(markdown(question))
+
+
+def text(words: object) -> None:
+    st.markdown(markdown(words))
+
+
+def metrics(figures: Mapping[str, str], helps: Mapping[str, str] | None = None) -> None:
+    """A row of headline figures, by label. Put the unit in each value."""
+    row = st.container(horizontal=True)
+    for label, value in figures.items():
+        tip = markdown((helps or {}).get(label, "")) or None
+        row.metric(markdown(label), markdown(value), help=tip, border=True, height="stretch")
+
+
+def chart(figure: go.Figure, key: str, **keywords: Any) -> Any:
+    """Draw a figure. Keywords such as `on_select` go to `st.plotly_chart`."""
+    return st.plotly_chart(figure, key=key, config=_CHART_TOOLS, **keywords)
+
+
+def table(
+    frame: pd.DataFrame,
+    name: str,
+    headers: Mapping[str, str] | None = None,
+    decimals: int = 2,
+    **keywords: Any,
+) -> Any:
+    """A table and its download, `name`.csv, which keeps every digit.
+
+    The usual result columns get their units; `headers` names others. Keywords go to `st.dataframe`.
+    """
+    shown = with_headers(frame, headers)
+    number = st.column_config.NumberColumn(format=f"%,.{decimals}f")
+    formats = {column: number for column, dtype in shown.dtypes.items() if dtype.kind == "f"}
+    keywords["column_config"] = formats | keywords.get("column_config", {})
+    if "on_select" not in keywords and shown.size > _CELLS_SENT_AT_ONCE:
+        keywords.setdefault("lazy", True)
+    event = st.dataframe(shown, hide_index=True, placeholder="–", **keywords)
+    # The byte order mark makes Excel read names and dashes as UTF-8.
+    download("CSV", f"{name}.csv", lambda: safe_csv(shown, index=False).encode("utf-8-sig"))
+    return event
+
+
+def download(label: str, file_name: str, content: Callable[[], bytes | str]) -> None:
+    """A download made on the click, in another thread: `content` cannot use `state` or `st`."""
+    st.download_button(
+        markdown(label),
+        content,
+        re.sub(r"[^\w.() -]+", "_", file_name).lstrip(". -"),
+        key=f"download_{label}_{file_name}",
+        on_click="ignore",
+        type="tertiary",
+        icon=":material/download:",
+    )
+
+
+def tabs(name: str, contents: Mapping[str, Callable[[], object]]) -> None:
+    """Tabs by label, of which only the open one is computed. The option `name` records which."""
+    by_slug = {re.sub(r"\W+", "-", label.lower()): label for label in contents}
+    slugs = {label: slug for slug, label in by_slug.items()}
+    labels = list(contents)
+    current = by_slug.get(state.option(name), labels[0])
+
+    def switch(label: str) -> None:
+        state.set_options(**{name: None if label == labels[0] else slugs[label]})
+
+    panes = st.tabs(labels, **state.bound(f"tabs_{name}", current, switch))
+    with panes[labels.index(current)], messages.guard():
+        contents[current]()
+
+
+def choice(
+    label: str, name: str, choices: Mapping[str, str], widget: Any = st.selectbox, **keywords: Any
+) -> str:
+    """One of `choices`, {value: label}, kept in the option `name`. The first is the default.
+
+    `widget` may be `st.radio` or `st.segmented_control`, whose labels you must escape.
+    """
+    first = next(iter(choices))
+    current = state.option(name) if state.option(name) in choices else first
+
+    def choose(value: str | None) -> None:
+        state.set_options(**{name: None if value == first else value})
+
+    binding = state.bound(f"option_{name}", current, choose)
+    widget(markdown(label), list(choices), format_func=choices.get, **binding, **keywords)
+    return current
+
+
+def upload(label: str, key: str, use: Callable[[str, bytes], object], **keywords: Any) -> None:
+    """A file box that hands a file's name and bytes to `use` once, and then empties itself."""
+    serial = st.session_state.get(f"_uploads_{key}", 0)
+
+    def take() -> None:
+        if file := st.session_state.get(f"{key}_{serial}"):
+            st.session_state[f"_uploads_{key}"] = serial + 1
+            use(file.name, file.getvalue())
+
+    on_change = messages.guarded(take)
+    st.file_uploader(markdown(label), key=f"{key}_{serial}", on_change=on_change, **keywords)

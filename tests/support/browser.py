@@ -1,0 +1,169 @@
+"""The dashboard in Chromium, against a real server. Mark such tests `browser`.
+
+tests/conftest.py offers the fixtures: `visit(link_or_path)` opens a `Tab` in a fresh browser
+context, on a `server` that the whole run shares.
+"""
+
+import os
+import shutil
+import socket
+import subprocess
+import sys
+import time
+from contextlib import ExitStack, contextmanager, suppress
+
+import pytest
+
+PATIENCE = 90  # seconds
+
+_IDLE = """() => {
+    const app = document.querySelector('[data-testid="stApp"]');
+    return app?.dataset.testScriptState === 'notRunning'
+        && app.dataset.testConnectionState === 'CONNECTED'
+        && !document.querySelector('[data-stale="true"], [data-testid="stSkeleton"]')
+        && [...document.querySelectorAll('[data-testid="stPlotlyChart"]')]
+            .every(chart => chart.querySelector('.main-svg'));
+}"""
+
+
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return probe.getsockname()[1]
+
+
+def wait_for_port(process, port):
+    deadline = time.monotonic() + PATIENCE
+    while process.poll() is None and time.monotonic() < deadline:
+        with suppress(OSError), socket.create_connection(("127.0.0.1", port), timeout=1):
+            return
+        time.sleep(0.1)
+    raise AssertionError("The server did not start.")
+
+
+@contextmanager
+def serving(folder):
+    """`lmp-atlas serve` on a free loopback port, with its database in `folder`. Gives its URL."""
+    port = free_port()
+    command = ["-m", "pricing", "serve", "--port", str(port), "--db", str(folder / "served.db")]
+    process = subprocess.Popen([sys.executable, *command], cwd=folder, stdout=subprocess.DEVNULL)
+    try:
+        wait_for_port(process, port)
+        yield f"http://127.0.0.1:{port}"
+    finally:
+        process.kill()
+        process.wait()
+
+
+@contextmanager
+def launched():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    if program is None:
+        pytest.skip("chromium is not on PATH")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+class Tab:
+    """One visitor. `page` is Playwright's; each action here waits for the rerun that it causes."""
+
+    def __init__(self, browser, url, **context):
+        self.context = browser.new_context(viewport={"width": 1400, "height": 1000}, **context)
+        self.page = self.context.new_page()
+        self.page.set_default_timeout(PATIENCE * 1000)
+        self.bytes_received = self._runs_finished = 0
+        self.page.on("websocket", lambda channel: channel.on("framereceived", self._count))
+        with self.rerun():
+            self.page.goto(url)
+
+    def _count(self, frame):
+        from streamlit.proto.ForwardMsg_pb2 import ForwardMsg
+
+        self.bytes_received += len(frame)
+        message = ForwardMsg.FromString(frame)
+        if message.WhichOneof("type") == "script_finished":
+            self._runs_finished += message.script_finished != ForwardMsg.FINISHED_EARLY_FOR_RERUN
+
+    @contextmanager
+    def rerun(self):
+        """Wrap an action that reruns the page: this waits for the end, and fails on any fault."""
+        from pricing.dashboard.messages import FAULT
+
+        before, deadline = self._runs_finished, time.monotonic() + PATIENCE
+        yield
+        while self._runs_finished == before:
+            assert time.monotonic() < deadline, "The page did not rerun."
+            self.page.wait_for_timeout(25)
+        self.page.wait_for_timeout(100)
+        self.page.wait_for_function(_IDLE)
+        assert not self.page.get_by_test_id("stException").count(), self.text
+        assert FAULT not in self.text
+
+    @property
+    def text(self):
+        return self.page.locator("body").inner_text()
+
+    def go_to(self, title):
+        with self.rerun():
+            self.page.get_by_test_id("stSidebar").get_by_role("link", name=title).click()
+
+    def click(self, name, role="button"):
+        with self.rerun():
+            self.page.get_by_role(role, name=name).filter(visible=True).first.click()
+
+    def fill(self, label, value):
+        """Type into a box outside a form."""
+        with self.rerun():
+            box = self.page.get_by_label(label, exact=True)
+            box.fill(str(value))
+            box.press("Enter")
+
+    def choose(self, key, search):
+        """In the select box or multiselect with this key, pick the first match of a search."""
+        with self.rerun():
+            box = self.page.locator(f".st-key-{key} input")
+            box.click()
+            box.fill(search)
+            self.page.get_by_role("option").filter(has_text=search).first.click()
+        self.page.keyboard.press("Escape")
+
+    def link(self):
+        """What the sidebar offers to copy."""
+        self.page.get_by_role("button", name="Copy link").first.click()
+        link = self.page.get_by_test_id("stPopoverBody").locator("code").inner_text()
+        self.page.keyboard.press("Escape")
+        return link.strip()
+
+    def legend(self):
+        return self.page.locator(".legendtext").all_text_contents()
+
+    def screenshot(self, path, height=1400):
+        self.page.set_viewport_size({"width": 1400, "height": height})
+        self.page.wait_for_timeout(700)
+        self.page.screenshot(path=os.fspath(path))
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("server")) as url:
+        yield url
+
+
+@pytest.fixture(scope="module")
+def chromium():
+    # Playwright holds an event loop in this thread, which would upset later tests that use one.
+    with launched() as browser:
+        yield browser
+
+
+@pytest.fixture
+def visit(server, chromium):
+    with ExitStack() as stack:
+
+        def open_tab(link="/", **context):
+            tab = Tab(chromium, link if "://" in link else server + link, **context)
+            stack.callback(tab.context.close)
+            return tab
+
+        yield open_tab
