@@ -172,7 +172,7 @@ class _Reader:
     def dc_lines(self, table: Table) -> DcLines:
         ends, on = self.locate_ends(table, _status(table) > 0)
         self.note(
-            "Modelled {} as controllable, with losses. MATPOWER ignores DC lines unless asked.",
+            "Modelled {}, with limits and losses. MATPOWER ignores DC lines unless asked.",
             "DC line",
             on,
         )

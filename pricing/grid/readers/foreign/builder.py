@@ -60,7 +60,7 @@ class Builder:
         self.add(
             "branch", name, fbus=first, tbus=second, x=TIE_REACTANCE, rateA=rating, status=closed
         )
-        self.note("Read {} as bus ties of 1e-6 pu, in service where closed.", name)
+        self.note("Read each switch between buses as a branch of 1e-6 pu: {}.", name)
 
     def bus(self, number: float) -> dict[str, float]:
         if number not in self.buses:

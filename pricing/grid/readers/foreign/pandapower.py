@@ -58,27 +58,22 @@ def _tables(file_name: str, text: str) -> Net:
         raise InputError(
             f"{file_name} is not a pandapower network. Give a file written by pandapower.to_json."
         )
-    return Net(
-        {
-            name: list(_rows(name, json.loads(value["_object"])))
-            for name, value in document["_object"].items()
-            if isinstance(value, dict)
-            and value.get("_class") == "DataFrame"
-            and not name.startswith(("res_", "_"))
-        }
-    )
+    net = Net()
+    for name, value in document["_object"].items():
+        if isinstance(value, dict) and value.get("_class") == "DataFrame":
+            is_result = name.startswith(("res_", "_"))
+            net[name] = [] if is_result else list(_rows(name, json.loads(value["_object"])))
+    return net
 
 
 def _rows(table: str, frame: Any) -> Iterator[Element]:
     """Each row with its table and index. An empty cell is left out, so that defaults apply."""
-    has_loading = "max_loading_percent" in frame.get("columns", ())
     for index, values in zip(frame.get("index", ()), frame.get("data", ()), strict=True):
         cells = zip(frame["columns"], values, strict=True)
         given = {
             k: v for k, v in cells if v is not None and not (isinstance(v, float) and isnan(v))
         }
-        blank = {"max_loading_percent": 0} if has_loading else {}  # pandapower sets no limit
-        yield {"in_service": True, **blank, **given, "table": table, "index": index}
+        yield {"in_service": True, **given, "table": table, "index": index}
 
 
 def _check_unmodelled(grid: Builder, net: Net) -> None:
@@ -134,12 +129,13 @@ def _add_lines_and_transformers(grid: Builder, net: Net, branches: list[Element]
             )
         if branch["g_fr"] or branch["g_to"]:
             grid.note("Ignored the shunt conductance (iron losses) of {}.", label(row))
+        # pandapower's OPF sets no limit without a loading. Converters, which write no result
+        # tables, leave the loading out and mean the full rating.
+        loading = row.get("max_loading_percent", 0 if "res_bus" in net else 100)
         if "max_loading_percent" not in row:
-            grid.note(
-                f"The {row['table']} table has no max_loading_percent, so 100% is used. "
-                "pandapower's own OPF would set no limit there."
-            )
-        share = row.get("max_loading_percent", 100) / 100 * row.get("df", 1)
+            result = "the full rating is the limit" if loading else "there is no limit"
+            grid.note(f"No max_loading_percent is given for {{}}, so {result}.", label(row))
+        share = loading / 100 * row.get("df", 1)
         grid.add_branch(label(row), branch, *ends, rateA=branch["rate_a"] * share, status=on)
 
 

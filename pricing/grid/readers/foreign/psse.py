@@ -12,7 +12,6 @@ from pricing.grid.readers.text import decode
 Sections = dict[str, list[str]]
 
 _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": 4}
-_DISTRIBUTED = slice(14, 17)  # a load record's own generation: MW, MVAr and status
 
 
 def read_raw(file_name: str, data: bytes) -> Case:
@@ -23,8 +22,9 @@ def read_raw(file_name: str, data: bytes) -> Case:
         _check_unmodelled(grid, sections)
         for bus, line in zip(network.buses, sections["BUS"], strict=True):
             _add_bus(grid, bus, _second_field(line))
-        for load, line in zip(network.loads, sections["LOAD"], strict=True):
-            _add_load(grid, load, line)
+        for load in network.loads:
+            if load["in_service"]:
+                grid.add_at_bus(load["bus"], Pd=load["p"], Qd=load["q"])
         for shunt in network.shunts:
             if shunt["in_service"]:
                 grid.add_at_bus(shunt["bus"], Gs=shunt["g"], Bs=shunt["b"])
@@ -78,18 +78,6 @@ def _add_bus(grid: Builder, bus: Element, name: str) -> None:
         Vmax=bus["vmax"],
         Vmin=bus["vmin"],
     )
-
-
-def _add_load(grid: Builder, load: Element, line: str) -> None:
-    if not load["in_service"]:
-        return
-    grid.add_at_bus(load["bus"], Pd=load["p"], Qd=load["q"])
-    active, reactive, is_on = (
-        float(text or 0) for text in [*fields(line)[_DISTRIBUTED], "", "", ""][:3]
-    )
-    if is_on and (active or reactive):
-        grid.add_at_bus(load["bus"], Pd=-active, Qd=-reactive)
-        grid.note("Netted distributed generation off the load at {}.", f"bus {load['bus']}")
 
 
 def _add_unit(grid: Builder, unit: Element, identifier: str) -> None:

@@ -189,6 +189,11 @@ class Interpreter:
 
     def _call(self, function: Name, arguments: list[Expression]) -> Value:
         name = function.text
+        if name in ("sparse", "speye"):
+            raise Refusal(
+                f"'{name}' builds user-defined constraints or costs (mpc.A, mpc.N), which are not "
+                "supported. Remove them. A scenario can limit flows with interfaces."
+            )
         if name not in FUNCTIONS:
             raise Refusal(
                 f"'{name[:60]}' is neither a variable set above nor a function that is safe to "
