@@ -7,8 +7,11 @@ from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.curve import price_curve
+from pricing.studies.forecast import learn_patterns
 from pricing.studies.history import History
+from pricing.studies.hubs import hub_prices
 from pricing.studies.prices import prices
+from pricing.studies.screen import screen_outages
 
 __all__ = [
     "History",
@@ -20,7 +23,10 @@ __all__ = [
     "PricingError",
     "Scenario",
     "SolverError",
+    "learn_patterns",
+    "hub_prices",
     "load_case",
     "price_curve",
     "prices",
+    "screen_outages",
 ]

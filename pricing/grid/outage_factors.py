@@ -1,6 +1,7 @@
-"""How a lost branch's flow spreads over the others, in memory that does not grow with their square."""
+"""Which losses split the grid, and how any other lost branch's flow spreads over the rest."""
 
 from collections.abc import Iterator
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -10,8 +11,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.network import Network
 from pricing.grid.power_flow import PowerFlow
 
-_CHUNK = 128  # branches a solve
-_CACHE_BYTES = 128 * 2**20
+_CHUNK = 32  # branches a solve
 
 
 def splitting_branches(network: Network) -> Bools:
@@ -46,42 +46,44 @@ def splitting_branches(network: Network) -> Bools:
 
 
 class OutageFactors:
-    """The share of each lost branch's flow that moves on to each monitored branch."""
+    """The share of each lost branch's flow that moves on to each monitored branch.
+
+    The whole table would grow as branches squared, so its rows are worked out when asked for.
+    """
 
     def __init__(self, flow: PowerFlow, lost: Ints) -> None:
-        """No branch in `lost` may split the grid."""
+        """`lost` is ascending, and no branch in it may split the grid."""
         self.lost = lost
         self._flow = flow
         self._first, self._second = flow.from_bus[lost], flow.to_bus[lost]
-        self._chunks: dict[int, Floats] = {}
-        self._elsewhere = np.ones(len(lost))
-        for start in range(0, len(lost), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            own = flow.branch_shift_factors(lost[part])
-            each = np.arange(len(own))
-            self._elsewhere[part] -= own[each, self._first[part]] - own[each, self._second[part]]
 
     def of_pairs(self, monitored: Ints, lost: Ints) -> Floats:
-        column = np.searchsorted(self.lost, lost)
-        factors = np.empty(len(monitored))
-        for start in range(0, len(monitored), _CHUNK):
-            part = slice(start, start + _CHUNK)
-            shift = self._flow.branch_shift_factors(monitored[part])
-            each, at = np.arange(len(shift)), column[part]
-            transfer = shift[each, self._first[at]] - shift[each, self._second[at]]
-            factors[part] = transfer / self._elsewhere[at]
-        return factors
+        return self._moved(monitored, lost) / self._detours[np.searchsorted(self.lost, lost)]
 
-    def chunks(self) -> Iterator[tuple[Ints, Floats]]:
-        """Every branch, some at a time, with its factors for every lost branch."""
-        count = len(self._flow.susceptance)
-        for start in range(0, count, _CHUNK):
-            branches = np.arange(start, min(start + _CHUNK, count))
-            factors = self._chunks.get(start)
-            if factors is None:
-                shift = self._flow.branch_shift_factors(branches)
-                factors = shift.take(self._first, axis=1) - shift.take(self._second, axis=1)
-                factors /= self._elsewhere
-                if (len(self._chunks) + 1) * factors.nbytes <= _CACHE_BYTES:
-                    self._chunks[start] = factors
-            yield branches, factors
+    def rows(self, monitored: Ints) -> Iterator[tuple[slice, Floats]]:
+        """Some of these branches at a time: their places, and their factors for every loss."""
+        for part in _chunks(len(monitored)):
+            shift = self._flow.branch_shift_factors(monitored[part])
+            factors = shift.take(self._first, axis=1)
+            factors -= shift.take(self._second, axis=1)
+            factors /= self._detours
+            yield part, factors
+
+    @cached_property
+    def _detours(self) -> Floats:
+        """By lost branch, the share of a transfer between its ends that takes other paths."""
+        return 1.0 - self._moved(self.lost, self.lost)
+
+    def _moved(self, monitored: Ints, lost: Ints) -> Floats:
+        """The flow on each monitored branch per MW sent between the ends of its lost one."""
+        first, second = self._flow.from_bus[lost], self._flow.to_bus[lost]
+        moved = np.empty(len(monitored))
+        for part in _chunks(len(monitored)):
+            shift = self._flow.branch_shift_factors(monitored[part])
+            each = np.arange(len(shift))
+            moved[part] = shift[each, first[part]] - shift[each, second[part]]
+        return moved
+
+
+def _chunks(count: int) -> Iterator[slice]:
+    return (slice(start, start + _CHUNK) for start in range(0, count, _CHUNK))

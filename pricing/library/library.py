@@ -5,6 +5,9 @@ from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
+
+import pandas as pd
 
 from pricing.grid.labels import listing
 from pricing.library import codecs
@@ -13,6 +16,7 @@ from pricing.library.database import Database, StorageError, default_path
 from pricing.library.files import Files
 from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
+from pricing.library.screens import StoredScreen
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve, Window
@@ -23,6 +27,7 @@ from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.curve import checked_window, price_curve
 from pricing.studies.prices import prices
+from pricing.studies.screen.outages import Rows
 
 
 @dataclass(frozen=True)
@@ -80,6 +85,22 @@ class Library(SavedScenarios):
             codecs.to_arrays,
             codecs.from_arrays,
         )
+
+    def screen(
+        self,
+        scenario: Scenario,
+        load: float | None = None,
+        branches: Rows = None,
+        units: Rows = None,
+        *,
+        ranges: bool = False,
+        workers: int | str | None = None,
+        scheduler: Any = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """`screen_outages`, storing rows as they arrive, so that an interrupted screen resumes."""
+        screen = StoredScreen(self.cache, scenario, load, branches, units, ranges)
+        return screen.run(workers, scheduler, progress)
 
     def link(
         self,

@@ -13,10 +13,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.network import Network
 from pricing.grid.outage_factors import OutageFactors, splitting_branches
 from pricing.grid.power_flow import PowerFlow
-
-# A loss that moves less than this share of its flow on to a branch leaves that branch as it was.
-_NO_EFFECT = 1e-9
-_TIED = 1e-8  # MW
+from pricing.opf.dc.contingencies import NO_EFFECT, ContingencySearch
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +69,9 @@ class Limits:
         splits = splitting_branches(network)[listed] if len(listed) else np.zeros(0, dtype=bool)
         self.left_out = listed[splits]
         self.outages = OutageFactors(flow, listed[~splits]) if not splits.all() else None
+        self._tighter = self.emergency < np.maximum(upper, -lower)
+        monitored = np.flatnonzero(np.isfinite(self.emergency))
+        self._search = self.outages and ContingencySearch(self.outages, monitored, self._tighter)
         self._pair_factors: dict[int, float] = {}
         # An overload is paid once for a plain limit, and once for a branch's worst contingency.
         self.group_count = self.plain_count + (self.branch_count if self.outages else 0)
@@ -129,42 +129,30 @@ class Limits:
             2 * np.flatnonzero(high + reach > self.upper),
             2 * np.flatnonzero(low - reach < self.lower) + 1,
         ]
-        if self.outages:
-            found += self._near_pairs(self.outages, flows, overloads, reach)
+        if self._search:
+            found += self._near_pairs(self._search, flows, overloads, reach)
         return np.concatenate(found)
 
     def _near_pairs(
-        self, outages: OutageFactors, flows: Floats, overloads: Floats | None, reach: Floats
+        self, search: ContingencySearch, flows: Floats, overloads: Floats | None, reach: Floats
     ) -> list[Ints]:
-        lost_flows = flows[:, outages.lost]
         allowed = np.broadcast_to(self.emergency - reach[: self.branch_count], flows.shape)
         if overloads is not None:
             allowed = allowed + overloads[:, self.plain_count :]
-        room = (allowed - np.abs(flows)).min(axis=0)
-        largest = np.abs(lost_flows).max(axis=0)
+        return [
+            2 * (self.plain_count + lost * self.branch_count + branch) + side
+            for branch, lost, side in search.worst(flows, allowed)
+        ]
 
-        found = []
-        for branches, factors in outages.chunks():
-            suspects = np.abs(factors) * largest > room[branches, None]
-            for at in np.flatnonzero(suspects.any(axis=1)):
-                branch = branches[at]
-                columns = np.flatnonzero(
-                    suspects[at] & self._distinct(branch, factors[at], outages)
-                )
-                if not len(columns):
-                    continue
-                after = flows[:, [branch]] + lost_flows[:, columns] * factors[at, columns]
-                for side, loading in enumerate((after, -after)):
-                    close = loading.max(axis=1) > allowed[:, branch]
-                    if close.any():
-                        points = loading[close]
-                        worst = (points >= points.max(axis=1, keepdims=True) - _TIED).any(axis=0)
-                        lost = outages.lost[columns[worst]]
-                        pair = self.plain_count + lost * self.branch_count + branch
-                        found.append(2 * pair + side)
-        return found
-
-    def _distinct(self, branch: int, factors: Floats, outages: OutageFactors) -> Bools:
-        """Which losses give this branch a limit that does not merely repeat its own."""
-        tighter = self.emergency[branch] < max(self.upper[branch], -self.lower[branch])
-        return (outages.lost != branch) & (tighter | (np.abs(factors) > _NO_EFFECT))
+    def exist(self, ids: Ints) -> Bools:
+        """Which limits of the same grid, with other branches in service, are limits here too."""
+        pairs = np.flatnonzero(ids >> 1 >= self.plain_count)
+        lost, branch = np.divmod((ids[pairs] >> 1) - self.plain_count, self.branch_count)
+        exists = np.ones(len(ids), dtype=bool)
+        if len(pairs):
+            exists[pairs] = np.isin(lost, self.outages.lost) if self.outages else False
+            pairs, branch = pairs[exists[pairs]], branch[exists[pairs]]
+            has_effect = np.abs(self._factors(ids[pairs] >> 1)) > NO_EFFECT
+            exists[pairs] = has_effect | self._tighter[branch]
+        exists[exists] = np.isfinite(self.select(ids[exists]).bound)
+        return exists

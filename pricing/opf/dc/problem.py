@@ -33,11 +33,13 @@ class Conditions:
 
 
 class DcProblem:
-    def __init__(self, network: Network, sheddable: Bools | None = None) -> None:
+    def __init__(
+        self, network: Network, sheddable: Bools | None = None, flow: PowerFlow | None = None
+    ) -> None:
         """`sheddable` marks the buses that may hold load; by default those that do on the curve."""
         network.require_priceable()
         self.network = network
-        self.flow = PowerFlow(network)
+        self.flow = flow or PowerFlow(network)
         self.limits = Limits(network, self.flow)
         sheddable = network.load_sign > 0 if sheddable is None else sheddable
         self.blocks = build_blocks(network, self.limits.group_count, sheddable & network.live_buses)
