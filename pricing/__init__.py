@@ -6,6 +6,7 @@ from pricing.library.library import Library
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.compare import compare
 from pricing.studies.curve import price_curve
 from pricing.studies.forecast import learn_patterns
 from pricing.studies.history import History
@@ -23,6 +24,7 @@ __all__ = [
     "PricingError",
     "Scenario",
     "SolverError",
+    "compare",
     "learn_patterns",
     "hub_prices",
     "load_case",

@@ -1,7 +1,7 @@
 """Past loads and market results: all that the history-only forecaster may know."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path, PurePath
 
@@ -11,7 +11,7 @@ import pandas as pd
 from pricing.errors import InputError
 from pricing.tables import DateOrder, TableSource, read_hourly, read_limits, read_loads, safe_csv
 from pricing.tables.cells import quoted_list
-from pricing.tables.headers import as_label, mentions, vocabulary
+from pricing.tables.headers import mentions, vocabulary
 
 _BY_HOUR = ("loads", "dispatch", "flows", "lmp")
 # The words by which a file's name tells its part. "flow_limits" is limits, so those come first.
@@ -44,7 +44,7 @@ class History:
     limits: pd.DataFrame
 
     def __post_init__(self) -> None:
-        hours = _numeric("loads", self.loads).index
+        hours = numeric_table("The history's loads", self.loads).index
         checked = {part: _by_hour(part, getattr(self, part), hours) for part in _BY_HOUR}
         for part in ("loads", "lmp"):
             if checked[part].empty:
@@ -63,23 +63,27 @@ class History:
         return History(**by_hour, capacities=self.capacities, limits=self.limits)
 
 
-def _numeric(part: str, table: object) -> pd.DataFrame:
+def numeric_table(what: str, table: object) -> pd.DataFrame:
+    """A DataFrame of floats with unique columns. `what` names it in messages."""
     if not isinstance(table, pd.DataFrame | pd.Series):
-        raise InputError(f"The history's {part} must be a DataFrame, not {type(table).__name__}.")
-    frame = pd.DataFrame(table)
-    # A CSV read by pandas has the labels "1" and "2" across the top, but 1 and 2 down the side.
-    frame = frame.rename(columns=lambda name: as_label(name) if isinstance(name, str) else name)
+        raise InputError(f"{what} must be a DataFrame, not {type(table).__name__}.")
+    frame = pd.DataFrame(table).rename(columns=_label)
     if not frame.columns.is_unique:
         twice = list(frame.columns[frame.columns.duplicated()])
-        raise InputError(f"The history's {part} table lists {quoted_list(twice)} twice.")
+        raise InputError(f"{what} must list {quoted_list(twice)} only once.")
     try:
         return frame.astype(float)
     except (TypeError, ValueError) as error:
-        raise InputError(f"The history's {part} must hold only numbers: {error}.") from None
+        raise InputError(f"{what} must hold only numbers: {error}.") from None
+
+
+def _label(name: Hashable) -> Hashable:
+    # A CSV read by pandas has the labels "1" and "2" across the top, but 1 and 2 down the side.
+    return int(name) if isinstance(name, str) and name.isdecimal() else name
 
 
 def _by_hour(part: str, table: object, hours: pd.Index) -> pd.DataFrame:
-    frame = _numeric(part, table)
+    frame = numeric_table(f"The history's {part}", table)
     if np.isinf(frame.to_numpy()).any():
         raise InputError(f"The history's {part} table holds infinity. Use NaN for what is unknown.")
     if frame.index.equals(hours):
@@ -99,8 +103,10 @@ def _span(hours: pd.Index) -> str:
 
 
 def _ranges(part: str, table: object, of: str, elements: pd.Index) -> pd.DataFrame:
-    frame = _numeric(part, table).rename(columns=lambda name: str(name).lower())
-    frame = frame.rename(index=lambda name: as_label(name) if isinstance(name, str) else name)
+    frame = numeric_table(f"The history's {part}", table).rename(
+        columns=lambda name: str(name).lower()
+    )
+    frame = frame.rename(index=_label)
     if not len(elements):
         return pd.DataFrame({"min": [], "max": []})
     if not {"min", "max"} <= set(frame.columns) or not frame.index.is_unique:
