@@ -1,0 +1,61 @@
+"""Why is this bus's price what it is?"""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing.errors import InputError
+from pricing.grid.labels import bus_title
+from pricing.opf.dc.solution import DcSolution
+from pricing.opf.dc.tables import binding_limits, constraint_table
+from pricing.opf.reference import Reference, reference_weights
+
+
+@dataclass(frozen=True, eq=False)
+class Waterfall:
+    """A price in $/MWh as `energy`, plus the `part` of each binding limit, plus `shortage`.
+
+    `limits` has name, side, direction, shift_factor, shadow_price and part, largest part first.
+    Each part is −direction · shift factor · shadow price.
+    """
+
+    lmp: float
+    energy: float
+    limits: pd.DataFrame
+    shortage: float
+    unique: bool
+
+
+def live_bus(solution: DcSolution, number: int) -> int:
+    """The index of a bus that has a price."""
+    network = solution.problem.network
+    bus = network.case.bus_index(number)
+    if not network.live_buses[bus]:
+        raise InputError(
+            f"{bus_title(network.case, bus)} is dead: it is cut off with nothing that can balance "
+            "it, so it has no price. Choose a live bus, or restore the outage that cuts it off."
+        )
+    return bus
+
+
+def price_waterfall(solution: DcSolution, bus: int, reference: Reference = None) -> Waterfall:
+    problem, at = solution.problem, live_bus(solution, bus)
+    island_of = problem.network.islands.of_bus
+    weights = reference_weights(problem.network, reference, solution.conditions.bus_loads)
+    weights *= island_of == island_of[at]
+    transfer = -weights
+    transfer[at] += 1.0
+
+    limits = constraint_table(solution)[["name", "side", "direction", "shadow_price"]]
+    ids = solution.ambiguity.limits[binding_limits(solution)]
+    relief = problem.slack_changes(ids, transfer)
+    limits.insert(3, "shift_factor", -limits.direction * relief + 0.0)
+    limits["part"] = relief * limits.shadow_price + 0.0
+    return Waterfall(
+        lmp=float(solution.lmp[at]),
+        energy=float(weights @ np.nan_to_num(solution.bus_values)),
+        limits=limits.sort_values("part", key=abs, ascending=False, ignore_index=True),
+        shortage=float(solution.lmp[at] - solution.bus_values[at]),
+        unique=bool(solution.ambiguity.unique_buses[at]),
+    )
