@@ -1,0 +1,114 @@
+"""What did my change do?"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing.errors import InfeasibleError
+from pricing.opf.result import Prices
+from pricing.scenarios.scenario import Scenario
+from pricing.studies.prices import prices
+
+_SOME_MW = 1e-6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Comparison:
+    """Two results side by side. Every change is `after` minus `before`.
+
+    - `buses`, by bus: lmp_before, lmp_after, lmp_change. NaN where either has no price.
+    - `units`, by row: name, output_before, output_after, output_change.
+    - `constraints`, the limits that bind in either: name, side, change (appears, vanishes, stays),
+      shadow_price_before, shadow_price_after.
+    """
+
+    before: Prices
+    after: Prices
+    cost_change: float  # $/h
+    buses: pd.DataFrame
+    units: pd.DataFrame
+    constraints: pd.DataFrame
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        return f"<Comparison at {self.before.load:,.2f} MW: {self.cost_change:+,.2f} $/h>"
+
+
+def compare(scenario: Scenario, other: Scenario, load: float | None = None) -> Comparison:
+    """What changes from `scenario` to `other` in the DC model. Each defaults to its base load."""
+    return compare_by(lambda each: prices(each, load), scenario, other)
+
+
+def compare_by(
+    solve: Callable[[Scenario], Prices],
+    scenario: Scenario,
+    other: Scenario,
+    names: tuple[str, str] = ("The first scenario", "The second scenario"),
+) -> Comparison:
+    """The same, with prices from elsewhere, such as curves. `names` are for messages."""
+    before, after = _solved(solve, scenario, names[0]), _solved(solve, other, names[1])
+    units = _side_by_side(before.units.output, after.units.output, absent=0.0)
+    units.insert(0, "name", after.units.name.combine_first(before.units.name))
+    notes = _caveats(before, after, names)
+    if scenario.case != other.case:
+        notes.insert(0, "The cases differ. Buses are matched by number, and the rest by row.")
+    return Comparison(
+        before,
+        after,
+        after.cost - before.cost,
+        _side_by_side(before.buses.lmp, after.buses.lmp),
+        units,
+        _constraints(before, after),
+        tuple(notes),
+    )
+
+
+def _solved(solve: Callable[[Scenario], Prices], scenario: Scenario, name: str) -> Prices:
+    try:
+        return solve(scenario)
+    except InfeasibleError as error:
+        raise InfeasibleError(f"{name}: {error}", error.feasible_range, error.limits) from None
+
+
+def _side_by_side(before: pd.Series, after: pd.Series, absent: float = np.nan) -> pd.DataFrame:
+    index = before.index.union(after.index, sort=False)
+    first, second = (each.reindex(index, fill_value=absent) for each in (before, after))
+    columns = {"before": first, "after": second, "change": second - first}
+    return pd.DataFrame(columns).add_prefix(f"{before.name}_")
+
+
+def _constraints(before: Prices, after: Prices) -> pd.DataFrame:
+    first, second = (
+        each.constraints.groupby(["name", "side"], sort=False).shadow_price.sum()
+        for each in (before, after)
+    )
+    table = _side_by_side(first, second, absent=0.0)
+    change = np.select(
+        [~table.index.isin(first.index), ~table.index.isin(second.index)],
+        ["appears", "vanishes"],
+        "stays",
+    )
+    table.insert(0, "change", pd.array(change, dtype=str))
+    order = np.lexsort((-table.shadow_price_change.abs(), change == "stays"))
+    return table.iloc[order].drop(columns="shadow_price_change").reset_index()
+
+
+def _caveats(before: Prices, after: Prices, names: tuple[str, str]) -> list[str]:
+    notes = []
+    if abs(after.load - before.load) > _SOME_MW:
+        notes.append(
+            f"Each is at its own base load: {before.load:,.2f} MW before and {after.load:,.2f} MW "
+            "after. Choose a load to compare both at the same one."
+        )
+    unserved = [each.buses.unserved.sum() for each in (before, after)]
+    if abs(unserved[1] - unserved[0]) > _SOME_MW:
+        notes.append(
+            f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MW, so the two "
+            "costs do not buy the same energy."
+        )
+    shared = [note for note in before.notes if note in after.notes]
+    for name, result in zip(names, (before, after), strict=True):
+        notes += [f"{name}: {note}" for note in result.notes if note not in shared]
+    return [*notes, *shared]

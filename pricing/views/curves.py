@@ -1,0 +1,163 @@
+"""Prices, dispatch and flows against load, drawn exactly: straight between breakpoints.
+
+A line is a Series by load that holds its corners, with two entries where it steps.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pricing.grid.arrays import Floats
+from pricing.grid.labels import branch_label, bus_title, unit_label
+from pricing.parametric.curve import PriceCurve
+from pricing.views import escape, theme
+
+_MOST_TICKS = 400  # more breakpoints than this would merge into a bar
+
+
+def as_lines(curve: PriceCurve, values: Floats, columns: Sequence[Any]) -> pd.DataFrame:
+    """A line in each column, from the values at both ends of every segment."""
+    loads = pd.Index(np.repeat(curve.breakpoints, 2)[1:-1], name="load")
+    return pd.DataFrame(values.swapaxes(0, 1).reshape(len(loads), len(columns)), loads, columns)
+
+
+def bus_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
+    """The prices of these buses, by number, under their titles."""
+    case = curve.problem.network.case
+    places = np.array([case.bus_index(bus) for bus in buses], dtype=np.int64)
+    return as_lines(curve, curve.segments.prices(places), [bus_title(case, at) for at in places])
+
+
+def band_lines(curve: PriceCurve) -> pd.DataFrame:
+    """The lowest and highest price over all live buses."""
+    summary = curve.segments.summary
+    return as_lines(curve, np.stack([summary.low, summary.high], axis=-1), ["low", "high"])
+
+
+def unit_lines(curve: PriceCurve, rows: Sequence[int]) -> pd.DataFrame:
+    case, units = curve.problem.network.case, np.array(rows, dtype=np.int64) - 1
+    names = [unit_label(case, unit) for unit in units]
+    return as_lines(curve, curve.segments.outputs(units), names)
+
+
+def branch_lines(curve: PriceCurve, rows: Sequence[int]) -> pd.DataFrame:
+    case, branches = curve.problem.network.case, np.array(rows, dtype=np.int64) - 1
+    names = [branch_label(case, branch) for branch in branches]
+    flows = curve.segments.flows(branches) if len(rows) else np.empty((2, len(curve.path), 0))
+    return as_lines(curve, flows, names)
+
+
+def price_figure(curve: PriceCurve, lines: pd.DataFrame, height: int = 440) -> go.Figure:
+    """Some buses' lines over the band of all buses, with a tick at each breakpoint."""
+    figure = theme.figure(theme.LOAD_AXIS, theme.PRICE_AXIS, height)
+    add_band(figure, band_lines(curve))
+    add_lines(figure, lines, "$/MWh")
+    _add_breakpoints(figure, curve)
+    return figure
+
+
+def dispatch_figure(lines: pd.DataFrame) -> go.Figure:
+    figure = theme.figure(theme.LOAD_AXIS, "Output (MW)", 360)
+    add_lines(figure, lines, "MW")
+    return figure
+
+
+def flow_figure(lines: pd.DataFrame, ratings: Floats) -> go.Figure:
+    """Each flow with its rating, dotted, on the side that it comes nearest to."""
+    figure = theme.figure(theme.LOAD_AXIS, "Flow from the first bus to the second (MW)", 360)
+    add_lines(figure, lines, "MW")
+    for position, ((name, flow), rating) in enumerate(zip(lines.items(), ratings, strict=True)):
+        if np.isfinite(rating):
+            side = -1 if -flow.min() > flow.max() else 1
+            limit = pd.Series(side * rating, lines.index[[0, -1]])
+            add_line(figure, limit, f"Rating of {name}", position, "MW", "dot", showlegend=False)
+    return figure
+
+
+def add_lines(figure: go.Figure, lines: pd.DataFrame | Mapping[str, pd.Series], unit: str) -> None:
+    for position, (name, line) in enumerate(lines.items()):
+        add_line(figure, line, str(name), position, unit)
+
+
+def add_line(
+    figure: go.Figure,
+    line: pd.Series,
+    name: str,
+    position: int,
+    unit: str,
+    dash: str | None = None,
+    **keywords: Any,
+) -> None:
+    """Lines with the same `position` share a colour, and are hidden together."""
+    is_recycled = position >= len(theme.SERIES)
+    style = {"color": theme.colour(position), "dash": dash or ("dashdot" if is_recycled else None)}
+    trace = {
+        "name": escape.plotly(name),
+        "mode": "lines",
+        "line": style | {"width": 1.5 if dash else 2.25},
+        "legendgroup": str(position),
+        "showlegend": True,
+        "hovertemplate": f"%{{y:,.2f}} {unit} at %{{x:,.2f}} MW",
+    }
+    figure.add_scatter(**_corners(line), **trace | keywords)
+
+
+def add_band(figure: go.Figure, band: pd.DataFrame) -> None:
+    shared = {"mode": "lines", "line_width": 0, "legendgroup": "band", "hoverinfo": "skip"}
+    figure.add_scatter(**_corners(band.low), showlegend=False, **shared)
+    name = "Lowest to highest bus"
+    fill = {"fill": "tonexty", "fillcolor": theme.BAND, "legendrank": 2000}
+    figure.add_scatter(**_corners(band.high), name=name, **fill, **shared)
+
+
+def mark_load(figure: go.Figure, load: float, values: Sequence[float] = ()) -> None:
+    """A rule at the load, and a dot where each line crosses it."""
+    rule = {"color": theme.GREY, "width": 1.5, "dash": "dash"}
+    label = {"text": f" {load:,.0f} MW ", "textposition": "end", "textangle": 0}
+    label |= {"xanchor": "right", "yanchor": "top"}
+    figure.add_shape(
+        type="line", x0=load, x1=load, y0=0, y1=1, yref="paper", line=rule, label=label
+    )
+    figure.add_scatter(
+        x=[load] * len(values),
+        y=list(values),
+        mode="markers",
+        marker={"color": [theme.colour(at) for at in range(len(values))], "size": 9},
+        showlegend=False,
+        hovertemplate="%{y:,.2f} at %{x:,.2f} MW<extra></extra>",
+    )
+
+
+def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
+    if len(curve.breakpoints) > _MOST_TICKS:
+        return
+    changes = curve.events.groupby("load").description.agg(
+        lambda words: "<br>".join([*map(escape.plotly, words[:4]), *["…"] * (len(words) > 4)])
+    )
+    figure.add_scatter(
+        x=changes.index.to_numpy(),
+        y=np.full(len(changes), 0.015),
+        yaxis="y2",
+        text=changes.tolist(),
+        name="Breakpoints",
+        mode="markers",
+        marker={"symbol": "triangle-up", "size": 8, "color": theme.GREY},
+        legendrank=2001,
+        hovertemplate="%{x:,.2f} MW<br>%{text}<extra></extra>",
+    )
+    figure.update_layout(
+        yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}
+    )
+
+
+def _corners(line: pd.Series) -> dict[str, Floats]:
+    """The line without the points that add nothing: repeats, and the middles of flat runs."""
+    x, y = line.index.to_numpy(dtype=float), line.to_numpy(dtype=float)
+    is_new = np.append(True, (np.diff(x) != 0) | (np.abs(np.diff(y)) > 1e-9))
+    x, y = x[is_new], y[is_new]
+    is_flat = np.abs(np.diff(y)) <= 1e-9
+    is_corner = ~(np.append(False, is_flat) & np.append(is_flat, False))
+    return {"x": x[is_corner], "y": y[is_corner]}

@@ -1,0 +1,122 @@
+"""Where a load stands on its curve, in figures and in words."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from pricing.grid.labels import bus_title, listing, unit_label
+from pricing.parametric.curve import PriceCurve
+
+_LONGEST_CAUSE = 4  # changes
+
+
+@dataclass(frozen=True)
+class Position:
+    """Loads in MW. Each neighbour is strictly below or above, and None past an end."""
+
+    load: float
+    is_breakpoint: bool
+    previous: float | None
+    following: float | None
+    next_step: float | None  # the next load at which some price jumps
+
+
+def position(curve: PriceCurve, load: float) -> Position:
+    _, load = curve.locate(load)
+    points, steps = curve.breakpoints, curve.knots[1:-1]
+    below, above, ahead = points[points < load], points[points > load], steps[steps > load]
+    return Position(
+        load,
+        bool((points == load).any()),
+        float(below[-1]) if len(below) else None,
+        float(above[0]) if len(above) else None,
+        float(ahead[0]) if len(ahead) else None,
+    )
+
+
+def what_comes_next(curve: PriceCurve, at: Position) -> str:
+    if at.following is None:
+        return ""
+    if at.next_step is None:
+        end = curve.ends[1]
+        return (
+            f"No price step lies ahead. The curve ends in {mw(end.load - at.load)}, at "
+            f"{mw(end.load)}, because {end.reason}."
+        )
+    return (
+        f"Prices next step in {mw(at.next_step - at.load)}, at {mw(at.next_step)}: "
+        f"{_cause(curve, at.next_step)}. {_largest_jump(curve, at.next_step)}"
+    )
+
+
+def what_happens_here(curve: PriceCurve, at: Position) -> str:
+    """For a load at a breakpoint."""
+    if at.previous is None or at.following is None:
+        return f"{curve.describe(at.load)}."
+    jump = _largest_jump(curve, at.load) if at.load in curve.knots else "No price jumps here."
+    return f"This load is a breakpoint: {_cause(curve, at.load)}. {jump}"
+
+
+def who_serves_next(curve: PriceCurve, at: Position) -> str:
+    shares = marginal_units(curve, at.load).query("share.abs() > 0.005")
+    if at.following is None or shares.empty:
+        return ""
+    parts = [
+        f"{name} ({share:.1f}%)" for name, share in zip(shares.name, shares.share, strict=True)
+    ]
+    return f"The next MW comes from {listing(parts, 4)}."
+
+
+def marginal_units(curve: PriceCurve, load: float) -> pd.DataFrame:
+    """By unit: its name and its share of the next MW in per cent, largest first."""
+    case, shares = curve.problem.network.case, 100 * curve.shares(load)
+    names = [unit_label(case, row - 1) for row in shares.index]
+    table = pd.DataFrame({"name": pd.array(names, dtype=str), "share": shares})
+    return table.sort_values("share", key=abs, ascending=False)
+
+
+def range_in_words(curve: PriceCurve) -> str:
+    low, high = curve.ends
+    return (
+        f"The curve starts at {mw(low.load)} because {low.reason}. It ends at {mw(high.load)} "
+        f"because {high.reason}."
+    )
+
+
+def event_table(curve: PriceCurve) -> pd.DataFrame:
+    """The curve's events, the first at each breakpoint with the largest jump in price there."""
+    events, summary = curve.events, curve.segments.summary
+    place = np.searchsorted(curve.breakpoints, events.load)
+    is_step = ~events.load.duplicated() & (summary.largest_jump[place] != 0)
+    buses = curve.problem.network.case.buses.number[summary.jump_bus[place]]
+    return events[["load", "description"]].assign(
+        jump=pd.Series(summary.largest_jump[place]).where(is_step),
+        bus=pd.Series(buses, dtype="Int64").where(is_step),
+    )
+
+
+def mw(power: float) -> str:
+    return f"{power:,.2f} MW" if power == 0 or abs(power) >= 0.005 else f"{power:.1g} MW"
+
+
+def price_span(prices: pd.Series) -> str:
+    ends = dict.fromkeys(f"{each:z,.2f}" for each in (prices.min(), prices.max()))
+    return f"{' to '.join(ends)} $/MWh"
+
+
+def _cause(curve: PriceCurve, load: float) -> str:
+    changes = curve.describe(load).split("; ")
+    more = len(changes) - _LONGEST_CAUSE
+    return "; ".join(changes[:_LONGEST_CAUSE] + [f"and {more:,} more changes"] * (more > 0))
+
+
+def _largest_jump(curve: PriceCurve, load: float) -> str:
+    left, right = (curve.lmp(load, side).to_numpy() for side in ("left", "right"))
+    jumps = right - left
+    bus = int(np.nanargmax(np.abs(jumps)))
+    decimals = int(np.clip(-np.floor(np.log10(max(abs(jumps[bus]), 1e-9))), 2, 7))
+    move = f"from {left[bus]:z,.{decimals}f} to {right[bus]:z,.{decimals}f} $/MWh"
+    if max(np.nanmax(side) - np.nanmin(side) for side in (left, right)) < 1e-7:
+        return f"Every bus goes {move}."
+    return f"{bus_title(curve.problem.network.case, bus)} moves most, {move}."
