@@ -18,6 +18,7 @@ from pricing.cli.options import BusesOption, LoadOption, open_scenario
 from pricing.cli.output import Format, write_bytes, write_csv, write_json
 from pricing.cli.terminal import say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
+from pricing.grid.export import to_matpower
 from pricing.library.library import Library
 from pricing.library.saved import Entry, NameInUseError
 from pricing.scenarios import values
@@ -142,8 +143,6 @@ def export(
     """Write a scenario to a file that opens anywhere, or its edited case for MATPOWER."""
     opened = open_scenario(library, name)
     if file and file.suffix.lower() == ".m":
-        from pricing.grid.export import to_matpower
-
         load = None if load is None else values.number(load, "--load")
         content = to_matpower(opened.scenario.network, load).encode()
     elif load is not None:

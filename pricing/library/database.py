@@ -78,7 +78,9 @@ class Database:
                 yield db
                 db.commit()  # on an exception, closing the connection rolls back
         except StorageError as error:
-            self._write_failure = None if _is_busy(error.__cause__) else str(error)
+            # Only a write shows that the disk is full. Other faults are looked for afresh.
+            if _primary_code(error.__cause__) in (sqlite3.SQLITE_FULL, sqlite3.SQLITE_IOERR):
+                self._write_failure = str(error)
             raise
         self._write_failure = None
 
@@ -87,6 +89,8 @@ class Database:
         try:
             yield
         except (sqlite3.Error, OSError, _Refusal) as error:
+            if _reason(error) == _DAMAGED:
+                self._found_intact = False
             raise StorageError(f"Cannot {action} {self.path}: {_reason(error)}") from error
 
     @contextmanager

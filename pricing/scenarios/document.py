@@ -135,8 +135,8 @@ def _parsed(content: str | bytes, source: str) -> dict[str, Any]:
         document = json.loads(content, object_pairs_hook=_without_repeats)
     except json.JSONDecodeError as error:
         raise InputError(
-            f"{source} is cut short, or is not a scenario: its JSON breaks at line "
-            f"{error.lineno}. {remedy}"
+            f"{source} is not valid JSON at line {error.lineno} ({error.msg}). If it is cut "
+            f"short or is some other file, export the scenario again."
         ) from None
     except UnicodeDecodeError:
         raise InputError(f"{source} is not UTF-8 text. {remedy}") from None
@@ -149,7 +149,7 @@ def _parsed(content: str | bytes, source: str) -> dict[str, Any]:
 
 
 def require_known_version(version: object, newest: int, source: str) -> None:
-    if type(version) is not int or version < 1:
+    if not isinstance(version, int | float) or not version >= 1:
         raise InputError(f"{source} is damaged or altered: it has no valid format version.")
     if version > newest:
         raise InputError(

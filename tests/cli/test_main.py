@@ -20,7 +20,7 @@ from pricing.cli.command import with_shared_options
     [
         ("prices pjm5 --load 5000", 3, "0.00 to 1,484.06 MW"),
         ("prices pjm5 --load nan", 2, "finite"),
-        ("prices pjm5 --load many", 2, "many"),
+        ("prices pjm5 --load many", 2, "--load"),
         ("prices pjm55", 2, "Did you mean pjm5"),
         ("prices", 2, "Give a CASE"),
         ("prices pjm5 --scenario x", 2, "not both"),

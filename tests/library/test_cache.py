@@ -69,7 +69,15 @@ def test_a_damaged_entry_is_recomputed_and_mended(damage, traces):
     assert len(traces) == 2
 
 
-@pytest.mark.parametrize("arguments", [{}, {"load": 800, "reference": {2: 1, 3: 3}}])
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {},
+        {"load": 800, "reference": {2: 1, 3: 3}},
+        {"model": "linear-ac"},
+        {"model": "ac", "decomposition": "independent"},
+    ],
+)
 def test_cached_prices_equal_fresh_ones(arguments, monkeypatch):
     Library().prices(PLAIN, load=700)
     fresh = Library().prices(PLAIN, **arguments)
@@ -78,6 +86,10 @@ def test_cached_prices_equal_fresh_ones(arguments, monkeypatch):
     assert (cached.cost, cached.load) == (fresh.cost, arguments.get("load", 900))
     for table in ("buses", "units", "branches", "constraints", "dc_lines"):
         pd.testing.assert_frame_equal(getattr(cached, table), getattr(fresh, table))
+    assert (cached.model, cached.notes) == (fresh.model, fresh.notes)
+    assert [each.cost for each in cached.rounds] == [each.cost for each in fresh.rounds]
+    for name, table in fresh.details.items():
+        pd.testing.assert_frame_equal(cached.details[name], table)
 
 
 def test_bad_arguments_are_refused_through_the_cache():

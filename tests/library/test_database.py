@@ -108,7 +108,12 @@ def test_an_unusable_database_computes_says_so_and_is_left_alone(spoil, cause, t
 def test_a_read_only_database_still_opens_its_scenarios():
     Library().save("kept", PLAIN)
     Library().path.chmod(0o444)
-    assert Library().load("kept") == PLAIN
+    library = Library()
+    assert library.load("kept") == PLAIN
+    with pytest.raises(InputError, match="read-only"):
+        library.delete("kept")
+    library.path.chmod(0o644)
+    assert library.problem is None
 
 
 def test_a_folder_or_an_impossible_path_is_reported(tmp_path):
