@@ -44,9 +44,10 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
     if isinstance(source, str) and catalogue_entry(source):
         return catalogue_case(source)
     try:
-        return read_case(*_contents(Path(source).expanduser()))
-    except FileNotFoundError:
-        raise _not_found(Path(source)) from None
+        path = Path(source).expanduser()
+        if source == "" or not path.exists():
+            raise _not_found(source)
+        return read_case(*_contents(path))
     except (OSError, RuntimeError) as error:
         reason = getattr(error, "strerror", None) or error
         raise InputError(f"Cannot read {source}: {reason}. Check the path.") from None
@@ -73,8 +74,6 @@ def _reader_for(file_name: str) -> Callable[[str, bytes], Case]:
 
 
 def _contents(path: Path) -> tuple[str, bytes]:
-    if not path.exists():
-        raise FileNotFoundError(path)
     if path.is_dir():
         return f"{path.resolve().name}.zip", zip_folder(path)
     _reader_for(path.name)
@@ -83,9 +82,8 @@ def _contents(path: Path) -> tuple[str, bytes]:
         return path.name, file.read(MAX_FILE_BYTES + 1)  # a pipe has no size to check
 
 
-def _not_found(path: Path) -> InputError:
-    beside = [f"{path}{suffix}" for suffix in CASE_SUFFIXES if Path(f"{path}{suffix}").exists()]
-    advice = f"Did you mean {beside[0]}?" if beside else suggest_names(path.stem)
-    return InputError(
-        f"There is no file or catalogue case named '{clean_name(str(path))}'. {advice}"
-    )
+def _not_found(source: str | os.PathLike[str]) -> InputError:
+    given = os.fspath(source)
+    beside = [given + suffix for suffix in CASE_SUFFIXES if Path(given + suffix).exists()]
+    advice = f"Did you mean {beside[0]}?" if beside else suggest_names(Path(given).stem)
+    return InputError(f"There is no file or catalogue case named '{clean_name(given)}'. {advice}")

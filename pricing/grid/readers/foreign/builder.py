@@ -62,6 +62,15 @@ class Builder:
         )
         self.note("Read each switch between buses as a branch of 1e-6 pu: {}.", name)
 
+    def note_stand_in_rating(self, name: str, rating: float) -> None:
+        """For a transformer in a file that powerio wrote."""
+        if rating == self.base_mva:
+            self.note(
+                f"The rating of {{}} is the base, {rating:g} MVA, which powerio also writes for a "
+                "transformer with no limit. Check it, and set ratings in the scenario if need be.",
+                name,
+            )
+
     def bus(self, number: float) -> dict[str, float]:
         if number not in self.buses:
             raise InputError(

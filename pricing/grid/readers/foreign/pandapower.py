@@ -135,6 +135,8 @@ def _add_lines_and_transformers(grid: Builder, net: Net, branches: list[Element]
         if "max_loading_percent" not in row:
             result = "the full rating is the limit" if loading else "there is no limit"
             grid.note(f"No max_loading_percent is given for {{}}, so {result}.", label(row))
+        if not is_line and "res_bus" not in net:
+            grid.note_stand_in_rating(label(row), branch["rate_a"])
         share = loading / 100 * row.get("df", 1)
         grid.add_branch(label(row), branch, *ends, rateA=branch["rate_a"] * share, status=on)
 

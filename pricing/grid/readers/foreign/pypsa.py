@@ -129,6 +129,8 @@ class _Reader:
                 "Applied the phase shift or angle limits of {}, which PyPSA's OPF may ignore.",
                 name,
             )
+        if self.from_matpower and row["component"] == "transformers":
+            grid.note_stand_in_rating(name, rating)
         if row.get("g"):
             grid.note("Ignored the shunt conductance of {}.", name)
         ends = self.bus(row, "bus0"), self.bus(row, "bus1")

@@ -135,6 +135,8 @@ class _Parser:
             while self.accept("name"):
                 pass
             return Command(line, [word])
+        if isinstance(value, Name) and self.next.kind in ("name", "text"):
+            raise Refusal(f"the command '{word[:60]}' is not run. {RESAVE}", line)
         return Assignment(line, None, value)
 
     def conditional(self) -> Conditional:
