@@ -11,8 +11,10 @@ from pricing.studies.curve import price_curve
 from pricing.studies.forecast import learn_patterns
 from pricing.studies.history import History
 from pricing.studies.hubs import hub_prices
+from pricing.studies.pattern import system_pattern
 from pricing.studies.prices import prices
 from pricing.studies.screen import screen_outages
+from pricing.studies.series import price_series
 
 __all__ = [
     "History",
@@ -25,10 +27,12 @@ __all__ = [
     "Scenario",
     "SolverError",
     "compare",
-    "learn_patterns",
     "hub_prices",
+    "learn_patterns",
     "load_case",
     "price_curve",
+    "price_series",
     "prices",
     "screen_outages",
+    "system_pattern",
 ]

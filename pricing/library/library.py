@@ -17,6 +17,7 @@ from pricing.library.files import Files
 from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
 from pricing.library.screens import StoredScreen
+from pricing.library.series import cached_series
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve, Window
@@ -28,6 +29,7 @@ from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.curve import checked_window, price_curve
 from pricing.studies.prices import prices
 from pricing.studies.screen.outages import Rows
+from pricing.studies.series import PriceSeries, series_inputs
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,20 @@ class Library(SavedScenarios):
         """`screen_outages`, storing rows as they arrive, so that an interrupted screen resumes."""
         screen = StoredScreen(self.cache, scenario, load, branches, units, ranges)
         return screen.run(workers, scheduler, progress)
+
+    def series(
+        self,
+        scenario: Scenario,
+        loads: Any,
+        availability: Any = None,
+        outages: Any = None,
+        *,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> PriceSeries:
+        """`price_series`, through the cache."""
+        inputs = series_inputs(scenario, loads, availability, outages, **options)
+        return cached_series(self.cache, scenario, inputs, progress)
 
     def link(
         self,

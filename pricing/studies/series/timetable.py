@@ -1,0 +1,136 @@
+"""Tables by the hour as callers give them, and how one is lined up with another's hours."""
+
+import os
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from pricing.errors import InputError
+from pricing.grid.arrays import Floats
+from pricing.tables import MAX_HOURS, DateOrder, HourlyTable
+
+HOUR = pd.Timedelta(hours=1)
+
+
+def is_file(given: object) -> bool:
+    """Whether this is a path, or an upload as (name, bytes)."""
+    is_upload = isinstance(given, tuple) and len(given) == 2 and isinstance(given[1], bytes)
+    return is_upload or isinstance(given, str | os.PathLike)
+
+
+def as_table(
+    given: Any, what: str, read: Callable[..., HourlyTable], date_order: DateOrder | None
+) -> HourlyTable:
+    """A file, a Series, a DataFrame or a list of MW. The table does not share their memory."""
+    if isinstance(given, HourlyTable):
+        return given
+    if is_file(given):
+        return read(given, date_order=date_order)
+    if isinstance(given, list | tuple | range | np.ndarray) and all(map(np.isscalar, given)):
+        given = pd.Series(given)
+    if not isinstance(given, pd.Series | pd.DataFrame):
+        raise InputError(
+            f"Give the {what} as a file, a Series or a DataFrame by hour, not as a "
+            f"{type(given).__name__}."
+        )
+    frame = given.to_frame() if isinstance(given, pd.Series) else given
+    values, index = _numbers(frame, what), _hours(frame.index, what)
+    clock = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
+    frame = pd.DataFrame(values, index, frame.columns, copy=False)
+    return HourlyTable(frame, pd.Series(values.sum(axis=1), index), clock, ())
+
+
+def _numbers(frame: pd.DataFrame, what: str) -> Floats:
+    if frame.empty:
+        raise InputError(f"The table of {what} is empty. Give at least one hour.")
+    if len(frame) > MAX_HOURS:
+        raise InputError(f"The table of {what} is past the limit of {MAX_HOURS:,} hours. Split it.")
+    for name, kind in frame.dtypes.items():
+        if kind.kind in "bcmM":
+            raise InputError(
+                f"The column {name!r} of the {what} holds {kind}, not MW. Times go in the index."
+            )
+    try:
+        return np.array(frame.to_numpy(dtype=float, na_value=np.nan), order="C")
+    except (TypeError, ValueError) as error:
+        raise InputError(f"The {what} must hold only numbers, in MW: {error}.") from None
+
+
+def _hours(index: pd.Index, what: str) -> pd.Index:
+    if isinstance(index, pd.PeriodIndex):
+        index = index.to_timestamp()
+    if isinstance(index, pd.DatetimeIndex):
+        if index.hasnans:
+            raise InputError(f"A row of the {what} has no time. Give it one, or leave it out.")
+        steps = np.diff(index.unique().sort_values().values)
+        if len(steps) and steps.min() < HOUR:
+            raise InputError(
+                f"The {what} have rows less than an hour apart, and each row counts as an hour. "
+                'Average them first, with .resample("h").mean().'
+            )
+    return index
+
+
+def span(index: pd.Index) -> str:
+    first, last = (index.min(), index.max()) if index.dtype.kind in "iuM" else index[[0, -1]]
+    return f"{counted(len(index))} from {first} to {last}"
+
+
+def counted(hours: int) -> str:
+    return f"{hours:,} {'hour' if hours == 1 else 'hours'}"
+
+
+def lined_up(table: HourlyTable, loads: HourlyTable, what: str) -> tuple[Floats, list[str]]:
+    """The table's values in the loads' hours, NaN where it has none, and notes on the match."""
+    own, wanted = table.values.index, loads.values.index
+    values = table.values.to_numpy()
+    if own.equals(wanted):
+        return values, []
+    if _pairs_by_position(own, wanted):
+        return values, [
+            f"The {what} and the loads label their hours differently, "
+            "so their rows were paired in order."
+        ]
+    notes = []
+    if table.clock is not None and loads.clock is not None:
+        zoned = [getattr(index, "tz", None) is not None for index in (own, wanted)]
+        # A file's index stays on its first hour's clock, which another file's need not share.
+        both_change = not own.equals(table.clock) and not wanted.equals(loads.clock)
+        if not all(zoned) and (any(zoned) or both_change or not _is_regular(own, wanted)):
+            own, wanted = _with_repeats(table.clock), _with_repeats(loads.clock)
+        if any(zoned) and not all(zoned):
+            notes.append(
+                f"Only one of the {what} and the loads has a time zone, so they were matched by "
+                "the local clock."
+            )
+    if not own.is_unique:
+        raise InputError(f"The {what} lists {own[own.duplicated()][0]} twice. Give each hour once.")
+    found = own.get_indexer(wanted)
+    if (found < 0).all():
+        raise InputError(
+            f"The {what} has {span(table.values.index)}, but the loads have "
+            f"{span(loads.values.index)}. Give both the same hours."
+        )
+    return np.where(found[:, None] < 0, np.nan, values[found]), notes
+
+
+def _pairs_by_position(first: pd.Index, second: pd.Index) -> bool:
+    """Whether they are equally long, and one counts rows while the other does too or has dates."""
+    counts = [
+        any(index.equals(pd.RangeIndex(start, start + len(index))) for start in (0, 1))
+        for index in (first, second)
+    ]
+    dated = any(isinstance(index, pd.DatetimeIndex) for index in (first, second))
+    return len(first) == len(second) and (all(counts) or (any(counts) and dated))
+
+
+def _is_regular(*indexes: pd.Index) -> bool:
+    return all(index.is_unique for index in indexes)
+
+
+def _with_repeats(clock: pd.DatetimeIndex) -> pd.MultiIndex:
+    """Each time with how often it came before, which tells autumn's two 01:00s apart."""
+    times = clock.as_unit("s").to_series()
+    return pd.MultiIndex.from_arrays([times, times.groupby(level=0).cumcount()])
