@@ -11,6 +11,7 @@ from pricing.cli.command import with_shared_options
 from pricing.cli.curve import curve
 from pricing.cli.options import DatabaseOption, database_path
 from pricing.cli.prices import prices
+from pricing.cli.screen import screen
 from pricing.cli.terminal import say
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8501
@@ -66,6 +67,7 @@ for command in (
     cases,
     curve,
     prices,
+    screen,
 ):
     app.command()(with_shared_options(command))
 app.add_typer(scenario.app, name="scenario")

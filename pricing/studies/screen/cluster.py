@@ -46,7 +46,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
     address = getattr(scheduler, "scheduler_address", scheduler)
     if not isinstance(address, str) or not address.rpartition("://")[2].strip():
         raise InputError(
-            f"The scheduler must be an address such as tcp://host:8786, not {values.shown(address)}."
+            f"The scheduler must be an address like tcp://host:8786, not {values.shown(address)}."
         )
     try:
         client = Client(scheduler, timeout=CONNECT_WITHIN, set_as_default=False)

@@ -125,7 +125,7 @@ def _ask(worker: subprocess.Popen[bytes], question: Any) -> Any:
 def serve() -> None:
     """A worker's life: take the screener once, then answer each list of outages with its rows."""
     questions = sys.stdin.buffer
-    with suppress(OSError, EOFError, pickle.UnpicklingError), open(os.dup(1), "wb") as answers:
+    with suppress(OSError, EOFError, pickle.UnpicklingError), os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # whatever a solver prints must not mix with the answers
         screener, rows = pickle.load(questions), []
         while True:

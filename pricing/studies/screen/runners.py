@@ -55,10 +55,10 @@ def _here(screener: Screener, outages: list[Outage]) -> Batches:
 
 def _where_quickest(screener: Screener, outages: list[Outage]) -> Batches:
     """Start here, and move to as many cores as the work that is left can keep busy."""
-    cores, started = usable_cores(), time.monotonic()
+    cores, started = usable_cores(), time.thread_time()
     for done, rows in enumerate(_here(screener, outages), start=1):
         yield rows
-        spent, left = time.monotonic() - started, len(outages) - done
+        spent, left = time.thread_time() - started, len(outages) - done
         workers = min(cores, left, int(spent / done * left / _WORTH_A_PROCESS))
         if spent > _TRIAL and workers > 1:
             yield from in_processes(screener, outages[done:], workers)
