@@ -1,16 +1,20 @@
 """How do prices move with load, and where is the next step?"""
 
-from pricing.dashboard import compute, messages, pickers, state, widgets
+import streamlit as st
+
+from pricing.dashboard import messages, widgets
+from pricing.dashboard.price_curve import answer, chart, tabs, window
 
 widgets.heading("Price curve", "How do prices move with load, and where is the next step?")
-curve = compute.curve()
-buses = pickers.buses()
-result = curve.at(state.load())
-widgets.tabs(
-    "tab",
-    {
-        "Prices": lambda: widgets.table(result.buses, "prices"),
-        "Events": lambda: widgets.table(curve.events, "events"),
-    },
-)
-messages.notes(result.notes)
+
+# The window and the case stay within reach when there is no curve: they may be the remedy.
+body, footer = st.container(), st.container()
+with footer:
+    window.control()
+    tabs.about_the_case()
+
+with body, messages.guard():
+    curve = answer.traced()
+    at = answer.show(curve)
+    buses = chart.show(curve, at)
+    tabs.show(curve, at, buses)

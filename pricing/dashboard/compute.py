@@ -42,8 +42,9 @@ def curve_key(scenario: Scenario, window: Window | None = None) -> Hashable:
 
 
 def curve_at_hand() -> PriceCurve | None:
-    """The current scenario's whole curve, if it needs no computing."""
-    return _shelf(_TRACING).get(curve_key(state.scenario()))
+    """The current scenario's curve, if it needs no computing. It may cover only the window."""
+    shelf, scenario = _shelf(_TRACING), state.scenario()
+    return shelf.get(curve_key(scenario, state.window())) or shelf.get(curve_key(scenario))
 
 
 def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2) -> Result:

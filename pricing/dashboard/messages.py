@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import Any, Literal
 
 import streamlit as st
@@ -13,9 +14,9 @@ from pricing.views.escape import markdown
 Level = Literal["success", "info", "warning", "error"]
 
 FAULT = "This is a fault in LMP Atlas"
-DC_LEAVES_OUT = "The DC model leaves out losses, reserves, unit commitment, ramps and storage."
 
 _WAITING = "_messages"
+_section = ContextVar("section", default="")
 
 
 class Paused(PricingError):
@@ -26,18 +27,35 @@ def say(text: object, level: Level = "info") -> None:
     getattr(st, level)(markdown(text))
 
 
-def later(text: object, level: Level = "info") -> None:
+def later(text: object, level: Level = "info", section: str = "") -> None:
     """From a callback: say this on the next run. Success is a toast; the rest tops the page."""
-    st.session_state.setdefault(_WAITING, []).append((str(text), level))
+    st.session_state.setdefault(_WAITING + section, []).append((str(text), level))
 
 
-def show_waiting() -> None:
-    with st.container():
-        for text, level in st.session_state.pop(_WAITING, []):
-            if level == "success":
-                st.toast(markdown(text), icon=":material/check:")
-            else:
-                say(text, level)
+def show_waiting(section: str = "") -> None:
+    place = st.empty()  # always there, so that what follows keeps its place and its state
+    alerts = []
+    for text, level in st.session_state.pop(_WAITING + section, []):
+        if level == "success":
+            st.toast(markdown(text), icon=":material/check:")
+        else:
+            alerts.append((text, level))
+    if alerts:
+        with place.container():
+            for alert in alerts:
+                say(*alert)
+
+
+@contextmanager
+def section(name: str) -> Iterator[None]:
+    """A guard that also shows its widgets' errors beside them, and not at the top of the page."""
+    show_waiting(name)
+    token = _section.set(name)
+    try:
+        with guard():
+            yield
+    finally:
+        _section.reset(token)
 
 
 @contextmanager
@@ -53,12 +71,13 @@ def guard() -> Iterator[None]:
 
 def guarded(callback: Callable[..., object]) -> Callable[..., None]:
     """The same guard for `on_click` and `on_change`."""
+    place = _section.get()
 
     def run(*arguments: Any, **keywords: Any) -> None:
         try:
             callback(*arguments, **keywords)
         except Exception as error:
-            later(*_explained(error))
+            later(*_explained(error), place)
 
     return run
 

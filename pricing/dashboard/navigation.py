@@ -38,9 +38,10 @@ def page(name: str) -> st.Page:
     )
 
 
-def link(name: str, label: str | None = None) -> None:
-    """A link to another page, such as "scenario", on the same view."""
-    st.page_link(page(name), label=label and markdown(label), query_params=state.query())
+def link(name: str, label: str | None = None, **options: str) -> None:
+    """A link to another page, such as "scenario", on the same view and with these options."""
+    query = options | state.query() | options  # the scenario stays last, where a cut is noticed
+    st.page_link(page(name), label=label and markdown(label), query_params=query)
 
 
 def go_to(name: str) -> None:

@@ -41,6 +41,12 @@ def many(
     return shown
 
 
+def field(kind: Kind, label: str, *, key: str) -> list[int]:
+    """Several elements in a plain field, as in a form. It starts empty."""
+    known = labels(state.scenario().edited_case, kind)
+    return st.multiselect(markdown(label), **_search(known, {}), select_all=False, key=key)
+
+
 def one(
     kind: Kind,
     label: str,
@@ -53,7 +59,7 @@ def one(
 ) -> int | None:
     """One element. Without `on_change` it is a plain field, as in a form, and starts empty."""
     known = labels(case or state.scenario().edited_case, kind)
-    binding = {"key": key}
+    binding: dict[str, Any] = {"key": key}
     if on_change:
         binding = state.bound(key, chosen if chosen in known else None, on_change)
     index = 0 if chosen in known else None  # only a box that starts empty can be emptied
@@ -66,6 +72,17 @@ def buses(default: Iterable[int] = (), label: str = "Buses", **keywords: Any) ->
     return many(
         "bus", label, chosen, lambda new: state.update(buses=tuple(new)), key="buses", **keywords
     )
+
+
+def in_option(kind: Kind, label: str, name: str, default: Iterable[int] = ()) -> list[int]:
+    """Elements kept in the option `name`, or `default` until some are chosen."""
+    words = dict.fromkeys(state.option(name).split(","))
+    chosen = [int(word) for word in words if word.isdecimal() and len(word) < 20]
+
+    def choose(new: list[int]) -> None:
+        state.set_options(**{name: ",".join(map(str, new))})
+
+    return many(kind, label, chosen or default, choose, key=f"option_{name}")
 
 
 def _search(known: dict[int, str], keywords: dict[str, Any]) -> dict[str, Any]:

@@ -22,15 +22,14 @@ def draw(pages: Iterable[str]) -> Callable[[], None]:
     with st.container(gap=None):
         for name in pages:
             navigation.link(name)
-    with messages.guard():
+    with st.container(gap="xxsmall"), messages.guard():
         _case_picker()
+        with st.popover("Upload a case", icon=":material/upload:", type="tertiary"):
+            _case_upload()
         _changes()
     finish = load_control.draw()
-    with st.container(horizontal=True):
-        with st.popover("Copy link", icon=":material/link:"), messages.guard():
-            show_link(state.view())
-        with st.popover("Upload", icon=":material/upload:"):
-            _case_upload()
+    with st.popover("Copy link", icon=":material/link:", width="stretch"), messages.guard():
+        show_link(state.view())
     return finish
 
 

@@ -1,5 +1,6 @@
 """What this browser tab is looking at. The URL is the record, so reloads and history work."""
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
 from functools import lru_cache
@@ -14,7 +15,7 @@ from pricing.grid.catalogue import catalogue_case
 from pricing.library.database import default_path
 from pricing.library.library import Library
 from pricing.scenarios.frozen import FrozenDict
-from pricing.scenarios.links import View
+from pricing.scenarios.links import PAGES, View
 from pricing.scenarios.scenario import Scenario
 
 FIRST_CASE = "pjm5"
@@ -48,6 +49,15 @@ def load() -> float:
 def option(name: str, default: str = "") -> str:
     """What a page keeps in the URL. It may hold anything that was typed there, so check it."""
     return view().options.get(name, default)
+
+
+def window() -> tuple[float, float] | None:
+    """The loads to which the Price curve page is limited, in MW."""
+    try:
+        low, high = map(float, option("window").split(","))
+    except ValueError:
+        return None
+    return (low, high) if view().page == PAGES[0] and -math.inf < low < high < math.inf else None
 
 
 def query() -> dict[str, str]:

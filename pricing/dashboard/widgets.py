@@ -18,12 +18,18 @@ _CHART_TOOLS = {"displaylogo": False, "modeBarButtonsToRemove": ["lasso2d", "sel
 
 
 def heading(title: str, question: str) -> None:
-    st.title(markdown(title), anchor=False)
-    st.caption(markdown(question))
+    with st.container(gap=None):
+        st.title(markdown(title), anchor=False)
+        st.caption(markdown(question))
 
 
 def text(words: object) -> None:
     st.markdown(markdown(words))
+
+
+def button(label: str, action: Callable[[], object], key: str, **keywords: Any) -> bool:
+    """A button whose action runs, guarded, before the page is drawn again."""
+    return st.button(markdown(label), key=key, on_click=messages.guarded(action), **keywords)
 
 
 def metrics(figures: Mapping[str, str], helps: Mapping[str, str] | None = None) -> None:
@@ -56,10 +62,25 @@ def table(
     keywords["column_config"] = formats | keywords.get("column_config", {})
     if "on_select" not in keywords and shown.size > _CELLS_SENT_AT_ONCE:
         keywords.setdefault("lazy", True)
-    event = st.dataframe(shown, hide_index=True, placeholder="–", **keywords)
-    # The byte order mark makes Excel read names and dashes as UTF-8.
-    download("CSV", f"{name}.csv", lambda: safe_csv(shown, index=False).encode("utf-8-sig"))
+    with st.container(gap=None):
+        event = st.dataframe(
+            _without_minus_zero(shown, decimals), hide_index=True, placeholder="–", **keywords
+        )
+        download_csv("CSV", name, lambda: shown)
     return event
+
+
+def _without_minus_zero(frame: pd.DataFrame, decimals: int) -> pd.DataFrame:
+    tidy = frame.copy(deep=False)
+    for position, (_, column) in enumerate(frame.items()):
+        if column.dtype.kind == "f":
+            tidy.isetitem(position, column.mask(column.between(-0.5 / 10**decimals, 0), 0.0))
+    return tidy
+
+
+def download_csv(label: str, name: str, frame: Callable[[], pd.DataFrame]) -> None:
+    # The byte order mark makes Excel read names and dashes as UTF-8.
+    download(label, f"{name}.csv", lambda: safe_csv(frame(), index=False).encode("utf-8-sig"))
 
 
 def download(label: str, file_name: str, content: Callable[[], bytes | str]) -> None:

@@ -6,23 +6,31 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-_SLIVERS = 0.04  # the share of the load range that may run off each end of the axis
+# The share of the load range over which a line, or the band, may run off each end of the axis.
+_SLIVERS, _BAND_SLIVERS = 0.04, 0.12
 _WORTH_CLIPPING = 2.5  # the whole span, in usual spans
 _MARGIN = 0.12
 
 
-def clip_axis(figure: go.Figure, lines: Iterable[pd.Series], keep: Iterable[float] = ()) -> str:
-    """Fit the axis to what the lines do over most loads, and to `keep`.
+def clip_axis(
+    figure: go.Figure,
+    lines: Iterable[pd.Series],
+    keep: Iterable[float] = (),
+    band: pd.DataFrame | None = None,
+) -> str:
+    """Fit the axis to what the lines and the band do over most loads, and to `keep`.
 
     Returns the notice to show with the figure, or "" if nothing needed clipping.
     """
-    drawn = [line for line in lines if line.notna().all() and np.ptp(line.index) > 0]
+    drawn = [(line, _SLIVERS) for line in lines]
+    drawn += [] if band is None else [(band.low, _BAND_SLIVERS), (band.high, _BAND_SLIVERS)]
+    drawn = [(line, share) for line, share in drawn if len(line) > 1 and line.notna().all()]
     if not drawn:
         return ""
     kept = [value for value in keep if np.isfinite(value)]
-    low = min([-_usual_top(-line) for line in drawn] + kept)
-    high = max([_usual_top(line) for line in drawn] + kept)
-    least, most = min(line.min() for line in drawn), max(line.max() for line in drawn)
+    low = min([-_usual_top(-line, share) for line, share in drawn] + kept)
+    high = max([_usual_top(line, share) for line, share in drawn] + kept)
+    least, most = min(line.min() for line, _ in drawn), max(line.max() for line, _ in drawn)
     span = max(high - low, 0.25 * abs(high), 1.0)
     if most - least <= _WORTH_CLIPPING * span:
         return ""
@@ -30,14 +38,14 @@ def clip_axis(figure: go.Figure, lines: Iterable[pd.Series], keep: Iterable[floa
         yaxis_range=[max(low, least) - _MARGIN * span, min(high, most) + _MARGIN * span]
     )
     return (
-        f"The axis is clipped: over narrow ranges of load, prices run from {least:,.0f} to "
-        f"{most:,.0f} $/MWh. Double-click the chart to see it all."
+        f"The axis is clipped: over narrow ranges of load, prices run from {least:z,.0f} to "
+        f"{most:z,.0f} $/MWh. Double-click the chart to see it all."
     )
 
 
-def _usual_top(line: pd.Series) -> float:
-    """The value that the line exceeds only over slivers of load."""
+def _usual_top(line: pd.Series, share: float) -> float:
+    """The value that the line exceeds over no more than this share of the loads."""
     values, widths = line.to_numpy(), np.diff(line.index)
     tops = np.maximum(values[:-1], values[1:])
     order = np.argsort(-tops)
-    return float(tops[order][np.searchsorted(widths[order].cumsum(), _SLIVERS * widths.sum())])
+    return float(tops[order][np.searchsorted(widths[order].cumsum(), share * widths.sum())])

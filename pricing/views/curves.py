@@ -15,6 +15,7 @@ from pricing.grid.labels import branch_label, bus_title, unit_label
 from pricing.parametric.curve import PriceCurve
 from pricing.views import escape, theme
 
+MOST_LINES = 20
 _MOST_TICKS = 400  # more breakpoints than this would merge into a bar
 
 

@@ -63,9 +63,9 @@ def who_serves_next(curve: PriceCurve, at: Position) -> str:
     if at.following is None or shares.empty:
         return ""
     parts = [
-        f"{name} ({share:.1f}%)" for name, share in zip(shares.name, shares.share, strict=True)
+        f"{share:.1f}% from {name}" for name, share in zip(shares.name, shares.share, strict=True)
     ]
-    return f"The next MW comes from {listing(parts, 4)}."
+    return f"The next MW comes {listing(parts, 4)}."
 
 
 def marginal_units(curve: PriceCurve, load: float) -> pd.DataFrame:
@@ -81,18 +81,6 @@ def range_in_words(curve: PriceCurve) -> str:
     return (
         f"The curve starts at {mw(low.load)} because {low.reason}. It ends at {mw(high.load)} "
         f"because {high.reason}."
-    )
-
-
-def event_table(curve: PriceCurve) -> pd.DataFrame:
-    """The curve's events, the first at each breakpoint with the largest jump in price there."""
-    events, summary = curve.events, curve.segments.summary
-    place = np.searchsorted(curve.breakpoints, events.load)
-    is_step = ~events.load.duplicated() & (summary.largest_jump[place] != 0)
-    buses = curve.problem.network.case.buses.number[summary.jump_bus[place]]
-    return events[["load", "description"]].assign(
-        jump=pd.Series(summary.largest_jump[place]).where(is_step),
-        bus=pd.Series(buses, dtype="Int64").where(is_step),
     )
 
 

@@ -1,0 +1,14 @@
+"""What did my change do?"""
+
+from pricing.dashboard import messages, navigation, state, widgets
+from pricing.dashboard.compare import at_a_load, baseline
+
+widgets.heading("Compare", "What did my change do?")
+before, after = baseline.choose(), state.scenario()
+
+if before == after:
+    messages.say("The two are the same so far. Edit the scenario, or compare against a saved one.")
+    navigation.link("scenario", "Edit the scenario")
+
+with messages.guard():
+    at_a_load.show(before, after)

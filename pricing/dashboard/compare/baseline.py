@@ -1,0 +1,55 @@
+"""The Compare page's choice of baseline. The view keeps it as its `other` scenario."""
+
+from contextlib import suppress
+
+import streamlit as st
+
+from pricing.dashboard import messages, state, widgets
+from pricing.library.database import StorageError
+from pricing.scenarios.describe import describe
+from pricing.scenarios.scenario import Scenario
+
+_UNEDITED, _PINNED = "The unedited case", "The pinned scenario"
+_SAVED = "Saved: "
+
+
+def choose() -> Scenario:
+    """Draws the controls, and returns what the current scenario is compared against."""
+    view = state.view()
+    before = view.other or Scenario(view.scenario.case)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        _picker(view.other)
+        widgets.button(
+            "Pin the current scenario",
+            lambda: state.update(other=view.scenario),
+            "pin",
+            help="Make it the baseline, then edit the scenario to see what changes",
+        )
+        widgets.button("Swap", lambda: state.update(scenario=before, other=view.scenario), "swap")
+    messages.notes([f"Before: {_in_words(before)}", f"After: {_in_words(view.scenario)}"])
+    return before
+
+
+def _picker(other: Scenario | None) -> None:
+    label, scenario = st.session_state.get("_baseline", (_PINNED, None))
+    current = _UNEDITED if other is None else label if scenario == other else _PINNED
+    choices = [_UNEDITED, current]
+    with suppress(StorageError):
+        choices += [_SAVED + entry.name for entry in state.library().search()]
+    binding = state.bound("baseline", current, _choose)
+    st.selectbox("Compare against", list(dict.fromkeys(choices)), **binding)
+
+
+def _choose(label: str) -> None:
+    if label == _UNEDITED:
+        state.update(other=None)
+        return
+    opened = state.library().open(label.removeprefix(_SAVED))
+    for notice in opened.notices:
+        messages.later(notice, "warning")
+    st.session_state["_baseline"] = label, opened.scenario
+    state.update(other=opened.scenario)
+
+
+def _in_words(scenario: Scenario) -> str:
+    return f"{scenario.case.name}. {'. '.join(describe(scenario)) or 'No changes'}."
