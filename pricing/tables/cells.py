@@ -1,6 +1,7 @@
 """What a single cell looks like, before anything is known about its column."""
 
 import re
+import unicodedata
 from enum import Enum
 
 MISSING = frozenset(
@@ -12,7 +13,7 @@ MISSING = frozenset(
 # Whatever may stand around or inside a number without changing it.
 DECORATION = "[\\s\u00a0\u202f\u2009'’$€£%]|/[Mm][Ww][Hh]|[kKMG][Ww]h?$|[Mm]wh?$"
 
-_NUMBER = re.compile(r"[-+−(]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|inf(?:inity)?|∞)\)?", re.IGNORECASE)
+_NUMBER = re.compile(r"[-+−(]?(?:[.,]?\d[\d.,]*(?:e[-+]?\d+)?|inf(?:inity)?|∞)[-)]?", re.IGNORECASE)
 _STAMP = re.compile(
     r"\d{1,4}([-/.])\d{1,2}\1\d{1,4}(?!\d{3}|,\d).*|\d{1,2}:\d\d.*|\d{1,2} ?[ap]m|\d{8}[T ]\d.*"
     r"|(?:[^\W\d]+[.,]* )?\d{1,4}\w{0,2}[-/. ]*[^\W\d]{3,9}[-/., ]*\d{2,4}(?:[T ,:]+\d.*)?"
@@ -37,7 +38,8 @@ def kind_of(cell: str) -> Kind:
         return Kind.WORD
     if _STAMP.fullmatch(cell):
         return Kind.STAMP
-    return Kind.NUMBER if _NUMBER.fullmatch(re.sub(DECORATION, "", cell)) else Kind.WORD
+    plain = re.sub(DECORATION, "", unicodedata.normalize("NFKC", cell))
+    return Kind.NUMBER if _NUMBER.fullmatch(plain) else Kind.WORD
 
 
 def is_value(cell: str) -> bool:

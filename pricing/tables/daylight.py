@@ -1,6 +1,7 @@
 """Daylight saving in files that give local time and no time zone."""
 
 import datetime as dt
+from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -20,7 +21,7 @@ def _date(seconds: int) -> dt.datetime:
     return dt.datetime(1970, 1, 1) + dt.timedelta(days=int(seconds) // DAY)
 
 
-def springs_forward(day: int) -> bool:
+def _springs_forward(day: int) -> bool:
     """Whether clocks somewhere skip an hour on this day, given in seconds since 1970."""
     midnight = _date(day)
     noon = midnight.replace(hour=12)
@@ -42,6 +43,31 @@ def in_local_zone(hours: pd.DatetimeIndex, clock: pd.DatetimeIndex) -> pd.Dateti
 def _may_fall_back(day: int) -> bool:
     date = _date(day)
     return date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)
+
+
+class Rows(NamedTuple):
+    blank: np.ndarray  # whether each row has no value
+    order: np.ndarray  # the best guide to which row comes before which
+
+
+def on_the_clock(days: np.ndarray, elapsed: np.ndarray, length: int, rows: Rows) -> np.ndarray:
+    """Turn numbered periods of `length` seconds into times on the clock, on long and short days."""
+    seconds = elapsed.copy()
+    totals = pd.Series(elapsed[~rows.blank] + length).groupby(days[~rows.blank]).max()
+    for day, total in totals[totals != DAY].items():
+        today = np.flatnonzero(days == day)
+        passed = elapsed[today]
+        later = today[passed >= 2 * HOUR]
+        if total > DAY:
+            sequence = pd.unique(passed[np.argsort(rows.order[today], kind="stable")]) // HOUR
+            if sequence[1:4].tolist() == [1, 24, 2]:  # hour 25 after hour 2 is its repeat
+                seconds[today[passed >= DAY]] = HOUR
+            else:
+                seconds[later] -= HOUR
+        elif total == DAY - HOUR and _springs_forward(day):
+            numbered_through = {HOUR, 2 * HOUR} <= set(passed[~rows.blank[today]])
+            seconds[later] += HOUR * numbered_through
+    return seconds
 
 
 def clock_shifts(wall: np.ndarray, keys: np.ndarray, blank: np.ndarray, step: int) -> np.ndarray:
@@ -80,5 +106,5 @@ def _skipped_hours(times: np.ndarray, step: int) -> list[int]:
     """The last time before each hour that is missing because clocks went forward."""
     before = times[:-1][(np.diff(times) == HOUR + step) & (times[:-1] % DAY <= 3 * HOUR)]
     return [
-        last for last in before.tolist() if last % DAY + step < 4 * HOUR and springs_forward(last)
+        last for last in before.tolist() if last % DAY + step < 4 * HOUR and _springs_forward(last)
     ]

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of
-from pricing.tables.headers import is_common_heading, is_unit
+from pricing.tables.headers import is_common_heading, is_unit, words
 from pricing.tables.records import Records
 
 SUMMARY = re.compile(
@@ -24,7 +25,10 @@ _FOOTER = re.compile(
     r"|©|\*|\(?\d+ (?:rows|records)",
     re.IGNORECASE,
 )
-_COMMENT = r"^(#($|[^NVDR]|.[^/VAIEU])|//|```|\\\\|[-=:_]{4,}$)"
+_COMMENT = r"^(#|//|```|\\\\|[-=:_]{4,}$)"
+# A name such as "#1 Main", or a spreadsheet's error such as #N/A.
+_NOT_A_COMMENT = r"^#(\d+ +\pL|N/A$|NV$|[A-Z/0]+!$)"
+_STARTS_AS_NUMBER = re.compile(r"[-+~<>≈]? ?\d")
 _TOP_ROWS = 120
 _LEFT_COLUMNS = 60
 
@@ -34,12 +38,14 @@ class Layout:
     header: list[str]  # empty if there is none
     rows: np.ndarray
     title: str  # the text above the header
+    blank_rows: np.ndarray  # below the header, or below the first row if there is none
 
 
 def find_layout(name: str, records: Records, filled: np.ndarray) -> Layout:
     """`filled` counts the cells that hold text in each row."""
     first_cells = records.column(0, np.arange(len(filled)))
     comment = np.asarray(pc.match_substring_regex(first_cells, _COMMENT))
+    comment = comment & ~np.asarray(pc.match_substring_regex(first_cells, _NOT_A_COMMENT))
     rows = np.flatnonzero((filled > 0) & ~comment)
     top = [records.row(row)[:_LEFT_COLUMNS] for row in rows[:_TOP_ROWS]]
     kinds = _column_kinds(top)
@@ -57,7 +63,8 @@ def find_layout(name: str, records: Records, filled: np.ndarray) -> Layout:
         raise InputError(f"{name} has no rows of data below its header.")
     title_end = rows[start if at is None else at]
     title = " ".join(cell for row in range(min(title_end, 50)) for cell in records.row(row)[:9])
-    return Layout([" ".join(cell.split()) for cell in header], body, title)
+    blank_rows = title_end + np.flatnonzero(filled[title_end : body[-1]] == 0)
+    return Layout([" ".join(cell.split()) for cell in header], body, title, blank_rows)
 
 
 def _column_kinds(top: list[list[str]]) -> dict[int, Kind]:
@@ -90,7 +97,8 @@ def _is_data(cells: list[str], kinds: dict[int, Kind]) -> bool:
 
 
 def _is_remark(cells: list[str], kinds: dict[int, Kind]) -> bool:
-    return not any(column in kinds and kind_of(c) is not Kind.WORD for column, c in _texts(cells))
+    values = [cell for column, cell in _texts(cells) if column in kinds]
+    return all(kind_of(c) is Kind.WORD and not _STARTS_AS_NUMBER.match(c) for c in values)
 
 
 def _texts(cells: list[str]) -> list[tuple[int, str]]:
@@ -103,33 +111,44 @@ def _header_position(top: list[list[str]], kinds: dict[int, Kind]) -> int | None
     width = len(_texts(top[data[-1]])) if data else len(kinds)
     best, best_score = None, 0
     for i, cells in enumerate(top[: data[-1] + 1] if data else top[:1]):
-        names = [cell for _, cell in _texts(cells)]
-        common = sum(map(is_common_heading, names))
         earlier = [row for row in data if row < i]
-        unnamed_index = not earlier and _has_unnamed_index(cells, top[i + 1 : i + 4], kinds)
-        if not (_misfits(cells, kinds) or unnamed_index):
-            continue
-        if width > 1 and len(names) + (not cells[0]) < max(2, width / 2):
-            continue
-        if best is not None and i == best + 1 and all(map(is_unit, names)):
-            continue
-        starts_as_data = kind_of(cells[0]) is kinds.get(0)
-        if not common and (earlier or (starts_as_data and _misfits(cells, kinds) < 2)):
-            continue
-        if best is not None and len([row for row in earlier if row > best]) > 5:
+        data_since_best = sum(best is not None and row > best for row in earlier)
+        if data_since_best > 5:
             break
-        score = 2 * min(len(names), width) + _misfits(cells, kinds) + min(common, 2)
-        follows_data = best is not None and any(row > best for row in earlier)
-        # Of two rows that touch, the lower one names the columns and the upper one their groups.
-        if score > best_score or (not follows_data and score >= best_score - 2):
+        if best == i - 1 and all(map(is_unit, cells)):
+            continue
+        if not earlier and _numbers_the_columns(cells, top[i + 1 : i + 4], kinds):
+            return i
+        score = _header_score(cells, kinds, width, follows_data=bool(earlier))
+        # Of two rows of names, the lower one names the columns and the upper one their groups.
+        allowance = 0 if data_since_best else 3 if _misfits(cells, kinds) > 1 else 1
+        if score > max(0, best_score - allowance):
             best, best_score = i, score
     return best
 
 
-def _has_unnamed_index(cells: list[str], below: list[list[str]], kinds: dict[int, Kind]) -> bool:
-    """Whether this is a header such as ",1,2,3", as pandas writes it."""
-    whole = all(cell.isdecimal() for cell in cells[1:] if cell)
-    return 0 in kinds and not cells[0] and whole and bool(below) and all(row[0] for row in below)
+def _header_score(cells: list[str], kinds: dict[int, Kind], width: int, follows_data: bool) -> int:
+    """How much a row looks like the header of `width` columns; 0 if it cannot be."""
+    names = [cell for _, cell in _texts(cells)]
+    misfits, common = _misfits(cells, kinds), sum(map(is_common_heading, names))
+    too_short = width > 1 and len(names) + (not cells[0]) < max(2, width / 2)
+    starts_as_data = kind_of(cells[0]) is kinds.get(0) and misfits < 2
+    mistyped = all(_STARTS_AS_NUMBER.match(c) for column, c in _texts(cells) if column in kinds)
+    mistyped &= not any(kind_of(name) is Kind.STAMP for name in names[1:])
+    if not misfits or too_short or (not common and (follows_data or starts_as_data or mistyped)):
+        return 0
+    return 2 * min(len(names), width) + misfits + min(common, 2)
+
+
+def _numbers_the_columns(cells: list[str], below: list[list[str]], kinds: dict[int, Kind]) -> bool:
+    """Whether this is a header such as "Zone,1,2,3", or ",1,2,3" as pandas writes it."""
+    if len(cells) < 2 or not below or not all(cell.isdecimal() for cell in cells[1:] if cell):
+        return False
+    if not cells[0]:
+        return 0 in kinds and all(row[0] for row in below)
+    numbers = [cell for cell in cells[1:] if cell]
+    distinct = len(set(numbers)) == len(numbers) > 1
+    return distinct and len(words(cells[0])) == 1 and is_common_heading(cells[0])
 
 
 def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str], int]:
@@ -162,7 +181,7 @@ def _commented_header(records: Records, comments: np.ndarray, first: list[str]) 
 
 
 def _without_repeats(
-    records: Records, rows: np.ndarray, first_cells: pc.Expression, header_row: int | None
+    records: Records, rows: np.ndarray, first_cells: pa.StringArray, header_row: int | None
 ) -> np.ndarray:
     """Drop the header where it comes again, as it does in files joined end to end."""
     if header_row is None:
@@ -174,22 +193,25 @@ def _without_repeats(
 
 def _without_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> np.ndarray:
     end = len(rows)
-    while end > max(1, len(rows) - 50):
-        cells = records.row(rows[end - 1])[:_LEFT_COLUMNS]
-        texts = [cell for cell in cells if cell] or [""]
-        column = cells.index(texts[0])
-        # "Total" in a column of zone names is a zone, if it has come before.
-        is_new = pc.sum(pc.equal(records.column(column, rows[:5000]), texts[0])).as_py() <= 1
-        labelled = is_new and (SUMMARY.fullmatch(texts[0]) or _FOOTER.match(texts[0]))
-        prose = len(texts[0].split()) > 2 and kind_of(texts[0]) is Kind.WORD
-        sparse = 2 * len(texts) <= len(records.row(rows[0])) > 2 and _misfits(cells, kinds)
-        if not (
-            labelled or (_is_remark(cells, kinds) and prose) or (sparse and _is_trailer(texts))
-        ):
-            break
+    while end > max(1, len(rows) - 50) and _ends_in_footer(records, rows[:end], kinds):
         end -= 1
     return rows[:end]
 
 
-def _is_trailer(texts: list[str]) -> bool:
-    return kind_of(texts[0]) is Kind.WORD
+def _ends_in_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> bool:
+    """Whether the last row is a total or a remark. A faulty row of data is neither."""
+    cells = records.row(rows[-1])
+    width, texts = len(records.row(rows[0])), _texts(cells)
+    column, first = texts[0]
+    timeless = not any(kind_of(text) is Kind.STAMP for _, text in texts[:5])
+    totals = [(j, text) for j, text in texts[:5] if timeless and text.lower() in ("total", "sum")]
+    if SUMMARY.fullmatch(first) or _FOOTER.match(first):
+        totals = [(column, first)]
+    # "Total" in a column of zone names is a zone, if it has come before.
+    if any(pc.equal(records.column(j, rows[-5000:]), t).true_count == 1 for j, t in totals):
+        return True
+    if kind_of(first) is not Kind.WORD:
+        return False
+    stands_apart = column in kinds or len(cells) < width or rows[-1] > rows[-2] + 1
+    is_prose = len(first.split()) > (2 if stands_apart else 4) and _is_remark(cells, kinds)
+    return is_prose or (2 * len(texts) <= width > 2 and _misfits(cells, kinds) > 0)

@@ -9,7 +9,7 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables import measures
 from pricing.tables.cells import Kind, quoted, quoted_list
-from pricing.tables.headers import as_label
+from pricing.tables.headers import as_label, mentions, vocabulary
 from pricing.tables.hourly import HourlyTable, by_hour, gap_notes, open_hourly, value_columns
 from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
@@ -19,6 +19,7 @@ from pricing.tables.time_columns import TimeColumns
 from pricing.tables.totals import Split, split_totals
 
 _MOST_KINDS = 12
+_REMARKS = vocabulary("note notes comment comments remark remarks bemerkung unnamed")
 
 
 def read_loads(
@@ -51,6 +52,12 @@ def read_loads(
         if (gap := (published / total - 1).abs().max()) > 0.005:
             notes.append(f"The published total differs from its parts by up to {gap:.1%}.")
         total = published.fillna(total).rename("total")
+    if total.isna().all():
+        emptiest = values.count().idxmin()
+        raise InputError(
+            f"{table.name} has no hour with all its loads: {quoted(emptiest)} has values in only "
+            f"{values[emptiest].count():,} of {len(values):,} hours. Fill it in, or remove it."
+        )
     summed = "the sum of " if len(split.parts) > 1 else ""
     notes = [f"Load is {summed}{quoted_list(split.parts)}.", *split.notes, *notes]
     return HourlyTable(values, total, hourly.clock, (*notes, *hourly.notes, *gap_notes(total)))
@@ -129,8 +136,10 @@ def _why_not_load(table: Table, column: int, peers: list[int]) -> str | None:
         return "not power"
     if measures.is_identifier(name) and not _is_place_code(table, column, peers):
         return "an identifier"
-    if table.kind(column) is Kind.MISSING and measures.system_rank(name) is None and not name:
-        return "empty"
+    if table.kind(column) is Kind.MISSING and not measures.says_load(name):
+        is_remark = not name or mentions(name, _REMARKS)
+        if is_remark or any(measures.says_load(table.header[peer]) for peer in peers):
+            return "empty"
     return None
 
 

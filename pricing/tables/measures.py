@@ -35,9 +35,10 @@ _OTHER_MEASURES = {
         "error response pump pumping pumpspeicher residuallast reserve reserves losses dibas"
     ),
 }
-# These also occur in the names of places, so they count only if nothing says "load".
-_WEAK = vocabulary("wind solar pv hydro nuclear gas coal loss energy")
-_WEAK_ALONE = vocabulary("ec cc df ng ti dam fc")
+COMPASS = vocabulary("north south east west central centre center nord sud ost mitte")
+_SOURCES = vocabulary("wind solar pv hydro nuclear gas coal loss")
+_BESIDE_SOURCES = _UNITS | COMPASS | vocabulary("total actual output power gen onshore offshore")
+_CODES = vocabulary("ec cc df fc")  # energy and congestion components, and forecasts
 _IDENTIFIERS = vocabulary(
     "id ptid uid code key index idx number no nr num # version revision flag status quality "
     "verified count serial seq sequence pos group"
@@ -51,15 +52,15 @@ _OPERATORS = vocabulary(
 def why_not_load(name: str) -> str | None:
     """What else a heading measures, such as "a price"; None if it may be load."""
     named = set(words(name))
-    says_load = bool(named & _LOAD)
     for reason, known in _OTHER_MEASURES.items():
         if named & known or any(key in name.lower() for key in known & {"forecast", "price"}):
             return reason
     if "da" in named and len(named) > 1:
         return "a forecast"
-    if not says_load and (named & _WEAK - {"energy"} or (len(named) > 1 and named & _WEAK_ALONE)):
-        return "not load"
-    return None
+    # "Solar Valley" is a place, but "Solar", "Wind 2" and "Valley solar" are not.
+    rest = [word for word in words(name) if word not in _BESIDE_SOURCES and not word.isdecimal()]
+    is_source = bool(set(rest[-1:]) & _SOURCES) and not named & _LOAD - {"power"}
+    return "not load" if is_source or (len(named) > 1 and named & _CODES) else None
 
 
 def is_identifier(name: str) -> bool:

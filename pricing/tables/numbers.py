@@ -15,6 +15,14 @@ _NO_TEXT = pa.scalar(None, pa.string())
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"
 # No grid has 300,000 MW, so these have three decimals.
 _TOO_LARGE_FOR_THOUSANDS = r"^[-+]?[3-9]\d\d[.,]\d{3}$"
+_RESPELLINGS = (
+    # A space may only stand before three digits. Any other is kept as a fault.
+    (r"(\d) +(\d{1,2}\b|\d{4})", r"\1_\2"),
+    (DECORATION, ""),
+    ("^[−–]", "-"),
+    (r"^\((.*)\)$|^(\d.*)-$", r"-\1\2"),
+    ("∞", "inf"),
+)
 _VALID = {
     mark: rf"(?i)^[-+]?(((\d+|[1-9]\d{{0,2}}(\{other}\d{{3}})+)(\{mark}\d*)?|\{mark}\d+)"
     r"(e[-+]?\d+)?|inf|infinity)$"
@@ -62,9 +70,8 @@ def _tidied(cells: pa.StringArray) -> pa.StringArray:
     if _matches(cells, r"^-?\d[\d.,]*$").all():
         return cells
     missing = pc.is_in(pc.utf8_lower(cells), _MISSING)
-    # A space inside a number may only stand before a group of three digits.
-    cells = pc.replace_substring_regex(cells, r"(\d) +(\d{1,2}\b|\d{4})", r"\1_\2")
-    for pattern, plain in ((DECORATION, ""), ("^[−–]", "-"), (r"^\((.*)\)$", r"-\1"), ("∞", "inf")):
+    cells = pc.utf8_normalize(cells, "NFKC")
+    for pattern, plain in _RESPELLINGS:
         cells = pc.replace_substring_regex(cells, pattern, plain)
     return pc.if_else(missing, _NO_TEXT, cells)
 

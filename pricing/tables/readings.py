@@ -9,7 +9,7 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.daylight import springs_forward
+from pricing.tables.daylight import Rows, on_the_clock
 from pricing.tables.headers import mentions, vocabulary
 from pricing.tables.stamps import (
     AMERICAN_ZONES,
@@ -62,16 +62,17 @@ def read_times(
     zones = [] if clock.zone is None else table.distinct(clock.zone)[1]
     american = any(mentions(text, _AMERICAN) for text in named + zones)
     stamps = dict(zip(texts, read_stamps(table, texts, order, american=american), strict=True))
-    local = _local(table, clock, stamps, blank)
+    utc = (
+        None if columns.utc is None else _from_stamps(table, columns.utc, stamps[columns.utc], None)
+    )
+    local = _local(table, clock, stamps, Rows(blank, table.lines if utc is None else utc.wall))
     notes = [f"Time was read from {quoted_list([table.heading(j) for j in clock.columns])}."]
     notes += [f"Dates were read {s.order}." for s in list(stamps.values())[:1] if s.order]
     local = replace(local, notes=notes + local.notes)
-    if columns.utc is None or local.offsets is not None:
-        return local
-    return _with_utc(local, _from_stamps(table, columns.utc, stamps[columns.utc], None))
+    return local if utc is None or local.offsets is not None else _with_utc(local, utc)
 
 
-def _local(table: Table, clock: Clock, stamps: dict[int, Stamps], blank: np.ndarray) -> Readings:
+def _local(table: Table, clock: Clock, stamps: dict[int, Stamps], rows: Rows) -> Readings:
     if clock.stamp is not None and clock.time is None and clock.hour is None:
         readings = _from_stamps(table, clock.stamp, stamps[clock.stamp], None)
     else:
@@ -81,7 +82,7 @@ def _local(table: Table, clock: Clock, stamps: dict[int, Stamps], blank: np.ndar
         if clock.time is not None:
             readings = _from_stamps(table, clock.time, stamps[clock.time], days)
         else:
-            readings = _from_numbers(table, clock, days, blank)
+            readings = _from_numbers(table, clock, days, rows)
     if readings.offsets is not None:
         return readings
     if clock.zone is not None:
@@ -176,7 +177,7 @@ def _days(table: Table, clock: Clock) -> np.ndarray:
     return np.array(days, dtype=float)[codes.ravel()]
 
 
-def _from_numbers(table: Table, clock: Clock, days: np.ndarray, blank: np.ndarray) -> Readings:
+def _from_numbers(table: Table, clock: Clock, days: np.ndarray, rows: Rows) -> Readings:
     """Hours, or shorter periods, numbered within their day."""
     if clock.hour is None:
         raise _no_hours(table)
@@ -192,7 +193,7 @@ def _from_numbers(table: Table, clock: Clock, days: np.ndarray, blank: np.ndarra
     elapsed = (numbers - from_one) * length
     if (beyond := elapsed >= DAY + HOUR).any():
         raise table.cell_error(int(beyond.argmax()), clock.hour, "is past the end of its day.")
-    wall = days + _on_the_clock(days, elapsed, length, blank) + _within_hour(table, clock)
+    wall = days + on_the_clock(days, elapsed, length, rows) + _within_hour(table, clock)
     what = "hours" if length == HOUR else f"periods of {length // 60} minutes"
     note = f"{quoted(name)} counts {what}, and {int(from_one)} is the one that starts at midnight."
     return Readings(wall, True, notes=[note])
@@ -216,27 +217,6 @@ def _counts_from_one(table: Table, column: int, numbers: np.ndarray, length: int
     return True
 
 
-def _on_the_clock(
-    days: np.ndarray, elapsed: np.ndarray, length: int, blank: np.ndarray
-) -> np.ndarray:
-    """Turn the numbering of days with 23 or 25 hours into times on the clock."""
-    seconds = elapsed.copy()
-    lengths = pd.Series(elapsed[~blank] + length).groupby(days[~blank]).max()
-    for day, total in lengths[lengths != DAY].items():
-        rows = np.flatnonzero(days == day)
-        passed = elapsed[rows]
-        if total > DAY:
-            extra = np.flatnonzero(passed >= DAY)[0]
-            if 0 < extra < len(rows) - 1 and passed[extra - 1] == HOUR != passed[extra + 1]:
-                seconds[rows[passed >= DAY]] = HOUR  # hour 25 listed after hour 2 is its repeat
-            else:
-                seconds[rows[passed >= 2 * HOUR]] -= HOUR
-        elif total == DAY - HOUR and springs_forward(day):
-            numbered_through = {HOUR, 2 * HOUR} <= set(passed[~blank[rows]])
-            seconds[rows[passed >= 2 * HOUR]] += HOUR * numbered_through
-    return seconds
-
-
 def _within_hour(table: Table, clock: Clock) -> np.ndarray | int:
     if clock.minute is not None:
         minutes = _whole_numbers(table, clock.minute, "a minute")
@@ -248,11 +228,24 @@ def _within_hour(table: Table, clock: Clock) -> np.ndarray | int:
     return intervals * (HOUR // (intervals.max() + 1)) if intervals.max() < 60 else 0
 
 
+def _row_by_row(table: Table) -> Readings:
+    """Without times, an empty line is a gap, unless it only spaces out rows or whole days."""
+    hours, blanks = np.arange(len(table)), len(table.blank_lines)
+    notes = ["There are no times, so each row is one hour, counted from 0."]
+    gaps_before = np.searchsorted(table.blank_lines, table.lines)
+    only_spacing = len(table) % 24 == 0 != (len(table) + blanks) % 24
+    only_spacing |= len(table) > 2 and bool((np.diff(gaps_before) > 0).all())
+    if blanks:
+        notes.append(
+            f"Empty lines were {'skipped' if only_spacing else 'read as gaps'}: {blanks:,}."
+        )
+    return Readings((hours if only_spacing else hours + gaps_before) * HOUR, False, notes=notes)
+
+
 def _undated(table: Table, clock: Clock) -> Readings:
     column = clock.hour if clock.time is None else clock.time
     if column is None:
-        note = "There are no times, so each row is one hour, counted from 0."
-        return Readings(np.arange(len(table)) * HOUR, False, notes=[note])
+        return _row_by_row(table)
     note = f"There are no dates, so hours are numbered by {quoted(table.heading(column))}."
     if clock.time is None:
         wall = _whole_numbers(table, column, "an hour") * HOUR + _within_hour(table, clock)

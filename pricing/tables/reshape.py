@@ -48,11 +48,18 @@ def with_numbered_header(table: Table) -> Table:
 
 
 def without_summaries(table: Table, times: TimeColumns) -> Table:
-    """Drop rows such as a day's total, which have a word in place of their time."""
+    """Drop rows such as a day's total, with a word in place of their time, and mere remarks."""
     summary = np.zeros(len(table), dtype=bool)
+    timeless = np.full(len(table), bool(times.main.columns))
     for column in times.main.columns:
         found = pc.match_substring_regex(table.columns[column], f"(?i)^{SUMMARY.pattern}$")
         summary |= np.asarray(found)
+        timeless &= np.asarray(pc.equal(table.columns[column], ""))
+    if timeless.any():
+        numeric = [j for j in range(len(table.columns)) if table.kind(j) is Kind.NUMBER]
+        for column in numeric:
+            timeless &= np.asarray(pc.equal(table.columns[column], ""))
+    summary |= timeless
     return table.rows(~summary) if summary.any() and not summary.all() else table
 
 

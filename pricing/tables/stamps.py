@@ -187,11 +187,23 @@ def _range_parts(text: str) -> list[str]:
 def _parse(text: str) -> _Stamp | None:
     if len(text) > 100:
         return None
+    if not text:
+        return _Stamp("", np.nan, np.nan)
+    # Most columns repeat a few dates and times of day, whose readings are cached.
+    date, _, rest = text.lower().replace("t", " ", text[10:11] == "T").partition(" ")
+    if _is_bare_date(date) and (time := _time(rest)):
+        return _Stamp(date, *time)
     start, *end = _range_parts(text.lower())
     stamp = _parse_one(start)
     if stamp and end and (last := _parse_one(end[0])):
         return stamp._replace(is_range=True, end_date=last.date)
     return stamp
+
+
+@lru_cache(maxsize=4096)
+def _is_bare_date(text: str) -> bool:
+    found = _DATE.fullmatch(text)
+    return bool(found and found["date"] == text)
 
 
 def _parse_one(text: str) -> _Stamp | None:

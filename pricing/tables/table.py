@@ -24,6 +24,7 @@ class Table:
     header: list[str]  # an empty string for each column that has no name
     columns: list[pa.StringArray]
     lines: np.ndarray  # each row's line in the file
+    blank_lines: np.ndarray  # the empty lines among them
     separator: str  # empty for a workbook
     decimal: str | None  # the user's choice
     title: str
@@ -106,6 +107,7 @@ def read_table(
         [names[j] for j in used],
         [columns[j] for j in used],
         records.lines[layout.rows],
+        records.lines[layout.blank_rows],
         records.separator,
         decimal,
         layout.title,

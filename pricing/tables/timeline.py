@@ -43,6 +43,9 @@ def lay_out(table: Table, readings: Readings, keys: np.ndarray, values: np.ndarr
     notes = list(readings.notes)
     if step < HOUR:
         notes.append(f"Readings every {step / 60:g} minutes were averaged by hour.")
+        counts = np.bincount(places[~blank[kept]])
+        if partial := int(((counts > 0) & (counts < HOUR // step)).sum()):
+            notes.append(f"Averages that lack some of their hour's readings: {partial:,}.")
     if repeats := int((~kept & ~blank).sum()):
         notes.append(f"Rows that only repeat another were left out: {repeats:,}.")
     if not readings.dated:

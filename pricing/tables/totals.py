@@ -7,14 +7,13 @@ import numpy as np
 import pandas as pd
 
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import Label, vocabulary, words
-from pricing.tables.measures import is_operator, says_total, system_rank
+from pricing.tables.headers import Label, words
+from pricing.tables.measures import COMPASS, is_operator, says_total, system_rank
 
 _ROUNDING = 0.002
 _LOSSES = 0.06  # how far a total that is named as one may be from its parts
 _SAMPLE_HOURS = 500
 _MOST_NAMES = 300  # subtotals are sought only among so many named columns
-_COMPASS = vocabulary("north south east west central centre center nord sud ost mitte")
 
 
 @dataclass(frozen=True)
@@ -114,7 +113,7 @@ def _is_sum(sample: pd.DataFrame, label: Label, run: list[Label]) -> bool:
     if parts.shape[1] > 1 and (shares.std() > _ROUNDING).any():
         return True
     # Fixed shares such as 1:1:2 add up by chance, so the numbers alone prove nothing.
-    is_sibling = len(str(label)) == 1 or bool(set(words(str(label))) & _COMPASS)
+    is_sibling = len(str(label)) == 1 or bool(set(words(str(label))) & COMPASS)
     is_sibling |= any(set(words(str(label))) & set(words(str(part))) for part in run)
     at_an_end = label in (sample.columns[0], sample.columns[-1])
     return parts.shape[1] > 2 and len(run) == sample.shape[1] - 1 and at_an_end and not is_sibling
