@@ -12,6 +12,7 @@ from pricing.opf.ac.problem import reactive_loads
 from pricing.opf.ac.reading import Reading
 
 _AT_VOLTAGE_LIMIT = 1e-6  # pu
+_CAPPED = 1e-3  # $/MWh; a price capped by this much is the shortage price from both sides
 
 
 def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Bools) -> pd.DataFrame:
@@ -27,7 +28,7 @@ def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Boo
             "reactive_load": reactive_loads(network, problem.load),
             "voltage_limit": reading.by_bus(_voltage_limits(reading), ""),
             "holds_voltage": reading.by_bus(reading.spreader.held, False),
-            "unique": reading.by_bus(unique, True),
+            "unique": reading.by_bus(unique | (live["shortage"] < -_CAPPED), True),
         },
         index=reading.bus_index,
     )

@@ -33,9 +33,10 @@ def next_mw(network: Network, solution: AcSolution, bus: int) -> pd.DataFrame:
     place = problem.grid.position[case.bus_index(bus)]
     if place < 0:
         raise InputError(f"Bus {bus} is dead, so nothing serves it. Choose a live bus.")
-    require_prices_reproduced(problem, reading.point, reading.response)
+    here = np.arange(size) == place
+    require_prices_reproduced(problem, reading.point, reading.response, among=here)
 
-    moves, _ = reading.response.to_loads((np.arange(size) == place).astype(float))
+    moves, _ = reading.response.to_loads(here.astype(float))
     puts = problem.injection[:size].tocoo()
     table = pd.DataFrame(
         {

@@ -9,7 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pricing.errors import SolverError
-from pricing.grid.arrays import Floats
+from pricing.grid.arrays import Bools, Floats
+from pricing.grid.labels import bus_title, listing
 from pricing.opf.ac.check import typical_price
 from pricing.opf.ac.problem import Problem
 from pricing.opf.ac.response import Response
@@ -62,14 +63,17 @@ def independent_parts(spreader: Spreader, point: Point, response: Response) -> I
     )
 
 
-def require_prices_reproduced(problem: Problem, point: Point, response: Response) -> None:
-    """What the suppliers charge for the next MW must be the price."""
+def require_prices_reproduced(
+    problem: Problem, point: Point, response: Response, among: Bools | bool = True
+) -> None:
+    """What the suppliers charge for the next MW must be the price, at the live buses asked for."""
     prices = point.prices[: problem.grid.size]
     charged = response.of_controls(problem.controls.marginal_cost(point.controls))
     allowed = _TOLERANCE * np.maximum(np.abs(prices), typical_price(point))
-    if not (np.abs(charged - prices) <= allowed).all():
+    missed = problem.grid.buses[among & ~(np.abs(charged - prices) <= allowed)].tolist()
+    if missed:
+        names = listing([bus_title(problem.network.case, bus) for bus in missed], most=3)
         raise SolverError(
-            "The units that serve the next MW do not add up to the price here, which happens when "
-            "the load sits on a price step. Use the conventional split, or a slightly different "
-            "load."
+            f"We cannot say who serves the next MW at {names}: the price there sits on a step, or "
+            "no more can reach it. Use the conventional split, or a slightly different load."
         )

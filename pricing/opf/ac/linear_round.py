@@ -22,6 +22,8 @@ _SETTINGS = {
     "iterative_refinement_reltol": 1e-10,
     "iterative_refinement_abstol": 1e-10,
 }
+# Tried in turn. At Clarabel's default of 1e-8 the lossless round breaks down on large grids.
+_REGULARISATIONS = (1e-7, 1e-6)
 
 
 @dataclass(frozen=True, eq=False)
@@ -160,8 +162,12 @@ class _Range:
 def _solved(model: cp.Problem) -> bool:
     """As `model.solve`, which would warn of an inexact answer. Our own check judges the answer."""
     data, chain, inverse = model.get_problem_data(cp.CLARABEL, solver_opts={})
-    solution = chain.invert(chain.solve_via_data(model, data, solver_opts=_SETTINGS), inverse)
-    if solution.status not in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-        return False
-    model.unpack(solution)
-    return True
+    for regularisation in _REGULARISATIONS:
+        settings = _SETTINGS | {"static_regularization_constant": regularisation}
+        solution = chain.invert(chain.solve_via_data(model, data, solver_opts=settings), inverse)
+        if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
+            model.unpack(solution)
+            return True
+        if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+            break
+    return False

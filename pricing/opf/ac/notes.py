@@ -12,6 +12,7 @@ from pricing.opf.ac.reading import Reading
 from pricing.opf.result import Prices
 
 _SET_POINT_EFFECT = 0.1
+_SOME_PRICE = 1e-3  # $/MWh
 
 
 def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
@@ -38,6 +39,11 @@ def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
         yield (
             f"Other prices would be just as right at {_buses(buses, ~buses['unique'])}: the least "
             "change in load there moves the price by a step."
+        )
+    if (negative := buses.lmp < -_SOME_PRICE).any():
+        yield (
+            f"The price is negative at {_buses(buses, negative)}, so losses there earn money. "
+            "Other local optima are then likely, and the two AC models may find different ones."
         )
     if not case.buses.reactive_load.any():
         yield f"{case.name} has no reactive load (Qd), so only its branches draw reactive power."
