@@ -57,7 +57,7 @@ class Table:
 
     def limit(self, heading: str, used: Bools, unlimited: float) -> Floats:
         """Like `finite`, for a column that may also hold the infinity `unlimited`."""
-        is_open = self[heading] * np.sign(unlimited) > MAX_MAGNITUDE
+        is_open = (self[heading] if unlimited > 0 else -self[heading]) > MAX_MAGNITUDE
         return np.where(is_open, unlimited, self.finite(heading, used & ~is_open))
 
 

@@ -1,28 +1,53 @@
-"""MATPOWER .mat files, in MATLAB's formats 5 to 7."""
+"""MATPOWER .mat files, in MATLAB's formats 5 to 7.
 
-import io
+SciPy's loadmat trusts the sizes and types in a file, and a damaged one can crash the whole process.
+So the few kinds of array that a case holds are read here.
+"""
+
 import struct
-import warnings
 import zlib
 from collections.abc import Iterator
 from math import prod
+from typing import Any
+
+import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.readers.limits import MAX_FILE_BYTES, MAX_NESTING, MAX_ROWS, check_size
+from pricing.grid.readers.limits import (
+    MAX_ARRAY_CELLS,
+    MAX_FILE_BYTES,
+    MAX_NESTING,
+    MAX_ROWS,
+    check_size,
+)
 from pricing.grid.readers.struct import case_from_struct, find_struct
+
+Elements = Iterator[tuple[int, memoryview]]
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-_MATRIX, _COMPRESSED = 14, 15  # types of element
-_DATA_TYPES = {1, 2, 3, 4, 5, 6, 7, 9, 12, 13, 16, 17, 18}
-_CELL, _STRUCT, _OBJECT, _TEXT, _SPARSE, _FUNCTION, _OPAQUE = 1, 2, 3, 4, 5, 16, 17  # array classes
-_COMPLEX_FLAG = 0x800
+# Types of element.
+_NUMBER_TYPES = {
+    1: "i1",
+    2: "u1",
+    3: "i2",
+    4: "u2",
+    5: "i4",
+    6: "u4",
+    7: "f4",
+    9: "f8",
+    12: "i8",
+    13: "u8",
+}
+_TEXT_TYPES = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
+_MATRIX, _COMPRESSED = 14, 15
+# Classes of array.
+_CELL, _STRUCT, _TEXT, _OPAQUE = 1, 2, 4, 17
+_NUMERIC = range(6, 16)
 
 
 def read_mat(file_name: str, data: bytes) -> Case:
-    from scipy.io import loadmat
-
     order = _BYTE_ORDERS.get(data[_HEADER_BYTES - 4 : _HEADER_BYTES])
     if order is None:
         raise InputError(
@@ -30,60 +55,29 @@ def read_mat(file_name: str, data: bytes) -> Case:
             "not read). Save it with save('case.mat', 'mpc', '-v7')."
         )
     try:
-        _Inspector(file_name, order).inspect_file(memoryview(data)[_HEADER_BYTES:])
-        with warnings.catch_warnings(action="ignore"):
-            variables = loadmat(io.BytesIO(data), simplify_cells=True)
-    except InputError:
-        raise
-    except Exception:  # SciPy has no one error for a damaged file
+        variables = _MatFile(file_name, order).variables(memoryview(data)[_HEADER_BYTES:])
+    except (ValueError, LookupError, StopIteration, struct.error, zlib.error):
         raise InputError(f"{file_name} is damaged or truncated. Save it again.") from None
     return case_from_struct(file_name, find_struct(file_name, variables)[1])
 
 
-class _Inspector:
-    """Checks sizes and layout first: SciPy trusts them, and can exhaust memory or crash."""
-
+class _MatFile:
     def __init__(self, file_name: str, order: str) -> None:
         self.file_name, self.order = file_name, order
         self.unpacked = self.arrays = 0
 
-    def inspect_file(self, data: memoryview) -> None:
+    def variables(self, data: memoryview) -> dict[str, Any]:
+        found = []
         for kind, body in self.elements(data):
             if kind == _COMPRESSED:
                 plain = zlib.decompressobj().decompress(body, MAX_FILE_BYTES - self.unpacked + 1)
                 self.unpacked += len(plain)
                 check_size(self.file_name, self.unpacked, unpacked=True)
                 kind, body = next(self.elements(memoryview(plain)))
-            _require(kind == _MATRIX)
-            self.inspect_array(body, 1)
+            found.append(self.array(kind, body, 1))
+        return dict(found)
 
-    def inspect_array(self, data: memoryview, depth: int) -> None:
-        self.arrays += 1
-        if depth > MAX_NESTING or self.arrays > MAX_ROWS:
-            raise InputError(
-                f"{self.file_name} passes the limit of {MAX_ROWS:,} arrays or {MAX_NESTING} levels "
-                "of nesting. Save only the case."
-            )
-        if not data:
-            return
-        parts = self.elements(data)
-        (flags, _) = struct.unpack(f"{self.order}2I", next(parts)[1])
-        array_class, shape = flags & 0xFF, next(parts)[1]
-        if array_class not in (_SPARSE, _OPAQUE):
-            sizes = struct.unpack(f"{self.order}{len(shape) // 4}I", shape)
-            _require(prod(max(size, 1) for size in sizes) <= len(data) or 0 in sizes)
-        holds_arrays = array_class in (_CELL, _STRUCT, _OBJECT, _FUNCTION, _OPAQUE)
-        count = 0
-        for kind, body in parts:
-            count += 1
-            _require(kind in _DATA_TYPES or (holds_arrays and kind == _MATRIX))
-            if kind == _MATRIX:
-                self.inspect_array(body, depth + 1)
-        # After the name come the values, a sparse array's two indices, and any imaginary parts.
-        is_complex = bool(flags & _COMPLEX_FLAG) and array_class != _TEXT
-        _require(holds_arrays or count == 2 + 2 * (array_class == _SPARSE) + is_complex)
-
-    def elements(self, data: memoryview) -> Iterator[tuple[int, memoryview]]:
+    def elements(self, data: memoryview) -> Elements:
         while data:
             kind, size = struct.unpack_from(f"{self.order}2I", data)
             if kind >> 16:  # up to four bytes, packed into the tag
@@ -94,7 +88,63 @@ class _Inspector:
                 yield kind, data[8 : 8 + size]
                 data = data[8 + size + (0 if kind == _COMPRESSED else -size % 8) :]
 
+    def array(self, kind: int, data: memoryview, depth: int) -> tuple[str, Any]:
+        """An array's name and value. Of a kind that no case needs, only whether it is empty."""
+        _require(kind == _MATRIX)
+        self.arrays += 1
+        self.check_limits(depth <= MAX_NESTING and self.arrays <= MAX_ROWS)
+        parts = self.elements(data)
+        array_class = struct.unpack_from(f"{self.order}I", next(parts)[1])[0] & 0xFF if data else 0
+        if array_class in (0, _OPAQUE):
+            return "", None
+        sizes = self.numbers(*next(parts))
+        _require(sizes.dtype.kind in "iu" and 2 <= len(sizes) <= 32 and sizes.min() >= 0)
+        shape, name = sizes.tolist(), str(next(parts)[1], "latin-1")
+        if array_class in _NUMERIC:
+            self.check_limits(prod(shape) <= MAX_ARRAY_CELLS)
+            values = self.numbers(*next(parts)).reshape(shape, order="F")
+            is_complex = any(self.numbers(*part).any() for part in parts)
+            return name, np.full(shape, np.nan) if is_complex else values
+        if array_class == _TEXT:
+            return name, self.text(*next(parts), shape[0])
+        if array_class == _CELL:
+            cells = [self.array(*part, depth + 1)[1] for part in parts]
+            return name, np.fromiter(cells, object, len(cells)).reshape(shape, order="F")
+        if array_class == _STRUCT and prod(shape) == 1:
+            return name, self.fields(parts, depth)
+        return name, "(not read)" if prod(shape) else None
 
-def _require(condition: bool) -> None:
+    def fields(self, parts: Elements, depth: int) -> dict[str, Any]:
+        width, names = self.numbers(*next(parts))[0], str(next(parts)[1], "latin-1")
+        _require(1 <= width <= 4096)
+        starts = range(0, len(names), int(width))
+        return {
+            names[at : at + int(width)].partition("\0")[0]: self.array(*part, depth + 1)[1]
+            for at, part in zip(starts, parts, strict=True)
+        }
+
+    def numbers(self, kind: int, data: memoryview) -> np.ndarray:
+        return np.frombuffer(data, self.order + _NUMBER_TYPES[kind])
+
+    def text(self, kind: int, data: memoryview, rows: int) -> str | list[str]:
+        encoding = _TEXT_TYPES[kind]
+        if encoding in ("utf-16", "utf-32"):
+            encoding += "-le" if self.order == "<" else "-be"
+        text = str(data, encoding, "replace")
+        if rows <= 1 or not text:
+            return text
+        self.check_limits(rows <= MAX_ROWS)
+        _require(rows <= len(text))
+        return [text[row::rows] for row in range(rows)]  # stored column by column
+
+    def check_limits(self, within: bool) -> None:
+        if not within:
+            raise InputError(
+                f"{self.file_name} passes the limit on the number, size or nesting of its arrays. "
+                "Save only the case."
+            )
+
+
+def _require(condition: bool | np.bool_) -> None:
     if not condition:
         raise ValueError("the MAT file's layout is not valid")

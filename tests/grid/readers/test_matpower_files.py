@@ -114,6 +114,17 @@ def test_a_mat_file_may_not_unpack_past_the_limit(monkeypatch):
         read_case("grid.mat", mat_file({}) + struct.pack("<2I", 15, len(packed)) + packed)
 
 
+def test_a_damaged_mat_file_gives_a_case_or_a_refusal(mpc):
+    data, random = mat_file({"mpc": mpc}), np.random.default_rng(0)
+    refused = 0
+    for at in random.integers(32, len(data) // 4, 300) * 4:
+        try:
+            read_case("grid.mat", data[:at] + bytes([random.integers(20)]) + data[at + 1 :])
+        except InputError:
+            refused += 1
+    assert 30 < refused < 300
+
+
 def test_a_mat_file_may_not_claim_more_cells_than_it_holds():
     data = mat_file({"c": np.array([["a"], ["b"], ["c"]], dtype=object)})
     claim = data.replace(struct.pack("<2i", 3, 1), struct.pack("<2i", 10**5, 10**5), 1)

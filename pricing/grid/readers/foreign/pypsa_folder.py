@@ -96,6 +96,8 @@ class Folder:
         try:
             # PyPSA takes the first column for the names, whatever its heading.
             headings = ["name", *next(filled, [])[1:]]
+            if "-" not in table:  # a time series is headed by the components' names
+                headings = [heading.lower() for heading in headings]
             for cells, _ in zip(filled, range(most), strict=False):
                 if len(cells) != len(headings):
                     raise csv.Error(f"{len(cells)} cells under {len(headings)} headings")
