@@ -129,7 +129,7 @@ def _overloaded(curve: PriceCurve, ids: Ints) -> Bools:
 
 def _covering_segments(shown: Bools) -> list[int]:
     """A few columns that between them have a true value in every row that has any."""
-    chosen, waiting, first = [], shown.any(axis=1), shown.argmax(axis=1)
+    chosen, waiting, first = [], shown.max(axis=1), shown.argmax(axis=1)
     for row in np.argsort(-first):
         if waiting[row]:
             chosen.append(int(first[row]))

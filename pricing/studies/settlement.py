@@ -60,10 +60,10 @@ def _charges(solution: DcSolution, prices: Floats) -> dict[str, float]:
     network = solution.problem.network
     shed = solution.problem.blocks.by_owner(Kind.SHED, solution.x, len(prices))
     return {
-        "Load payments": prices @ solution.conditions.bus_loads,
-        "Shed load": -prices @ shed,
-        "Shunts": prices @ network.case.buses.shunt_load,
-        "Fixed loads": prices @ network.fixed_load,
+        "Load payments": np.dot(prices, solution.conditions.bus_loads),
+        "Shed load": -np.dot(prices, shed),
+        "Shunts": np.dot(prices, network.case.buses.shunt_load),
+        "Fixed loads": np.dot(prices, network.fixed_load),
     }
 
 

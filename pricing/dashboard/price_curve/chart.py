@@ -7,7 +7,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.dashboard import compute, messages, pickers, state, widgets
-from pricing.dashboard.price_curve import answer
+from pricing.dashboard.price_curve import ac_dots, answer
 from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curves
@@ -29,6 +29,7 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         buses = pickers.buses(answer.of_curve("telling buses", lambda: telling_buses(curve)))
         overlay = widgets.choice("Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180)
+        ac_dots.control()
         answer.steps(at)
     notes = [f"Only the first {MOST_LINES} buses are drawn."] * (len(buses) > MOST_LINES)
     buses = buses[:MOST_LINES]
@@ -40,6 +41,7 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
             if overlay != "off":
                 figure = _with_overlay(figure, curve, buses, overlay == "neutral")
                 notes.append(answer.of_curve("swamp warning", lambda: swamp_warning(curve)) or "")
+        figure = ac_dots.added(figure, curve, buses, notes)
         draw(figure, "curve", at, prices, lines, curves.band_lines(curve))
         messages.notes([*notes, range_in_words(curve)])
     return buses

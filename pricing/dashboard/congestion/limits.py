@@ -1,0 +1,72 @@
+"""What binds at this load, and over which loads."""
+
+import plotly.graph_objects as go
+import streamlit as st
+
+from pricing.dashboard import focus, messages, state, widgets
+from pricing.dashboard.price_curve import answer, chart
+from pricing.parametric.curve import PriceCurve, Side
+from pricing.studies.congestion import Congestion, binding_ranges
+from pricing.views import congestion, curves
+from pricing.views.escape import markdown
+from pricing.views.position import Position, mw
+from pricing.views.telling import telling_buses
+
+_HELPS = {
+    "Congestion rent": "Each binding limit times its shadow price, which is the cost that one more "
+    "MW of the limit would save.",
+    "Next to bind": "How far system load can rise before another limit binds.",
+    "Next to clear": "How far system load must rise before a limit that binds now stops.",
+}
+_ROWS_IN_SIGHT = 6
+
+
+def show(curve: PriceCurve, at: Position, found: Congestion) -> None:
+    widgets.metrics(congestion.headlines(found), _HELPS)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.markdown(markdown(congestion.in_words(curve, found, at.load)), width="stretch")
+        focus.steps(at)
+    with st.container(gap=None):
+        if len(table := congestion.binding_table(found)):
+            height = "auto" if len(table) <= _ROWS_IN_SIGHT else 35 * (_ROWS_IN_SIGHT + 1) + 2
+            widgets.table(table, "congestion", height=height)
+        messages.notes(_caveats(curve, found))
+
+
+def _caveats(curve: PriceCurve, found: Congestion) -> list[str]:
+    notes = []
+    if not found.binding["unique"].all():
+        notes.append(
+            "Some shadow prices are not unique: other values would support the same dispatch. "
+            "Limits that always bind together, such as parallel lines, share theirs equally."
+        )
+    if curve.window:
+        low, high = curve.window
+        notes.append(
+            f"Only the load window from {mw(low)} to {mw(high)} is traced, so ranges stop at its "
+            "ends. The Price curve page sets the window."
+        )
+    return notes
+
+
+def timeline(curve: PriceCurve, at: Position, side: Side, found: Congestion) -> None:
+    default = answer.of_curve("telling buses", lambda: telling_buses(curve))
+    buses = list(state.view().buses or default)[: curves.MOST_LINES]
+    lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
+    figure = go.Figure(answer.of_curve("figure", lambda: curves.price_figure(curve, lines), buses))
+    ever = len(binding_ranges(curve))
+    notice = congestion.add_timeline(figure, curve, found) if ever else ""
+    prices = curve.lmp(at.load, side)[buses].tolist()
+    chart.draw(figure, "timeline", at, prices, lines, curves.band_lines(curve))
+    messages.notes([notice])
+    if ever:
+        with st.expander("Every binding range"):
+            widgets.table(congestion.range_table(curve), "binding ranges")
+
+
+def upcoming(found: Congestion) -> None:
+    if found.upcoming.empty:
+        widgets.text("No other limit binds at any higher load.")
+    else:
+        widgets.text("The limits that bind as load rises from here, nearest first.")
+        widgets.table(congestion.upcoming_table(found), "next to bind")

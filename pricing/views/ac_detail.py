@@ -1,0 +1,111 @@
+"""The AC models looked at closely: rounds, shift factors, errors, and dots over the DC curve."""
+
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+import plotly.graph_objects as go
+
+from pricing.grid.case import Case
+from pricing.opf.result import Prices
+from pricing.views import theme
+from pricing.views.components import by_bus_figure, places
+
+SUPPLIER_HEADERS = {
+    "name": "Supplier",
+    "price": "Price at its bus ($/MWh)",
+    "change": "Change (MW)",
+    "loss_factor": "Loss factor (MW/MW)",
+    "weight": "Weight",
+}
+SHIFT_HEADERS = {
+    "mw_per_mw": "Active flow (MW) per MW",
+    "mw_per_mvar": "Active flow (MW) per MVAr",
+    "mvar_per_mw": "Reactive flow (MVAr) per MW",
+    "mvar_per_mvar": "Reactive flow (MVAr) per MVAr",
+}
+ERROR_HEADERS = {
+    "name": "Model or round",
+    "active_error": "Mean active error (%)",
+    "reactive_error": "Reactive error (%)",
+    "worst_bus": "Worst bus",
+    "worst_gap": "Error there ($/MWh)",
+    "cost_gap": "Cost less AC cost ($/h)",
+}
+
+_SMALLEST_ERROR = 1e-5  # per cent: a log axis has no zero
+
+
+def loss_table(result: Prices) -> pd.DataFrame:
+    """By bus: the prices with and without losses, then the factors and the fictitious demand."""
+    buses, columns = result.buses, {}
+    for column, name, unit in (("lmp", "ALMP", "$/MWh"), ("rlmp", "RLMP", "$/MVArh")):
+        if result.rounds:
+            columns[f"Lossless {name} ({unit})"] = result.rounds[0].buses[column]
+        columns[f"{name} ({unit})"] = buses[column]
+    factors = ["loss_factor", "delivery_factor", "reactive_loss_factor"]
+    demands = ["fictitious_demand", "fictitious_reactive_demand"]
+    return pd.DataFrame(columns).join(buses[factors + demands])
+
+
+def dots_by_bus(case: Case, values: Mapping[str, pd.Series], y_title: str) -> go.Figure:
+    """Some Series on the same buses, to compare."""
+    buses = next(iter(values.values())).index
+    figure = by_bus_figure(case, buses, y_title)
+    for position, (name, each) in enumerate(values.items()):
+        symbol = ("circle", "diamond-open")[position % 2]
+        marker = {"symbol": symbol, "color": theme.colour(position)}
+        figure.add_scatter(
+            x=places(buses),
+            y=each.to_numpy(),
+            name=name,
+            mode="markers",
+            marker=marker | {"size": 11 if len(buses) < 40 else 6},
+            hovertemplate="%{y:,.4f}",
+        )
+    return figure
+
+
+def error_figure(errors: pd.DataFrame) -> go.Figure:
+    figure = theme.figure("", "Error against the full AC model (%)", 340)
+    for position, column in enumerate(("active_error", "reactive_error")):
+        figure.add_bar(
+            x=errors.index.tolist(),
+            y=errors[column].clip(lower=_SMALLEST_ERROR).to_numpy(),
+            customdata=errors[column].to_numpy(),
+            name=("Active price", "Reactive price")[position],
+            marker_color=theme.colour(position),
+            hovertemplate="%{customdata:,.4f}%",
+        )
+    return figure.update_yaxes(type="log", dtick=1)
+
+
+def per_cent(error: float) -> str:
+    return f"{error:,.2f}%" if error >= 0.005 else "under 0.01%"
+
+
+def errors_in_words(errors: pd.DataFrame) -> str:
+    if "DC" not in errors.index:
+        return ""
+    dc = errors.loc["DC"]
+    return (
+        f"The DC price is furthest off at bus {dc.worst_bus}, where it is "
+        f"{abs(dc.worst_gap):,.2f} $/MWh too {'high' if dc.worst_gap > 0 else 'low'}."
+    )
+
+
+def add_ac_dots(figure: go.Figure, lmp: pd.DataFrame, buses: Sequence[int]) -> None:
+    """`lmp` is loads by buses. Each bus's dots take the colour of its line."""
+    ring = {"symbol": "circle-open", "size": 10, "line_width": 2}
+    for position, bus in enumerate(buses):
+        figure.add_scatter(
+            x=lmp.index.to_numpy(),
+            y=lmp[bus].to_numpy(),
+            mode="markers",
+            marker=ring | {"color": theme.colour(position)},
+            name=f"AC price at bus {bus}",
+            legendgroup=str(position),
+            showlegend=False,
+            hovertemplate="%{y:,.2f} $/MWh at %{x:,.2f} MW",
+        )
+    key = ring | {"color": theme.GREY}
+    figure.add_scatter(x=[None], y=[None], mode="markers", marker=key, name="Full AC prices")

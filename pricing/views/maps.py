@@ -1,0 +1,60 @@
+"""What the maps can be coloured by, and what they show in words."""
+
+import pandas as pd
+
+from pricing.grid.case import Case
+from pricing.grid.labels import bus_title
+from pricing.opf.result import Prices
+from pricing.views.network_map import Colouring
+from pricing.views.position import mw
+
+DC_COLOURINGS = {
+    "lmp": Colouring("lmp", "LMP", "$/MWh"),
+    "energy": Colouring("energy", "Energy part", "$/MWh"),
+    "congestion": Colouring("congestion", "Congestion part", "$/MWh", signed=True),
+    "shortage": Colouring("shortage", "Shortage part", "$/MWh", signed=True),
+}
+AC_PARTS = ("energy", "congestion", "voltage", "loss")
+VOLTAGE = Colouring("vm", "Voltage magnitude", "pu")
+
+
+def ac_colourings(part: str) -> list[Colouring]:
+    """The active and the reactive side of "lmp" or of one of `AC_PARTS`."""
+    if part == "lmp":
+        return [
+            Colouring("lmp", "Active price (ALMP)", "$/MWh"),
+            Colouring("rlmp", "Reactive price (RLMP)", "$/MVArh", signed=True),
+        ]
+    return [
+        Colouring(part, f"ALMP: {part} part", "$/MWh", signed=part != "energy"),
+        Colouring(f"rlmp_{part}", f"RLMP: {part} part", "$/MVArh", signed=True),
+    ]
+
+
+def in_words(case: Case, result: Prices, selected: int | None) -> str:
+    buses = result.buses
+    if "rlmp" in buses:
+        active, reactive = _span(case, buses.lmp, "$/MWh"), _span(case, buses.rlmp, "$/MVArh")
+        overview = f"At {mw(result.load)}, active prices {active}, and reactive prices {reactive}."
+    else:
+        overview = f"At {mw(result.load)}, prices {_span(case, buses.lmp, '$/MWh')}."
+    if selected is None:
+        return f"{overview} Click a bus to select it on every page."
+    bus, title = buses.loc[selected], _title(case, selected)
+    if pd.isna(bus.lmp):
+        return f"{overview} Selected: {title}, which is dead and has no price."
+    reactive = f" and {bus.rlmp:z,.3f} $/MVArh" if "rlmp" in buses else ""
+    doubt = "" if bus["unique"] else " (not unique)"
+    return f"{overview} Selected: {title}, at {bus.lmp:z,.2f} $/MWh{reactive}{doubt}."
+
+
+def _span(case: Case, prices: pd.Series, unit: str) -> str:
+    low, high = f"{prices.min():z,.2f}", f"{prices.max():z,.2f}"
+    if low == high:
+        return f"are {low} {unit} everywhere"
+    cheapest, dearest = _title(case, prices.idxmin()), _title(case, prices.idxmax())
+    return f"run from {low} {unit} at {cheapest} to {high} at {dearest}"
+
+
+def _title(case: Case, number: int) -> str:
+    return bus_title(case, case.bus_index(number))

@@ -1,0 +1,302 @@
+"""The grid as a map: buses coloured by a value, over their branches."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+
+from pricing.grid.arrays import Bools, Floats
+from pricing.grid.case import Branches, DcLines
+from pricing.grid.labels import branch_label, bus_label, bus_title
+from pricing.opf.result import Prices
+from pricing.scenarios.scenario import Scenario
+from pricing.views import escape, theme
+from pricing.views.layout import Points
+
+_MOST_IN_SVG = 1500  # buses; more are drawn with WebGL
+_MOST_LABELS = 130  # on a map as wide as the page
+_OUTLIERS = 2  # per cent of buses that may run off each end of the colour scale
+_CLICKABLE = "buses"
+_SIDES = {  # in degrees
+    "top center": 90,
+    "bottom center": 270,
+    "middle right": 0,
+    "middle left": 180,
+    "top right": 45,
+    "top left": 135,
+    "bottom left": 225,
+    "bottom right": 315,
+}
+
+
+@dataclass(frozen=True)
+class Colouring:
+    column: str  # of `Prices.buses`
+    title: str
+    unit: str
+    signed: bool = False  # zero is the middle of its scale
+
+    @property
+    def decimals(self) -> int:
+        return 2 if self.unit == "$/MWh" else 3
+
+
+class NetworkMap:
+    """`figure` shows `result` at these points, and `notes` says what the picture leaves out."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        points: Points,
+        result: Prices,
+        colouring: Colouring,
+        details: list[Colouring],
+        narrow: bool = False,
+    ) -> None:
+        self._network, self._case = scenario.network, scenario.edited_case
+        self._points, self._result, count = points, result, len(points)
+        self._trace = go.Scatter if count <= _MOST_IN_SVG else go.Scattergl
+        self._size = float(np.clip((105 if narrow else 140) / np.sqrt(count), 4, 26))
+        self._narrow = narrow
+        self.notes: list[str] = []
+        self.figure = _canvas(440 if count < 20 or narrow else 620)
+
+        self._add_branches(len(scenario.case.branches))
+        self._add_binding()
+        labelled = count <= _MOST_LABELS / (3 if narrow else 1)
+        self._add_live_buses(colouring, details, labelled)
+        self._add_dead_buses(labelled)
+        if "voltage_limit" in result.buses:
+            self._mark_ac_limits()
+
+    def select(self, bus: int) -> None:
+        at = self._case.bus_index(bus)
+        chosen = np.arange(len(self._points)) == at
+        self._ring(chosen, f"Selected: {bus_title(self._case, at)}", "circle", theme.PINK, 14, 3)
+
+    def bus_at(self, point: Mapping[str, Any]) -> int | None:
+        """The number of the bus at a point of a Plotly selection."""
+        trace = self.figure.data[point["curve_number"]]
+        return int(trace.customdata[point["point_index"], 0]) if trace.meta == _CLICKABLE else None
+
+    def _add(self, points: Points, **keywords: Any) -> None:
+        if len(points):
+            x, y = points.real.astype(np.float32), points.imag.astype(np.float32)
+            if "marker" in keywords:
+                keywords["unselected"] = {"marker": {"opacity": 1}}
+            self.figure.add_trace(self._trace(x=x, y=y, **keywords))
+
+    def _add_lines(
+        self, table: Branches | DcLines, which: Bools, name: str | None, **line: Any
+    ) -> None:
+        which = which & (table.from_bus >= 0) & (table.to_bus >= 0)
+        ends = self._points[table.from_bus[which]], self._points[table.to_bus[which]]
+        path = np.column_stack([*ends, np.full(which.sum(), complex(np.nan, np.nan))]).ravel()
+        shown = {"name": name, "showlegend": name is not None, "legendgroup": name}
+        self._add(path, mode="lines", line=line, hoverinfo="skip", **shown)
+
+    def _add_branches(self, first_new: int) -> None:
+        branches, lines = self._case.branches, self._case.dc_lines
+        on, is_new = branches.in_service, np.arange(len(branches)) >= first_new
+        thin = float(np.clip(self._size / 12, 0.5, 1.8))
+        self._add_lines(branches, on & ~is_new, None, color="rgba(140,140,140,0.6)", width=thin)
+        self._add_lines(branches, on & is_new, "New branch", color=theme.GREEN, width=2.5)
+        self._add_lines(branches, ~on, "Out of service", color=theme.ORANGE, width=2, dash="dash")
+        self._add_lines(lines, lines.in_service, "DC line", color=theme.SKY, width=2, dash="dot")
+
+    def _add_binding(self) -> None:
+        branches, limits = self._case.branches, self._result.constraints
+        if len(interfaces := limits.name[limits.branch.isna()]):
+            self.notes.append(f"Also binding, but not drawn: {', '.join(interfaces)}.")
+        limits = limits[limits.branch.notna()]
+        binding = np.isin(np.arange(len(branches)) + 1, limits.branch.to_numpy(dtype=int))
+        name = "Binding, with its direction"
+        self._add_lines(branches, binding, name, color=theme.RED, width=3)
+
+        texts = _limit_texts(limits, self._result.model).groupby([limits.branch, limits.direction])
+        rows, directions = np.array(list(texts.groups), dtype=int).reshape(-1, 2).T
+        first, second = (
+            self._points[end[rows - 1]] for end in (branches.from_bus, branches.to_bus)
+        )
+        arrows = {"symbol": "arrow", "color": theme.RED, "size": max(self._size * 0.8, 13)}
+        self._add(
+            (first + second) / 2
+            + 0.12 * (second - first) * directions,  # an arrow is placed by its tip
+            mode="markers",
+            marker=arrows | {"angle": _clockwise_from_up((second - first) * directions)},
+            text=["<br>".join(each) for _, each in texts],
+            hoverinfo="text",
+            name="Direction",
+            legendgroup=name,
+            showlegend=False,
+        )
+        self._add_branch_hover(~binding & (branches.from_bus >= 0) & (branches.to_bus >= 0))
+
+    def _add_branch_hover(self, which: Bools) -> None:
+        """Unseen points at the middles of branches. On a large grid they would hide the buses."""
+        branches, flows = self._case.branches, self._result.branches.flow.to_numpy()
+        at = np.flatnonzero(which & (~branches.in_service | (len(self._points) <= _MOST_LABELS)))
+        texts = [
+            f"{escape.plotly(branch_label(self._case, each))}<br>"
+            + (f"Flow {flows[each]:z,.2f} MW" if branches.in_service[each] else "Out of service")
+            for each in at.tolist()
+        ]
+        middles = (self._points[branches.from_bus[at]] + self._points[branches.to_bus[at]]) / 2
+        unseen = {"color": "rgba(140,140,140,0)", "size": 3}
+        self._add(
+            middles, mode="markers", marker=unseen, text=texts, hoverinfo="text", showlegend=False
+        )
+
+    def _add_live_buses(
+        self, colouring: Colouring, details: list[Colouring], labelled: bool
+    ) -> None:
+        live, buses = self._network.live_buses, self._result.buses
+        values = buses[colouring.column].to_numpy()[live]
+        low, high = _colour_range(values, colouring)
+        if values.min() < low or values.max() > high:
+            self.notes.append(
+                f"{colouring.title} runs from {values.min():z,.2f} to {values.max():z,.2f} "
+                f"{colouring.unit}, beyond its colour scale, at a few buses."
+            )
+        marker = {
+            "color": values.astype(np.float32),
+            "colorscale": theme.DIVERGING if colouring.signed else theme.SEQUENTIAL,
+            "cmin": low,
+            "cmax": high,
+            "colorbar": _colour_bar(colouring.unit, self._narrow),
+        }
+        shown = [*details, Colouring("load", "Load", "MW")]
+        lines = [
+            f"{each.title}: %{{customdata[{place}]:,.{each.decimals}f}} {each.unit}"
+            for place, each in enumerate(shown, start=1)
+        ]
+        table = buses[[each.column for each in shown]].round(6) + 0.0
+        self._add_buses(live, marker, table, "<br>".join(lines), labelled, showlegend=False)
+        self._ring(live & ~buses["unique"].to_numpy(), "Price not unique", "diamond", theme.GREY, 6)
+
+    def _add_dead_buses(self, labelled: bool) -> None:
+        hover = "Dead: no price<br>Unserved: %{customdata[1]:,.2f} MW"
+        dead, table = ~self._network.live_buses, self._result.buses[["unserved"]]
+        marker = {"color": theme.GREY, "symbol": "x"}
+        self._add_buses(dead, marker, table, hover, labelled, name="Dead bus")
+
+    def _add_buses(
+        self,
+        which: Bools,
+        marker: dict[str, Any],
+        table: pd.DataFrame,
+        hover: str,
+        labelled: bool,
+        **keywords: Any,
+    ) -> None:
+        case, at = self._case, np.flatnonzero(which)
+        outline = {"width": 0.6 if self._size > 6 else 0, "color": theme.GREY}
+        self._add(
+            self._points[at],
+            mode="markers+text" if labelled else "markers",
+            marker=marker | {"size": self._size, "line": outline, "opacity": 1},
+            text=[escape.plotly(bus_label(case, bus)[:12]) for bus in at.tolist()]
+            if labelled
+            else None,
+            textposition=_label_sides(self._points, case.branches)[at] if labelled else None,
+            textfont={"size": 14 if len(self._points) < 20 else 10},
+            hovertext=[escape.plotly(bus_title(case, bus)) for bus in at.tolist()],
+            customdata=table.reset_index().to_numpy(dtype=float)[at],
+            hovertemplate=f"<b>%{{hovertext}}</b><br>{hover}<extra></extra>",
+            meta=_CLICKABLE,
+            **keywords,
+        )
+
+    def _mark_ac_limits(self) -> None:
+        buses, units = self._result.buses, self._result.units
+        for limit, symbol, colour in (
+            ("maximum", "triangle-up", theme.ORANGE),
+            ("minimum", "triangle-down", theme.SKY),
+        ):
+            at_limit = (buses.voltage_limit == limit).to_numpy()
+            self._ring(at_limit, f"At {limit} voltage", symbol, colour, self._size * 0.7)
+        limited = buses.index.isin(units.bus[units.reactive_limit != ""])
+        self._ring(limited, "Unit at a reactive limit", "square", theme.GREY, self._size * 0.35)
+
+    def _ring(
+        self, which: Bools, name: str, shape: str, colour: str, gap: float, width: float = 1.5
+    ) -> None:
+        marker = {"symbol": f"{shape}-open", "size": self._size + gap, "color": colour}
+        self._add(
+            self._points[which],
+            mode="markers",
+            marker=marker | {"line": {"width": width, "color": colour}},
+            name=escape.plotly(name),
+            hoverinfo="skip",
+        )
+
+
+def _canvas(height: int) -> go.Figure:
+    figure = theme.figure(height=height)
+    figure.update_layout(
+        xaxis={"visible": False},
+        yaxis={"visible": False, "scaleanchor": "x"},
+        legend={"y": 0, "yanchor": "top"},
+        showlegend=True,
+        margin={"t": 10},
+        dragmode="pan",
+        hovermode="closest",
+    )
+    return figure
+
+
+def _colour_bar(unit: str, level: bool) -> dict[str, Any]:
+    bar = {"title": {"text": unit, "side": "top"}, "thickness": 12, "len": 0.85, "outlinewidth": 0}
+    if level:
+        bar |= {
+            "orientation": "h",
+            "title": {"text": unit, "side": "right"},
+            "x": 0,
+            "xanchor": "left",
+            "y": 1,
+        }
+    return bar
+
+
+def _label_sides(points: Points, branches: Branches) -> np.ndarray:
+    """For each bus, the side on which its branches leave most room."""
+    drawn = (branches.from_bus >= 0) & (branches.to_bus >= 0)
+    ends = np.stack([branches.from_bus[drawn], branches.to_bus[drawn]])
+    here, there = ends.ravel(), ends[::-1].ravel()
+    towards = np.angle(points[there] - points[here])[:, None]
+    crowding = np.full((len(points), len(_SIDES)), -1.0)
+    np.maximum.at(crowding, here, np.cos(towards - np.radians(list(_SIDES.values()))))
+    return np.array(list(_SIDES))[crowding.argmin(axis=1)]
+
+
+def _clockwise_from_up(directions: Points) -> Floats:
+    return np.degrees(np.arctan2(directions.real, directions.imag))
+
+
+def _limit_texts(limits: pd.DataFrame, model: str) -> pd.Series:
+    texts = []
+    for row in limits.itertuples():
+        in_mva = model != "dc" and not row.name.endswith("angle limit")
+        power, price = ("MVA", "$/MVAh") if in_mva else ("MW", "$/MWh")
+        texts.append(
+            f"<b>{escape.plotly(row.name)}</b><br>Binds {escape.plotly(row.side)} at "
+            f"{row.limit:,.2f} {power}<br>Shadow price: {row.shadow_price:,.2f} {price}"
+        )
+    return pd.Series(texts, limits.index, dtype=object)
+
+
+def _colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
+    """Wide enough that rounding shows no colour, and not so wide that outliers take it all."""
+    low, high = float(values.min()), float(values.max())
+    usual_low, usual_high = np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS], method="nearest")
+    least = 10.0 ** (1 - colouring.decimals)
+    if high - low > 3 * (usual_high - usual_low) > 3 * least:
+        low, high = float(usual_low), float(usual_high)
+    if colouring.signed:
+        reach = max(-low, high, least)
+        return -reach, reach
+    margin = max(least - (high - low), 0.0) / 2
+    return low - margin, high + margin
