@@ -171,7 +171,9 @@ def test_a_pypsa_folder_always_packs_to_the_same_bytes(folder):
 
 def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
     path = folder / "generators.csv"
-    path.write_text(path.read_text().replace(",", ";") + ";;\n\n", encoding="utf-8-sig")
+    heading, *rows = (";".join(line.split(",")[::-1]) for line in path.read_text().splitlines())
+    lines = [heading.replace("_", " ").title(), *rows, ";;", ""]
+    path.write_text("\n".join(lines), encoding="utf-8-sig")
     archive = shutil.make_archive(tmp_path / "upload", "zip", tmp_path, folder.name)
     assert load_case(archive) == load_case(DATA / "pypsa_grid")
 
@@ -183,10 +185,11 @@ def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
         ("lines", "name,bus0,bus1,s_nom,type\nl,Z,C,5,Al", "standard type"),
         ("lines", "name,bus0,bus1,x\nl,Z,Q,1", "bus1 'Q'"),
         ("lines", "name,bus0,bus1,x\nl,Z,C,1,5", "line 2: 5 cells"),
-        ("generators", "name,bus,p_nom_extendable\ng,Z,True", "extendable"),
-        ("generators", "name;bus;p_nom\ng;Z;1,5", "decimal point"),
-        ("generators", "name,bus,sign\ng,Z,0.001", "sign"),
+        ("generators", "name,bus,p_nom_extendable\nwind,Z,True", "extendable"),
+        ("generators", "name;bus;p_nom\nwind;Z;1,5", "decimal point"),
+        ("generators", "name,bus,sign\nwind,Z,0.001", "sign"),
         ("links", "name,bus0,bus1,marginal_cost\nk,Z,C,3", "has a cost"),
+        ("loads", "name,bus\nrenamed,Z", "loads-p_set.csv has a column 'd'"),
         ("global_constraints", "name,constant\nco2,5", "would change prices"),
         ("buses", "name\nZ\nZ", "more than once"),
     ],

@@ -80,6 +80,7 @@ class Folder:
         rows = [self._typed(component, cells) for cells in self.records(component)]
         for attribute in _VARYING.split():
             for first in self.records(f"{component}-{attribute}", most=1):
+                self._check_names(component, attribute, first, rows)
                 for row in rows:
                     row |= self._typed(component, {attribute: first.get(row["name"], "")})
         return list(rows)
@@ -94,10 +95,7 @@ class Folder:
         filled = ([cell.strip() for cell in cells] for cells in lines if "".join(cells).strip())
         records: list[dict[str, str]] = []
         try:
-            # PyPSA takes the first column for the names, whatever its heading.
-            headings = ["name", *next(filled, [])[1:]]
-            if "-" not in table:  # a time series is headed by the components' names
-                headings = [heading.lower() for heading in headings]
+            headings = _headings(table, next(filled, []))
             for cells, _ in zip(filled, range(most), strict=False):
                 if len(cells) != len(headings):
                     raise csv.Error(f"{len(cells)} cells under {len(headings)} headings")
@@ -105,6 +103,16 @@ class Folder:
         except csv.Error as error:
             raise InputError(f"{name}, line {lines.line_num}: {error}. Export it again.") from None
         return records
+
+    def _check_names(
+        self, component: str, attribute: str, series: dict[str, str], rows: list[dict[str, Any]]
+    ) -> None:
+        """A renamed component would otherwise lose its time series without a word."""
+        if unknown := sorted(set(series) - {"", "timestep", *(row["name"] for row in rows)}):
+            raise InputError(
+                f"{self.file_name}: {component}-{attribute}.csv has a column {unknown[0]!r}, which "
+                f"is not in {component}.csv. Rename or remove it."
+            )
 
     def _typed(self, component: str, cells: dict[str, str]) -> dict[str, Any]:
         """Numbers and flags as floats, other cells as text. Empty ones are left out."""
@@ -118,3 +126,11 @@ class Folder:
                 except ValueError:
                     row[heading] = cell
         return row
+
+
+def _headings(table: str, cells: list[str]) -> list[str]:
+    """The first column holds a time series' snapshots, or else names, whatever its heading."""
+    if "-" in table:
+        return ["", *cells[1:]]
+    headings = [cell.lower().replace(" ", "_") for cell in cells]
+    return headings if "name" in headings else ["name", *headings[1:]]
