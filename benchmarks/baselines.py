@@ -130,7 +130,7 @@ class HighsModel:
         grid, count = self.grid, len(self._balances)
         demand = bus_loads / grid.base + self._fixed
         bounds = np.where(grid.live, demand, -np.inf), np.where(grid.live, demand, np.inf)
-        self.highs.changeRowsBounds(count, self._balances, *bounds)
+        self.highs.changeRowsBounds(count, self._balances, *bounds)  # type: ignore[attr-defined]
         if len(self._shed):
             most = np.where(self.network.load_sign > 0, bus_loads.clip(min=0), 0.0) / grid.base
             self.highs.changeColsBounds(count, self._shed, np.zeros(count), most)

@@ -1,12 +1,19 @@
 """DC power flow on one sparse factorisation. Several points go along the first axis."""
 
+from functools import cached_property
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
+from pricing.grid.level_solver import LevelSolver
 from pricing.grid.network import Network
+
+# The level solver pays on a batch of this many numbers, and its set-up after this many solves.
+_BATCH_ENTRIES = 40_000
+_WORTH_LEVELS = 64
 
 
 class PowerFlow:
@@ -22,6 +29,13 @@ class PowerFlow:
         self.susceptance[on] = case.base_mva / (branches.x[on] * branches.tap[on])
         self.shift = np.where(on, branches.shift, 0.0)
 
+        ends = np.column_stack([self.from_bus, self.to_bus]).ravel()
+        self._angles_to_flows = sparse.csr_array(
+            (np.outer(self.susceptance, [1, -1]).ravel(), ends, np.arange(0, len(ends) + 1, 2)),
+            shape=(len(branches), self.bus_count),
+        )
+        self._entries_solved = 0
+
         grounded = ~network.live_buses
         grounded[network.islands.references] = True
         self._grounded = np.flatnonzero(grounded)
@@ -32,7 +46,7 @@ class PowerFlow:
         if self.shift.any():
             leaving = np.bincount(self.from_bus, self.circulation, self.bus_count)
             arriving = np.bincount(self.to_bus, self.circulation, self.bus_count)
-            self.circulation += self.flow_changes(arriving - leaving)
+            self.circulation += self.flow_changes(np.subtract(arriving, leaving, dtype=float))
 
     def _factorise(self, grounded: np.ndarray, name: str) -> SuperLU:
         """Factor the susceptance matrix, with an identity row for each bus held at angle 0."""
@@ -61,17 +75,26 @@ class PowerFlow:
 
     def angles(self, injections: Floats) -> Floats:
         """Bus angles in radians, without the phase shifters' part."""
-        angles = self._factors.solve(injections.T).T
+        angles = self._solver(injections).solve(injections.T).T
         angles[..., self._grounded] = 0.0
         return angles
 
+    def _solver(self, injections: Floats) -> SuperLU | LevelSolver:
+        if injections.size < _BATCH_ENTRIES or injections.ndim == 1:
+            return self._factors
+        self._entries_solved += injections.size
+        if self._entries_solved < _WORTH_LEVELS * (self.bus_count + 2000):
+            return self._factors
+        return self._batch_solver
+
+    @cached_property
+    def _batch_solver(self) -> SuperLU | LevelSolver:
+        symmetric = np.array_equal(self._factors.perm_r, self._factors.perm_c)
+        return LevelSolver(self._factors) if symmetric else self._factors
+
     def flow_changes(self, injections: Floats) -> Floats:
         """The flows that these injections add."""
-        angles = self.angles(injections)
-        flows = angles.take(self.from_bus, axis=-1)
-        flows -= angles.take(self.to_bus, axis=-1)
-        flows *= self.susceptance
-        return flows
+        return np.ascontiguousarray((self._angles_to_flows @ self.angles(injections).T).T)
 
     def flows(self, injections: Floats) -> Floats:
         flows = self.flow_changes(injections)

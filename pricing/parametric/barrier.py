@@ -25,6 +25,11 @@ class Barrier:
     def proves_infeasible(self) -> bool:
         return self.surplus < 0
 
+    def distance(self, direction: int) -> float:
+        """The most MW by which load can rise (1) or fall (-1) before this stops it."""
+        closing = -direction * self.slope
+        return self.surplus / closing if closing > 0 else np.inf
+
 
 def barrier_from(problem: DcProblem, blocked: Blocked, conditions: Conditions) -> Barrier:
     rows = blocked.rows

@@ -20,29 +20,18 @@ from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.continuous import future_limit_risk
 from pricing.parametric.events import event_table
+from pricing.parametric.feasible import Window, outside_range, trace_range
 from pricing.parametric.load_range import RangeEnd
 from pricing.parametric.path import SAME_LOAD, Path
 from pricing.parametric.segments import Segments, jump_between
 
 Side = Literal["left", "right"]
-Window = tuple[float, float]
 
 
 def as_load(value: object, what: str = "The load") -> float:
     if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
         raise InputError(f"{what} must be a finite number of MW, not {value!r}.")
     return float(value)
-
-
-def outside_range(what: str, ends: tuple[RangeEnd, RangeEnd], above: bool) -> InfeasibleError:
-    low, high = ends
-    end = f"ends at {high.load:,.2f} MW" if above else f"starts at {low.load:,.2f} MW"
-    return InfeasibleError(
-        f"{what} is infeasible: the feasible range is {low.load:,.2f} to {high.load:,.2f} MW. "
-        f"It {end} because {ends[above].reason}.",
-        (low.load, high.load),
-        (low.reason, high.reason),
-    )
 
 
 class PriceCurve:
@@ -164,16 +153,9 @@ class PriceCurve:
         return int(np.clip(np.searchsorted(points, load, side) - 1, 0, len(self.path) - 1)), load
 
     def _infeasible(self, load: float) -> InfeasibleError:
-        what, above = f"A system load of {load:,.2f} MW", load > self.ends[1].load
-        if self.window is None:
-            return outside_range(what, self.ends, above)
-        end = self.ends[above]
-        return InfeasibleError(
-            f"{what} is infeasible: the feasible range {'ends' if above else 'starts'} at "
-            f"{end.load:,.2f} MW because {end.reason}.",
-            (self.ends[0].load, self.ends[1].load),
-            (end.reason,),
-        )
+        # A window does not know the whole feasible range, which the error must carry.
+        ends = self.ends if self.window is None else trace_range(self.problem).ends
+        return outside_range(f"A system load of {load:,.2f} MW", ends, load > self.ends[1].load)
 
     def solution(self, load: float, side: Side = "right") -> DcSolution:
         segment, load = self.locate(load, side)

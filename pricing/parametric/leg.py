@@ -121,7 +121,7 @@ class Leg:
         rows, active, first, last, untie = batch.tables()
         optimal = self._optimal(found, x, conditions, rows, first - untie, last - untie)
         if not optimal[:good].all():
-            # Where a tiny pivot magnifies the tie-breaks, the walk's own prices are the better ones.
+            # Where a tiny pivot magnifies the tie-breaks, the walk's own prices are better.
             untie[~optimal] = 0.0
             optimal = self._optimal(found, x, conditions, rows, first - untie, last - untie)
         failed = not optimal[:good].all()

@@ -118,7 +118,7 @@ class Path:
 
         path = self.take(segments[np.append(True, ~repeats)])
         last = segments[np.append(~repeats, True)]
-        for at in np.flatnonzero(path.loads[1] != self.loads[1, last]):
+        for at in np.flatnonzero(path.loads[1] != self.loads[1, last]).tolist():
             path.loads[1, at] = self.loads[1, last[at]]
             path.rows.of(at)[1][1] = self.rows.of(last[at])[1][1]
             path.free.of(at)[1][1] = self.free.of(last[at])[1][1]

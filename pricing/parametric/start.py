@@ -4,6 +4,7 @@ Any multipliers with the right signs are optimal for some limits: the flows that
 So guess the multipliers, widen the limits to fit, and walk as the limits shrink back.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -16,7 +17,10 @@ from pricing.parametric.walk import Blocked, Stalled, Walk
 from pricing.parametric.working_set import AT_LOWER, AT_UPPER, WorkingSet
 
 _CLOSE_ENOUGH = 1e-8  # MW
-_MOST_ROUNDS = 500
+# Mending the worst limits mends most of the others too.
+_ROWS_A_ROUND = 64
+_MOST_ROUNDS = 5000
+_STEPS_A_TICK = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,33 +32,48 @@ class Guess:
     x: Floats | None = None
 
 
-def merit_order(problem: DcProblem, conditions: Conditions) -> Guess:
-    """Each island's price if its lines had no limits, roughly."""
+def _merit_order(state: WorkingSet, conditions: Conditions) -> Guess:
+    """Each island's price if its lines had no limits and it had no DC lines."""
+    problem = state.problem
     blocks, network = problem.blocks, problem.network
     island = np.full(len(blocks), -1)
     offers, of_bus = blocks.of_kind(Kind.OFFER), network.islands.of_bus
     island[offers] = of_bus[network.case.units.bus[blocks.owner[offers]]]
     island[problem.shed] = of_bus[blocks.owner[problem.shed]]
     needed = -problem.imbalance(problem.injections(conditions.lower, conditions.bus_loads))
-    middle_cost = blocks.cost + blocks.curvature * (conditions.lower + conditions.upper) / 2
-    order = np.argsort(middle_cost, kind="stable")
+    first_cost = state.in_block_order(state.cost) + blocks.curvature * conditions.lower
+    width = conditions.upper - conditions.lower
 
     prices = np.zeros(len(needed))
     for each, demand in enumerate(needed):
-        stack = order[island[order] == each]
-        if len(stack):
-            supply = np.cumsum((conditions.upper - conditions.lower)[stack])
-            prices[each] = middle_cost[stack[min(np.searchsorted(supply, demand), len(stack) - 1)]]
+        own = np.flatnonzero(island == each)
+        if len(own):
+            prices[each] = _clearing_price(
+                first_cost[own], blocks.curvature[own], width[own], demand
+            )
     return Guess(problem.balance_rows, prices)
+
+
+def _clearing_price(first_cost: Floats, curvature: Floats, width: Floats, demand: float) -> float:
+    """Where supply meets demand. A linear block is a step in supply, a quadratic one a ramp."""
+    curved = curvature > 0
+    ramp = np.divide(1.0, curvature, out=np.zeros(len(width)), where=curved)
+    prices = np.concatenate([first_cost, first_cost + curvature * width])
+    order = np.argsort(prices, kind="stable")
+    prices, slopes = prices[order], np.cumsum(np.concatenate([ramp, -ramp])[order])
+    steps = np.concatenate([width * ~curved, np.zeros(len(width))])[order]
+    after = np.cumsum(steps + np.append(0.0, slopes[:-1] * np.diff(prices)))
+    supply = np.maximum.accumulate(np.column_stack([after - steps, after]).ravel())
+    return float(np.interp(demand, supply, np.repeat(prices, 2)))
 
 
 def begin(
     problem: DcProblem, conditions: Conditions, guess: Guess | None = None, seed: int = 0
 ) -> Walk:
     """A state whose prices support its dispatch. `settle` then makes that dispatch feasible."""
-    guess = guess or merit_order(problem, conditions)
-    priced = (guess.rows < 0) | (guess.y > 0)
     s = WorkingSet(problem, conditions, seed)
+    guess = guess or _merit_order(s, conditions)
+    priced = (guess.rows < 0) | (guess.y > 0)
     s.watch(problem.balance_rows)
     s.watch(guess.rows[priced])
     s.y[s.places_of(guess.rows[priced])] = guess.y[priced]
@@ -80,19 +99,24 @@ def begin(
     return walk
 
 
-def settle(walk: Walk, conditions: Conditions) -> None:
+def settle(walk: Walk, conditions: Conditions, tick: Callable[[], None] | None = None) -> None:
     """Walk to the optimum at `conditions`, from any state that `begin` or a walk left.
 
     Raises Blocked if there is no feasible dispatch. The state can then be settled elsewhere.
+    `tick` is called now and then on a long way, so that it can be cancelled.
     """
     s = walk.state
     lower, upper = conditions.lower, conditions.upper
     for round_ in range(_MOST_ROUNDS):
+        if round_:
+            walk.polish()
         found = check_feasibility(
             s.problem, s.in_block_order(s.x)[None], conditions, s.watched_rows
         )
         known = s.watched
-        s.watch(found.rows[found.slack[0] < -_CLOSE_ENOUGH])
+        broken = (found.slack[0] < -_CLOSE_ENOUGH) & ~np.isin(found.rows, s.watched_rows)
+        worst_first = np.argsort(found.slack[0, broken], kind="stable")
+        s.watch(found.rows[broken][worst_first[:_ROWS_A_ROUND]])
         slack = found.slack_of(s.watched_rows)[0]
         s.slack[: s.watched] = slack
 
@@ -108,8 +132,10 @@ def settle(walk: Walk, conditions: Conditions) -> None:
         s.slack[: s.watched] += widening
         walk.aim(-widening / distance, Conditions(np.zeros(0), *(m / distance for m in moves)))
         try:
-            for step in walk.steps(distance):
+            for count, step in enumerate(walk.steps(distance), start=1):
                 distance -= step
+                if tick and count % _STEPS_A_TICK == 0:
+                    tick()
         except Blocked:
             if distance > MW_TOLERANCE / 20:
                 raise

@@ -15,6 +15,7 @@ from pricing.parametric.start import Guess, begin, settle
 from pricing.parametric.walk import Blocked, Stalled, Walk
 from pricing.progress import Progress
 
+_LIGHT = 0.2371  # of the way up to the base load; not round, so unlikely to be a breakpoint
 _MOST_TRIES = 100
 _MOST_RESTARTS = 25
 
@@ -49,7 +50,9 @@ def trace(
 
 
 class _Tracer:
-    def __init__(self, problem: DcProblem, low: float, high: float, progress: Progress | None):
+    def __init__(
+        self, problem: DcProblem, low: float, high: float, progress: Progress | None
+    ) -> None:
         self.problem, self.low, self.high, self.progress = problem, low, high, progress
         self.parts: list[Path] = []
         self.restarts = 0
@@ -75,16 +78,20 @@ class _Tracer:
         return Trace(Path.joined(self.parts).tidied(), (below, above), self.restarts)
 
     def _find_start(self, guess: Guess | None) -> tuple[Walk, float]:
-        """Try the base load, then halve what each proof of infeasibility leaves."""
+        """Try a light load, then halve what each proof of infeasibility leaves."""
         problem, low, high = self.problem, self.low, self.high
         base = problem.network.base_load
-        load = base if low <= base <= high else (low + high) / 2
+        # Few limits bind at a light load, so it is quick to reach.
+        least = float(problem.blocks.unit_outputs(problem.blocks.lower).sum())
+        load = max(least, low) + _LIGHT * abs(base - max(least, low))
+        if not low < load < high:
+            load = (low + high) / 2
         walk = begin(problem, problem.conditions(load), guess)
         barriers: dict[bool, Barrier] = {}
         for _ in range(_MOST_TRIES):
             conditions = problem.conditions(load)
             try:
-                settle(walk, conditions)
+                settle(walk, conditions, self._tick)
                 return walk, load
             except Blocked as blocked:
                 barrier = barrier_from(problem, blocked, conditions)
@@ -129,9 +136,8 @@ class _Tracer:
                 self._keep(leg, direction)
 
             load, slack = leg.load, end_tolerance(leg.load)
-            if abs(target - load) <= SAME_LOAD:
-                return barrier
-            if barrier and 0 < -direction * barrier.slope * slack >= barrier.surplus:
+            proved = barrier is not None and barrier.distance(direction) <= slack
+            if proved or abs(target - load) <= SAME_LOAD:
                 return barrier
             self.restarts += 1
             span = min(load, target), max(load, target)
@@ -174,11 +180,16 @@ class _Tracer:
     def _keep(self, leg: Leg, direction: int) -> None:
         self.parts += [part if direction > 0 else part.flipped() for part in leg.parts]
 
+    def _tick(self) -> None:
+        if self.progress:
+            self.progress(0.0, "Finding a first feasible dispatch")
+
     def _reporter(self, direction: int) -> Callable[[float], None]:
         blocks = self.problem.blocks
         capacity = float(blocks.unit_outputs(blocks.upper).sum())
         shedding = self.problem.network.shortage_price is not None
-        span = (self.high if shedding else min(self.high, capacity)) - self.low
+        least = max(self.low, float(blocks.unit_outputs(blocks.lower).sum()))
+        span = (self.high if shedding else min(self.high, capacity)) - least
 
         def report(load: float) -> None:
             if self.progress:

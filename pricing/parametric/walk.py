@@ -3,8 +3,10 @@
 Within a state everything is affine. A step runs to the first gap that closes:
 
 1. A free block reaches a bound, or an inactive row its limit. That constraint joins. If it depends
-   on the active ones, the multipliers jump until another can leave; if none can, the walk is blocked.
-2. A bound block's reduced cost, or an active row's multiplier, reaches zero. That constraint leaves.
+   on the active ones, the multipliers jump until another can leave. If none can, the walk is
+   blocked.
+2. A bound block's reduced cost, or an active row's multiplier, reaches zero. That constraint
+   leaves.
 """
 
 from collections.abc import Iterator
@@ -22,6 +24,7 @@ _PRICE_PADDING = 1e-12
 # A rate below this share of the largest is rounding.
 _NOISE = 1e-9
 _NO_PROGRESS = 1e-9  # MW
+_POLISHED = 1e-10  # $/MWh
 _IDLE_STEPS_UNWATCHED = 20
 
 
@@ -49,7 +52,7 @@ class Walk:
         self.system = ActiveSystem(s.factors[: s.active, : s.free], s.linear, flexibility)
 
     def aim(self, slack_rates: Floats, rates: Conditions) -> None:
-        """Set the direction: the watched rows' rates with every block held, and the bounds' rates."""
+        """Set the direction: the watched rows' rates with all blocks held, and the bounds'."""
         s = self.state
         s.lower_rate[:], s.upper_rate[:] = rates.lower[s.block], rates.upper[s.block]
         s.x_rate[:] = np.where(s.side == AT_UPPER, s.upper_rate, s.lower_rate * s.side)
@@ -80,6 +83,21 @@ class Walk:
                     raise Stalled
                 seen.add(mark)
 
+    def polish(self) -> None:
+        """Take out the rounding that large prices on the way left in the reduced costs."""
+        s = self.state
+        s.reprice()
+        self.refactor()
+        error = s.reduced_cost[: s.free].copy()
+        if np.abs(error).max() < _POLISHED:
+            return
+        y_change = self.system.reprice(error)
+        curved, rows = slice(s.linear, s.free), s.factors[: s.active]
+        x_change = (y_change @ rows[:, curved] - error[curved]) * s.flexibility[curved]
+        s.y[: s.active] += y_change
+        s.x[curved] = (s.x[curved] + x_change).clip(s.lower[curved], s.upper[curved])
+        s.reprice()
+
     def _step(self, most: float) -> tuple[float, int | None]:
         """Move to the first gap that closes, and say which it is, or None after `most`.
 
@@ -108,7 +126,7 @@ class Walk:
 
         cost_rate = self._reduced_cost_rate(y_rate)
         if cost_rate is not None:
-            price_step, first_price = self._first_price_to_close(y_rate, cost_rate, x_rate)
+            price_step, first_price = self._first_price_to_close(y_rate, cost_rate)
             if price_step < step:
                 step, first = price_step, len(gaps) + first_price
 
@@ -149,9 +167,7 @@ class Walk:
         row_rate = np.zeros(s.active) if y_rate is None else y_rate * (s.row[: s.active] >= 0)
         return gaps, -np.concatenate([side * cost_rate, row_rate])
 
-    def _first_price_to_close(
-        self, y_rate: Floats | None, cost_rate: Floats, x_rate: Floats
-    ) -> tuple[float, int]:
+    def _first_price_to_close(self, y_rate: Floats | None, cost_rate: Floats) -> tuple[float, int]:
         gaps, closing = self._price_gaps(y_rate, cost_rate)
         step, first = _first_to_close(gaps, closing, _PRICE_PADDING)
         if step < np.inf and (step < 1e-3 or closing[first] < 1e-9):
@@ -213,10 +229,9 @@ class Walk:
             up, down = self._jump_length(*opened), self._jump_length(-opened[0], -opened[1])
             length, leaving = up if up[0] < down[0] else (-down[0], down[1])
             if s.row[place] >= 0 and s.y[place] <= abs(length):
-                if s.y[place] <= down[0]:
-                    self._jump(-s.y[place], *opened)
-                    s.y[place] = 0.0
-                    return
+                self._jump(-s.y[place], *opened)
+                s.y[place] = 0.0
+                return
             if np.isinf(length):
                 raise Stalled
             self._jump(length, *opened)

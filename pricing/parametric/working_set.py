@@ -15,7 +15,7 @@ from pricing.opf.dc.problem import Conditions, DcProblem
 
 AT_LOWER, FREE, AT_UPPER = 1, 0, -1
 # Tied offers are told apart by up to this many $/MWh, for path decisions only.
-_TIE_BREAK = 1e-8
+_TIE_BREAK = 1e-9
 _ROWS_A_SOLVE = 64
 
 

@@ -3,7 +3,8 @@
 from pricing.errors import InputError
 from pricing.opf.dc.problem import DcProblem
 from pricing.parametric.build import trace_curve
-from pricing.parametric.curve import PriceCurve, Window, as_load
+from pricing.parametric.curve import PriceCurve, as_load
+from pricing.parametric.feasible import Window
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of

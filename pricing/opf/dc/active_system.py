@@ -3,13 +3,18 @@
     [ H_Q diag(1/q) H_Qᵀ   H_L ] [ y   ]   [ b + H_Q (c_Q / q) ]
     [ H_Lᵀ                 0   ] [ x_L ] = [ c_L               ]       x_Q = (H_Qᵀ y − c_Q) / q
 
-It is factored afresh for every state, so no error carries over from one to the next.
+It is factored afresh for every state, so no error carries over from one to the next. Eliminating
+x_Q squares the condition number, so where prices turn steep x_Q stays in the system.
 """
 
 import numpy as np
 from scipy.linalg.lapack import dgetrf, dgetrs
 
 from pricing.grid.arrays import Floats
+
+_STEEP = 100.0  # $/MWh per MW
+# Curvatures are scaled down to this, so that the pivots come from H.
+_FAINT = 1e-6
 
 
 class SingularState(ArithmeticError):
@@ -21,47 +26,73 @@ class ActiveSystem:
         """`factors` is H, with the `linear` blocks first. `flexibility` is 1/q for the rest."""
         self.rows = rows = len(factors)
         self.linear, self.flexibility = linear, flexibility
-        self.curved = factors[:, linear:]
+        self._factors, self._curved = factors, factors[:, linear:]
+        self._cost_scale: float | None = None  # set once x_Q is in the system
         # With a linear block for each row, H_L alone sets the prices, and they stay put.
         self.is_vertex = linear == rows
         if self.is_vertex:
-            matrix = factors[:, :linear].T
-        else:
-            matrix = np.zeros((rows + linear, rows + linear))
-            matrix[:rows, :rows] = (self.curved * flexibility) @ self.curved.T
-            matrix[:rows, rows:] = factors[:, :linear]
-            matrix[rows:, :rows] = factors[:, :linear].T
-        if rows:
-            self._lu, self._pivots, failure = dgetrf(matrix)
-            if failure:
+            if rows and not self._factorise(factors[:, :linear].T):
                 raise SingularState
+            return
+        matrix = self._bordered(linear)
+        matrix[:rows, :rows] = (self._curved * flexibility) @ self._curved.T
+        if not self._factorise(matrix):
+            self._keep_curved_blocks()
+
+    def _bordered(self, blocks: int) -> Floats:
+        rows = self.rows
+        matrix = np.zeros((rows + blocks, rows + blocks), order="F")
+        matrix[:rows, rows:] = self._factors[:, :blocks]
+        matrix[rows:, :rows] = self._factors[:, :blocks].T
+        return matrix
+
+    def _factorise(self, matrix: Floats) -> bool:
+        self._lu, self._pivots, failure = dgetrf(matrix)
+        return not failure
+
+    def _solve(self, right: Floats, transposed: int = 0) -> Floats:
+        return dgetrs(self._lu, self._pivots, right, transposed)[0]
+
+    def _keep_curved_blocks(self) -> None:
+        matrix = self._bordered(self._factors.shape[1])
+        self._cost_scale = _FAINT * self.flexibility.min(initial=1e300)
+        curved = np.arange(self.rows + self.linear, len(matrix))
+        matrix[curved, curved] = -self._cost_scale / self.flexibility
+        if not self._factorise(matrix):
+            raise SingularState
 
     def meet(self, demand: Floats) -> tuple[Floats | None, Floats]:
         """The changes in y and x that give the rows b = `demand`. y's is None if it is zero."""
         if self.is_vertex:
-            x = dgetrs(self._lu, self._pivots, demand, 1)[0]
+            x = self._solve(demand, transposed=1)
             if len(self.flexibility):
                 x = np.concatenate([x, np.zeros((len(self.flexibility), *x.shape[1:]))])
             return None, x
-        right = np.zeros((self.rows + self.linear, *demand.shape[1:]))
+        right = np.zeros((len(self._lu), *demand.shape[1:]))
         right[: self.rows] = demand
-        answer = dgetrs(self._lu, self._pivots, right)[0]
-        y = answer[: self.rows]
-        return y, np.concatenate([answer[self.rows :], (y.T @ self.curved * self.flexibility).T])
+        answer = self._solve(right)
+        y, x = answer[: self.rows], answer[self.rows :]
+        if self._cost_scale is not None:
+            return y / self._cost_scale, x
+        if np.vdot(y, y) > _STEEP**2:
+            self._keep_curved_blocks()
+            return self.meet(demand)
+        return y, np.concatenate([x, (y.T @ self._curved * self.flexibility).T])
 
     def reprice(self, cost: Floats) -> Floats:
         """The change in y when the free blocks' costs change by `cost`."""
         if not self.rows:
             return np.zeros(0)
         if self.is_vertex:
-            return dgetrs(self._lu, self._pivots, cost[: self.linear])[0]
-        pushed = self.curved @ (cost[self.linear :] * self.flexibility)
-        right = np.concatenate([pushed, cost[: self.linear]])
-        return dgetrs(self._lu, self._pivots, right)[0][: self.rows]
+            return self._solve(cost[: self.linear])
+        if self._cost_scale is not None:
+            return self._solve(np.concatenate([np.zeros(self.rows), cost]))[: self.rows]
+        pushed = self._curved @ (cost[self.linear :] * self.flexibility)
+        return self._solve(np.concatenate([pushed, cost[: self.linear]]))[: self.rows]
 
     def depends(self, normal: Floats, y: Floats) -> bool:
         """Whether a constraint is a sum of the active rows, given y = reprice(normal)."""
         if self.linear + len(self.flexibility) == self.rows:
             return True
-        residual = np.abs(y @ self.curved - normal[self.linear :]).max()
+        residual = np.abs(y @ self._curved - normal[self.linear :]).max()
         return bool(residual <= 1e-9 * max(1.0, np.abs(y).max(initial=0.0)))

@@ -42,7 +42,7 @@ class Blocks:
         first, last = np.searchsorted(self.kind, [kind, kind + 1])
         return slice(int(first), int(last))
 
-    def by_owner(self, kind: Kind, x: Floats, count: int) -> Floats:
+    def by_owner(self, kind: Kind, x: Floats | Bools, count: int) -> Floats:
         """Sum one kind of block by owner. The last axis runs over blocks, then over owners."""
         part = self.of_kind(kind)
         totals = np.zeros((*x.shape[:-1], count))

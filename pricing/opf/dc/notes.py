@@ -20,13 +20,13 @@ def network_notes(problem: DcProblem) -> list[str]:
             f"No price at {'bus' if len(dead) == 1 else 'buses'} {listing(dead)}: cut off with "
             "nothing that can balance. Load there is unserved, and costs nothing."
         )
-    tripped = np.flatnonzero(case.units.in_service & ~network.live_units)
+    tripped = np.flatnonzero(case.units.in_service & ~network.live_units).tolist()
     if len(tripped):
         notes.append(f"Cut off and tripped: {listing([unit_label(case, at) for at in tripped])}.")
     if len(problem.limits.left_out):
         names = listing([branch_label(case, at) for at in problem.limits.left_out])
         notes.append(f"Contingencies left out because they split the grid: {names}.")
-    unlimited = np.flatnonzero(network.live_units & np.isinf(case.units.p_max))
+    unlimited = np.flatnonzero(network.live_units & np.isinf(case.units.p_max)).tolist()
     if len(unlimited):
         names = listing([unit_label(case, at) for at in unlimited])
         notes.append(f"An infinite capacity is taken as {unlimited_mw(network):,.0f} MW: {names}.")
