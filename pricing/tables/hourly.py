@@ -65,7 +65,8 @@ def open_hourly(
     """The table with a time in each row, and the columns that hold it."""
     check_date_order(date_order)
     table = read_table(source, MAX_BYTES, decimal, one_column=True)
-    table = reshape.with_times_in_rows(reshape.with_numbered_header(table))
+    table = reshape.with_numbered_header(reshape.with_calendar_header(table))
+    table = reshape.with_times_in_rows(table)
     times = find_time_columns(table)
     return reshape.without_summaries(table, times), times
 

@@ -11,7 +11,15 @@ import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of
-from pricing.tables.headers import is_common_heading, is_unit, words
+from pricing.tables.headers import (
+    ELEMENT_WORDS,
+    PLACE_WORDS,
+    is_common_heading,
+    is_unit,
+    mentions,
+    words,
+)
+from pricing.tables.measures import why_not_load
 from pricing.tables.records import Records
 
 SUMMARY = re.compile(
@@ -21,7 +29,7 @@ SUMMARY = re.compile(
     re.IGNORECASE,
 )
 _FOOTER = re.compile(
-    r"(?:sources?|notes?|end of|generated|exported|created|printed|copyright|ftr|quelle)\b"
+    r"(?:sources?|notes?|quelle) ?(?::|$)|(?:end of|generated|exported|created|copyright|ftr)\b"
     r"|©|\*|\(?\d+ (?:rows|records)",
     re.IGNORECASE,
 )
@@ -29,6 +37,7 @@ _COMMENT = r"^(#|//|```|\\\\|[-=:_]{4,}$)"
 # A name such as "#1 Main", or a spreadsheet's error such as #N/A.
 _NOT_A_COMMENT = r"^#(\d+ +\pL|N/A$|NV$|[A-Z/0]+!$)"
 _STARTS_AS_NUMBER = re.compile(r"[-+~<>≈]? ?\d")
+_ROW_HEADINGS = ELEMENT_WORDS | PLACE_WORDS | {"name", "date", "time", "hour"}
 _TOP_ROWS = 120
 _LEFT_COLUMNS = 60
 
@@ -122,7 +131,8 @@ def _header_position(top: list[list[str]], kinds: dict[int, Kind]) -> int | None
         score = _header_score(cells, kinds, width, follows_data=bool(earlier))
         # Of two rows of names, the lower one names the columns and the upper one their groups.
         allowance = 0 if data_since_best else 3 if _misfits(cells, kinds) > 1 else 1
-        if score > max(0, best_score - allowance):
+        is_second_line = best == i - 1 and not cells[0] and _misfits(cells, kinds) > 1
+        if is_second_line or score > max(0, best_score - allowance):
             best, best_score = i, score
     return best
 
@@ -148,7 +158,7 @@ def _numbers_the_columns(cells: list[str], below: list[list[str]], kinds: dict[i
         return 0 in kinds and all(row[0] for row in below)
     numbers = [cell for cell in cells[1:] if cell]
     distinct = len(set(numbers)) == len(numbers) > 1
-    return distinct and len(words(cells[0])) == 1 and is_common_heading(cells[0])
+    return distinct and len(words(cells[0])) == 1 and mentions(cells[0], _ROW_HEADINGS)
 
 
 def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str], int]:
@@ -156,7 +166,11 @@ def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str]
     header = records.row(rows[at])
     above = records.row(rows[at - 1]) if at and rows[at - 1] == rows[at] - 1 else []
     names = [cell for cell in header if cell]
-    if len(set(names)) < len(names) and any(above[1:]):
+    groups = [cell for cell in above[1:] if cell]
+    tell_apart = len(set(names)) < len(names) or (
+        len(groups) > 1 and any(map(why_not_load, groups))
+    )
+    if groups and tell_apart:
         group = ""
         for column, cell in enumerate(header):
             group = (above[column] if column < len(above) else "") or group
@@ -167,6 +181,8 @@ def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str]
     if any(cell.strip("-") for cell in below) and all(map(is_unit, below)):
         pairs = zip_longest(header, below, fillvalue="")
         return [f"{a} ({b.strip('()[]')})" if b.strip("-") else a for a, b in pairs], at + 2
+    if len(header) > 1 and below and is_common_heading(below[0]) and not any(below[1:]):
+        return [below[0], *header[1:]], at + 2  # pandas names an index on a line of its own
     return header, at + 1 + (bool(below) and not "".join(below).strip("-:"))
 
 
@@ -188,7 +204,8 @@ def _without_repeats(
         return rows
     header = records.row(header_row)
     alike = np.asarray(pc.equal(first_cells, header[0]))[rows]
-    return np.setdiff1d(rows, [row for row in rows[alike][:5000] if records.row(row) == header])
+    repeats = [row for row in rows[alike][:5000] if records.row(row) == header]
+    return rows[~np.isin(rows, repeats)]
 
 
 def _without_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> np.ndarray:
@@ -204,8 +221,15 @@ def _ends_in_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) 
     width, texts = len(records.row(rows[0])), _texts(cells)
     column, first = texts[0]
     timeless = not any(kind_of(text) is Kind.STAMP for _, text in texts[:5])
-    totals = [(j, text) for j, text in texts[:5] if timeless and text.lower() in ("total", "sum")]
-    if SUMMARY.fullmatch(first) or _FOOTER.match(first):
+    totals = [
+        (j, text)
+        for j, text in texts[:5]
+        if timeless and text.lower() in ("total", "sum", "summe", "gesamt")
+    ]
+    # Among names, Peak may be a name too.
+    if _FOOTER.match(first) or (
+        SUMMARY.fullmatch(first) and (column in kinds or "tot" in first.lower())
+    ):
         totals = [(column, first)]
     # "Total" in a column of zone names is a zone, if it has come before.
     if any(pc.equal(records.column(j, rows[-5000:]), t).true_count == 1 for j, t in totals):

@@ -40,6 +40,11 @@ def read_loads(
     chosen, notes = (_named(table, columns), []) if columns else _load_columns(table, times)
     hourly = by_hour(table, times, chosen, date_order, measures.place_name)
     values = hourly.values
+    # A long table may list a price or a forecast as one of its series.
+    others = [] if columns else [c for c in values if measures.is_price_or_forecast(str(c))]
+    if 0 < len(others) < len(values.columns):
+        values = values.drop(columns=others)
+        notes.append(f"Left out as a price or a forecast: {quoted_list(others)}.")
     if len(values.columns) == 1 or (columns and len(chosen) > 1):
         split = Split(list(values.columns), None, [])
     else:
@@ -103,7 +108,7 @@ def _load_columns(table: Table, times: TimeColumns) -> tuple[list[int], list[str
     # Beside "North load" and "South load", a column that does not say "load" is something else.
     if any(measures.system_rank(table.header[j]) is None for j in labelled):
         unlabelled = [j for j in chosen if j not in labelled and not _may_be_load(table.header[j])]
-        if len(labelled) > 1 and len(unlabelled) < len(labelled):
+        if len(unlabelled) <= len(labelled):
             reasons |= dict.fromkeys(unlabelled, "not marked as load")
     chosen = [j for j in chosen if j not in reasons]
     if not chosen:
@@ -121,7 +126,7 @@ def _load_columns(table: Table, times: TimeColumns) -> tuple[list[int], list[str
 
 def _may_be_load(name: str) -> bool:
     is_whole = measures.says_total(name) or measures.is_operator(name)
-    return is_whole or isinstance(as_label(name), int)
+    return is_whole or mentions(name, measures.COMPASS) or isinstance(as_label(name), int)
 
 
 def _why_not_load(table: Table, column: int, peers: list[int]) -> str | None:

@@ -32,7 +32,7 @@ _OTHER_MEASURES = {
     "not active power": vocabulary("mvar kvar reactive qd % percent pct frequency hz voltage kv"),
     "not load": vocabulary(
         "generation interchange flow flows capacity export exports import imports diff difference "
-        "error response pump pumping pumpspeicher residuallast reserve reserves losses dibas"
+        "error response pump pumping pumpspeicher residuallast reserve reserves losses dibas ratio"
     ),
 }
 COMPASS = vocabulary("north south east west central centre center nord sud ost mitte")
@@ -61,6 +61,10 @@ def why_not_load(name: str) -> str | None:
     rest = [word for word in words(name) if word not in _BESIDE_SOURCES and not word.isdecimal()]
     is_source = bool(set(rest[-1:]) & _SOURCES) and not named & _LOAD - {"power"}
     return "not load" if is_source or (len(named) > 1 and named & _CODES) else None
+
+
+def is_price_or_forecast(name: str) -> bool:
+    return why_not_load(name) in ("a price", "a forecast")
 
 
 def is_identifier(name: str) -> bool:
@@ -97,4 +101,4 @@ def place_name(name: str) -> str:
     measure = (
         r"(?i)(?<![^\W_])(?:actual[ _]?)?(?:total[ _])?(?:load|demand|pd)(?![^\W\d_]|[ _]zone)"
     )
-    return re.sub(measure, "", bare, count=1).strip("_-:,() ") or bare
+    return re.sub(measure, "", bare, count=1).replace("__", "_").strip("_-:,() ") or bare

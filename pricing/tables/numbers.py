@@ -34,9 +34,12 @@ def read_numbers(table: Table, columns: list[int], infinite: bool = False) -> np
     """An array of rows by columns, with NaN for empty cells and for marks such as N/A."""
     shown = _marks_shown(_tidied(table.sample))
     usual = table.decimal or (next(iter(shown)) if len(shown) == 1 else None)
+    # Where the comma is the decimal mark, it does not also part the cells.
+    if not (usual or shown) and table.separator == ",":
+        usual = "."
     values = np.empty((len(table), len(columns)), order="F")
     for place, column in enumerate(columns):
-        plain = _plain(table.columns[column]) if usual == "." else None
+        plain = _plain(table.columns[column], usual) if usual else None
         values[:, place] = _spelt(table, column, usual, columns) if plain is None else plain
         if not infinite and (endless := np.isinf(values[:, place])).any():
             raise table.cell_error(int(endless.argmax()), column, "must be a finite number.")
@@ -52,8 +55,12 @@ def required_numbers(table: Table, column: int) -> np.ndarray:
     return values
 
 
-def _plain(cells: pa.StringArray) -> np.ndarray | None:
+def _plain(cells: pa.StringArray, mark: str) -> np.ndarray | None:
     """The fast way, for numbers as programs write them."""
+    if mark == ",":
+        if pc.match_substring(cells, ".").true_count:
+            return None
+        cells = pc.replace_substring(cells, ",", ".")
     empty = pc.equal(cells, "")
     try:
         return _floats(pc.if_else(empty, _NO_TEXT, cells) if empty.true_count else cells)
@@ -111,8 +118,6 @@ def _decimal_mark(
     unclear = _matches(cells, _EITHER)
     if usual or not unclear.any():
         return usual or "."
-    if table.separator == ",":  # where the comma is the decimal mark, it does not part the cells
-        return "."
     row = int(unclear.argmax())
     mark = "," if "," in cells[row].as_py() else "."
     in_mw = power_unit(table.header[column]) in (None, "mw", "mwh", "gw")

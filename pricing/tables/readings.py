@@ -1,6 +1,5 @@
 """The time of each row, on the file's own clock."""
 
-import datetime as dt
 import re
 from dataclasses import dataclass, field, replace
 
@@ -14,10 +13,12 @@ from pricing.tables.headers import mentions, vocabulary
 from pricing.tables.stamps import (
     AMERICAN_ZONES,
     DAY,
+    EPOCH,
     HOUR,
     ZONES,
     DateOrder,
     Stamps,
+    day_number,
     month_number,
     read_stamps,
 )
@@ -103,7 +104,8 @@ def _no_hours(table: Table) -> InputError:
 
 
 def _from_stamps(table: Table, column: int, stamps: Stamps, days: np.ndarray | None) -> Readings:
-    if days is None and len(table) > 1 and not (stamps.seconds > 0).any():
+    one_midnight = (stamps.seconds == 0).all() and np.ptp(stamps.days) == 0
+    if days is None and not (stamps.seconds > 0).any() and not one_midnight:
         raise _no_hours(table)
     # Spreadsheets leave the time out at midnight.
     seconds = np.nan_to_num(stamps.seconds) if days is None else stamps.seconds
@@ -131,7 +133,7 @@ def _marks_ends(name: str, wall: np.ndarray, seconds: np.ndarray) -> bool:
     if (seconds >= DAY).any():
         return not (seconds == 0).any()
     first_step = step_of(np.unique(wall)[:5])
-    return wall.min() % DAY == first_step and wall.max() % DAY == 0
+    return bool(wall.min() % DAY == first_step and wall.max() % DAY == 0)
 
 
 def _with_utc(local: Readings, utc: Readings) -> Readings:
@@ -170,10 +172,9 @@ def _days(table: Table, clock: Clock) -> np.ndarray:
     )
     days = []
     for date, row in zip(dates.tolist(), first_rows, strict=True):
-        try:
-            days.append((dt.date(*date) - dt.date(1970, 1, 1)).days * DAY)
-        except ValueError:
-            raise table.error(row, "{}-{:02}-{:02} is not a date.".format(*date)) from None
+        if (number := day_number(*date)) is None:
+            raise table.error(row, "{}-{:02}-{:02} is not a date.".format(*date))
+        days.append((number - EPOCH) * DAY)
     return np.array(days, dtype=float)[codes.ravel()]
 
 

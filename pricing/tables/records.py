@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import islice, pairwise
+from typing import NamedTuple, TextIO
 
 import numpy as np
 import pyarrow as pa
@@ -19,6 +20,8 @@ Row = tuple[int, list[str]]  # a line number and its cells
 
 _SAMPLE_LINES = 200
 _BATCH_CELLS = 20_000
+_BATCH_CHARACTERS = 1_000_000
+_PADDING = " \t\r\n\u00a0\ufeff\u200b\x1a"
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
 _SPACE_BETWEEN_CELLS = re.compile(r"\s+(?![\s(\[]|\d{1,2}:\d\d|[AP]M\b)")
@@ -49,41 +52,66 @@ class Records:
         return self.cells.take(places)
 
 
+class _Batch(NamedTuple):
+    cells: pa.StringArray
+    widths: np.ndarray
+    lines: np.ndarray
+
+
 def collect(name: str, rows: Iterable[Row], separator: str) -> Records:
-    lines: list[int] = []
+    return _joined(name, _batched(rows), separator)
+
+
+def _batched(rows: Iterable[Row]) -> Iterator[_Batch]:
+    cells: list[str] = []
     widths: list[int] = []
-    batches, batch, count = [], [], 0
-    for line, cells in rows:
+    lines: list[int] = []
+    for line, row in rows:
+        cells += row or [""]
+        widths.append(len(row) or 1)
         lines.append(line)
-        widths.append(len(cells) or 1)
-        batch += cells or [""]
-        if len(batch) >= _BATCH_CELLS:
-            count += len(batch)
-            check_limit(name, len(cells), MAX_COLUMNS, "columns")
-            check_limit(name, len(lines), MAX_ROWS, "rows")
-            check_limit(name, count, MAX_CELLS, "cells")
-            batches.append(_trimmed(batch))
-            batch = []
-    starts = np.concatenate([[0], np.cumsum(widths, dtype=np.int64)])
-    joined = pa.concat_arrays([*batches, _trimmed(batch)])
-    return Records(joined, starts, np.array(lines, dtype=np.int64), separator)
+        if len(cells) >= _BATCH_CELLS:
+            yield _Batch(pa.array(cells, pa.string()), np.array(widths), np.array(lines))
+            cells, widths, lines = [], [], []
+    if cells:
+        yield _Batch(pa.array(cells, pa.string()), np.array(widths), np.array(lines))
 
 
-def _trimmed(cells: list[str]) -> pa.StringArray:
-    return pc.utf8_trim(pa.array(cells, pa.string()), " \t\r\n\u00a0\ufeff\u200b\x1a")
+def _unquoted_batches(text: TextIO, separator: str, line: int) -> Iterator[_Batch]:
+    """The fast way, for a file with no quotation marks. `line` numbers its first line."""
+    while chunk := text.read(_BATCH_CHARACTERS) + text.readline():
+        lines = pc.split_pattern(pa.array([chunk.removesuffix("\n")]), "\n").flatten()
+        rows = pc.split_pattern(lines, separator)
+        yield _Batch(rows.flatten(), np.diff(rows.offsets), line + np.arange(len(rows)))
+        line += len(rows)
+
+
+def _joined(name: str, batches: Iterable[_Batch], separator: str) -> Records:
+    kept, rows, count = [], 0, 0
+    for batch in batches:
+        rows, count = rows + len(batch.lines), count + len(batch.cells)
+        check_limit(name, int(batch.widths.max()), MAX_COLUMNS, "columns")
+        check_limit(name, rows, MAX_ROWS, "rows")
+        check_limit(name, count, MAX_CELLS, "cells")
+        kept.append(batch._replace(cells=pc.utf8_trim(batch.cells, _PADDING)))
+    if not any(pc.not_equal(batch.cells, "").true_count for batch in kept):
+        raise InputError(f"{name} is empty. Check that it was saved whole.")
+    cells, widths, lines = zip(*kept, strict=True)
+    starts = np.cumsum(np.concatenate([[0], *widths]), dtype=np.int64)
+    return Records(pa.concat_arrays(cells), starts, np.concatenate(lines), separator)
 
 
 def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) -> Records:
     """Split a text file. `one_column` says that a lone column of numbers would make sense."""
     encoding = encoding_of(name, data)
-    if not encoding.startswith(("utf-16", "utf-32")):
+    if not encoding.startswith(("utf-16", "utf-32")):  # counting is far quicker than splitting
         check_limit(name, data.count(b"\n"), MAX_ROWS, "rows")
 
-    def lines() -> Iterator[str]:
+    def lines() -> TextIO:
         return io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
 
     sample = [line[:50_000].strip("\n ") for line in islice(lines(), _SAMPLE_LINES)]
-    declared = re.match(r'"?sep=(.)', sample[0], re.IGNORECASE) if sample else None
+    declared = re.match(r'"?sep=([^"])', sample[0], re.IGNORECASE) if sample else None
     sample = [line for line in sample if line and not line.startswith(("#", "```"))]
     if declared:
         separator = declared[1]
@@ -91,8 +119,14 @@ def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) 
         separator = _ONE_COLUMN
     else:
         separator = _separator(sample)
-    rows = _split_at_spaces(lines()) if separator == _SPACES else _split(name, lines(), separator)
-    return collect(name, islice(rows, 1 if declared else 0, None), separator)
+    text, first_line = lines(), 1 + bool(declared)
+    if declared:
+        text.readline()
+    if separator == _SPACES:
+        return collect(name, _split_at_spaces(text, first_line), separator)
+    if b'"' in data:
+        return collect(name, _split(name, text, separator, first_line), separator)
+    return _joined(name, _unquoted_batches(text, separator, first_line), separator)
 
 
 def _separator(sample: list[str]) -> str:
@@ -136,15 +170,17 @@ def _is_one_column(name: str, sample: list[str], decimal: str | None) -> bool:
     )
 
 
-def _split(name: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
+def _split(name: str, lines: Iterator[str], separator: str, first_line: int) -> Iterator[Row]:
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = 1
+    line = first_line
     try:
         for cells in reader:
-            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
+            if first_line + reader.line_num > line + 1 and any(
+                _holds_rows(cell, separator) for cell in cells
+            ):
                 raise csv.Error
             yield line, cells
-            line = reader.line_num + 1
+            line = first_line + reader.line_num
     except csv.Error:
         raise InputError(
             f'{name}, line {line}: a quotation mark (") is never closed, or a cell is far too '
@@ -159,8 +195,8 @@ def _holds_rows(cell: str, separator: str) -> bool:
     return any(len(cells) >= least and any(map(is_value, cells)) for cells in later)
 
 
-def _split_at_spaces(lines: Iterator[str]) -> Iterator[Row]:
-    for number, line in enumerate(lines, 1):
+def _split_at_spaces(lines: Iterator[str], first_line: int) -> Iterator[Row]:
+    for number, line in enumerate(lines, first_line):
         text = line.strip()
         if '"' in text:
             yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]

@@ -28,6 +28,17 @@ _KEY_FILLERS = _ID_WORDS | vocabulary("name load weather tac local resource pric
 _PERIODS_IN_A_DAY = {24: 24, 25: 24, 48: 48, 50: 48, 96: 96, 100: 96, 288: 288}
 
 
+def with_calendar_header(table: Table) -> Table:
+    """Name the first columns of a table with no header, if they count years to hours."""
+    patterns = {"year": r"(19|20)\d\d", "month": r"0?\d|1[012]", "day": r"\d\d?", "hour": r"\d\d?"}
+    if any(table.header) or len(table.columns) <= len(patterns):
+        return table
+    for cells, pattern in zip(table.columns, patterns.values(), strict=False):
+        if pc.match_substring_regex(cells, f"^({pattern})$").false_count:
+            return table
+    return replace(table, header=[*patterns, *table.header[len(patterns) :]])
+
+
 def with_numbered_header(table: Table) -> Table:
     """Take a first row such as 2,3,4 as the header, if the rows below are plainly unlike it."""
     first = [table.cell(0, column) for column in range(len(table.columns))]

@@ -47,7 +47,7 @@ _TIME = re.compile(
     r"\(?(?P<zone>[a-z]{1,4})? ?(?:(?P<sign>[-+])(?P<hours>\d\d?):?(?P<minutes>\d\d)?)?\)?"
 )
 _RANGE = re.compile(r" +(?:-|–|to|bis) +|–|(?<=\d:\d\d)/(?=\d{4}-)")
-_EPOCH = dt.date(1970, 1, 1).toordinal()
+EPOCH = dt.date(1970, 1, 1).toordinal()
 _SPREADSHEET_EPOCH = 25569  # 1 January 1970 as a spreadsheet's serial number
 
 
@@ -115,7 +115,7 @@ def read_stamps(
             if day is None or (order is None and stamp.date in differ):
                 problem = _date_problem(readings[stamp.date], order)
                 raise table.cell_error(int((codes == code).argmax()), column, problem)
-            days[code] = (day - _EPOCH) * DAY
+            days[code] = (day - EPOCH) * DAY
         seconds = np.array([stamp.seconds for stamp in stamps])
         offsets = np.array([stamp.offset for stamp in stamps])
         is_range = stamps[0].is_range
@@ -224,13 +224,15 @@ def _from_number(number: float) -> _Stamp:
         seconds = int(number // 1000 if number > 1e11 else number)
     else:
         seconds = round((number - _SPREADSHEET_EPOCH) * 1440) * 60
-    date = dt.date.fromordinal(_EPOCH + seconds // DAY)
+    date = dt.date.fromordinal(EPOCH + seconds // DAY)
     return _Stamp(date.isoformat(), seconds % DAY, 0 if is_unix else np.nan)
 
 
 @lru_cache(maxsize=4096)
 def _time(text: str) -> tuple[float, float] | None:
     """Seconds into the day, and the offset from UTC."""
+    if ending := re.fullmatch(r"he ?(0?[1-9]|1\d|2[0-4])[*x]?", text):
+        return (int(ending[1]) - 1) * HOUR, np.nan
     found = _TIME.fullmatch(text)
     if not found or (found["zone"] and found["zone"] not in ZONES):
         return None
@@ -268,7 +270,12 @@ def _days(date: str) -> tuple[int | None, int | None]:
 
 def _ordinal(year: str, month: int | str, day: str) -> int | None:
     full_year = int(year) if len(year) > 2 else 1970 + (int(year) + 30) % 100
+    return day_number(full_year, int(month), int(day))
+
+
+def day_number(year: int, month: int, day: int) -> int | None:
+    """The ordinal of a date, if it is real and its year is plausible."""
     try:
-        return dt.date(full_year, int(month), int(day)).toordinal() if full_year > 1800 else None
+        return dt.date(year, month, day).toordinal() if 1800 < year < 2250 else None
     except ValueError:
         return None

@@ -93,8 +93,6 @@ def read_table(
     else:
         records, notes = text_records(name, data, decimal, one_column), []
     del data
-    if not len(records.lines) or not pc.any(pc.not_equal(records.cells, "")).as_py():
-        raise InputError(f"{name} is empty. Check that it was saved whole.")
     flags, filled = records.filled()
     layout = find_layout(name, records, filled)
     width = _width(name, records, flags, layout.rows, len(layout.header))

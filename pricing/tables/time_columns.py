@@ -27,13 +27,19 @@ _FILLERS = frozenset(ZONES) | vocabulary(
     "ending end ended beginning begin start starting number no num of the day year opr delivery "
     "trading trade settlement market operating local index id ept cpt ppt"
 )
+# Each part's headings, and what its cells look like.
 _PARTS = {
-    "year": vocabulary("year yr yyyy jahr annee"),
-    "month": vocabulary("month mon mo mm monat mois"),
-    "day": vocabulary("day dd tag jour"),
-    "minute": vocabulary("minute minutes min"),
+    "year": (vocabulary("year yr yyyy jahr annee"), r"(19|20)?\d\d"),
+    "month": (vocabulary("month mon mo mm monat mois"), r"0?\d|1[012]"),
+    "day": (vocabulary("day dd tag jour"), r"[012]?\d|3[01]"),
+    "minute": (vocabulary("minute minutes min"), r"[0-5]?\d|60"),
 }
+_SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|\d{9,10}(000)?")  # a spreadsheet's, or Unix time
+_DAY_FRACTION = re.compile(r"0[.,]\d{3,}")
 _CALENDAR = vocabulary("week weekday weekend dow doy quarter season holiday dst dstflag daytype")
+_ALL_WORDS = _TIME_WORDS.union(
+    _HOUR_WORDS, _PERIOD_WORDS, _CALENDAR, *(k for k, _ in _PARTS.values())
+)
 _BOOKKEEPING = re.compile(r"publish|creat|updat|issu|modif|chang|export|as.?of|revis|evaluat")
 
 
@@ -155,29 +161,32 @@ def _role(table: Table, column: int) -> str | None:
     cells = [cell for cell in pc.unique(table.columns[column][:5000])[:30].to_pylist() if cell]
     if not cells:
         return None
-
-    def most(test: re.Pattern[str] | Callable[[str], object]) -> bool:
-        check = test.fullmatch if isinstance(test, re.Pattern) else test
-        return 2 * sum(bool(check(cell)) for cell in cells) >= len(cells)
-
-    is_serial = named & _TIME_WORDS and most(re.compile(r"[2-7]\d{4}([.,]\d+)?|\d{9,10}(000)?"))
-    if is_serial or (
-        most(is_date) and (kind is not Kind.NUMBER or named & _TIME_WORDS or not name)
-    ):
-        return "stamp" if _has_times(table, column, bool(is_serial)) else "date"
-    if most(is_time_of_day) or (named & _TIME_WORDS and most(re.compile(r"0[.,]\d{3,}"))):
+    says_time = bool(named & _TIME_WORDS)
+    is_serial = says_time and _most(cells, _SERIAL.fullmatch)
+    if is_serial or (_most(cells, is_date) and (kind is not Kind.NUMBER or says_time or not name)):
+        return "stamp" if _has_times(table, column, is_serial) else "date"
+    if _most(cells, is_time_of_day) or (says_time and _most(cells, _DAY_FRACTION.fullmatch)):
         return "time"
     if kind is Kind.WORD and {cell.lower() for cell in cells} <= ZONES.keys() - {"west", "z"}:
         return "zone"
+    return _calendar_role(named, cells, kind) or _numbered_role(named, name, cells)
+
+
+def _most(cells: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
+
+def _calendar_role(named: set[str], cells: list[str], kind: Kind) -> str | None:
+    """The cells must fit the heading, since DAY is also a zone: Dayton."""
     if named & _CALENDAR and named <= _CALENDAR | _FILLERS | {"flag", "is", "type"}:
         return "calendar"
-    for part, known in _PARTS.items():
+    for part, (known, pattern) in _PARTS.items():
         if named & known and named - known <= _FILLERS - {"day", "year"} | {"month"}:
-            if most(re.compile(r"\d\d?|(19|20)\d\d" + r"|\d{3}" * (part == "day"))):
-                return part
             if kind is Kind.WORD:
-                return "month" if part == "month" and most(month_number) else "calendar"
-    return _numbered_role(named, name, cells) if most(HOUR_NUMBER) else None
+                return "month" if part == "month" and _most(cells, month_number) else "calendar"
+            if _most(cells, re.compile(pattern).fullmatch):
+                return part
+    return "calendar" if named == {"day", "of", "year"} else None
 
 
 def _numbered_role(named: set[str], name: str, cells: list[str]) -> str | None:
@@ -186,7 +195,7 @@ def _numbered_role(named: set[str], name: str, cells: list[str]) -> str | None:
         return None
     # HE, HR and SP are also the codes of places.
     numbers = [int(found[1]) for cell in cells if (found := HOUR_NUMBER.fullmatch(cell))]
-    if len(name) <= 2 and min(numbers) > 25:
+    if 2 * len(numbers) < len(cells) or (len(name) <= 2 and min(numbers) > 25):
         return None
     return "period" if is_period(name) else "hour"
 
@@ -201,6 +210,3 @@ def _has_times(table: Table, column: int, is_serial: bool) -> bool:
     rest = pc.replace_substring_regex(zoneless, midnight, "")
     timed = r"(?i)\d:\d\d|\d ?[ap]m|\dT\d|^\d{10}|[-/.]\d+ +(he ?)?\d{1,4}(\.\d\d)?$"
     return pc.match_substring_regex(rest, timed).true_count > 0
-
-
-_ALL_WORDS = _TIME_WORDS.union(_HOUR_WORDS, _PERIOD_WORDS, _CALENDAR, *_PARTS.values())

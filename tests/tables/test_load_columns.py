@@ -36,6 +36,8 @@ def table(columns):
         ({"North": A, "South": B, "Price ($/MWh)": C, "ID": range(24)}, ["North", "South"], A + B),
         ({"North": A, "Solar Valley": B}, ["North", "Solar Valley"], A + B),
         ({"North": A, "South": B, "Wind": C, "Solar (MW)": D}, ["North", "South"], A + B),
+        ({"AE": A, "DAY": B.round(), "DOM": C}, ["AE", "DAY", "DOM"], A + B.round() + C),
+        ({"AEP_MW": A, "Customers": B}, ["AEP"], A),
         ({"load": A, "mystery": B}, ["load"], A),
         ({"load": A, "month": 7, "hour": range(24), "weekday": 1}, ["load"], A),
         ({"Base load": A, "Data centre load": B}, ["Base", "Data centre"], A + B),
@@ -95,6 +97,23 @@ def test_a_first_row_of_bus_numbers_is_a_header():
     loads = read_loads(upload("2,3,4", "245.5,211.64,170.17", "250,200,180"))
     assert loads.values.to_dict("list") == {2: [245.5, 250], 3: [211.64, 200], 4: [170.17, 180]}
     assert len(read_loads(upload("200,300,400", "245.5,311.64,370.17")).values) == 2
+
+
+@pytest.mark.parametrize(
+    "lines",
+    [
+        ["time,Load,Load,Price", ",North,South,Hub", "2024-07-15 00:00,3,4,30"],
+        [",Load,,Price", "time,North,South,Hub", "2024-07-15 00:00,3,4,30"],
+        ["bus,2,3", "time,,", "2024-07-15 00:00,3,4"],
+        ["2024,7,15,1,3,4"],
+        ["time,variable,value", "2024-07-15 00:00,North,7", "2024-07-15 00:00,Price,30"],
+        ["DateUTC,DateShort,TimeFrom,Value", "15/07/2024 00:00,15/07/2024,00:00,7"],
+        ["time,load", "07/15/2024 HE1,7"],
+    ],
+)
+def test_unusual_headers(lines):
+    loads = read_loads(upload(*lines))
+    assert loads.total.tolist() == [7] and list(loads.clock) == [HOURS[0]]
 
 
 def test_hours_that_start_again_belong_to_the_next_day():

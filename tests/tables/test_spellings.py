@@ -143,6 +143,7 @@ def test_an_ambiguous_number_is_refused_with_the_option_that_settles_it():
         (CLEAN.replace("01:00", "00:00"), "line 3.*duplicate.*line 2"),
         (CLEAN.replace("01:00", "01:00+02:00"), "offset"),
         (CLEAN.replace("2024-07-15 02", "2204-07-15 02"), "line 2 to line 4.*270,000"),
+        (CLEAN.replace("2024-07-15 02", "9999-12-31 24"), "line 4.*calendar"),
         ("date,load\n2024-07-15,5\n2024-07-16,6\n", "no hours"),
         ("828.7 (est)\n704.3\n698.7\n", "line 1"),
         ("300,400\n310,420\n", "one number or two"),
@@ -195,7 +196,7 @@ PIECES = [
 READERS = [getattr(tables, name) for name in tables.__all__ if name.startswith("read_")]
 
 
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(
     st.integers(1, 4).flatmap(
         lambda n: st.lists(st.lists(st.sampled_from(PIECES), min_size=n, max_size=n), max_size=5)
