@@ -13,6 +13,7 @@ from pricing.studies.history import History
 from pricing.studies.hubs import hub_prices
 from pricing.studies.pattern import system_pattern
 from pricing.studies.prices import prices
+from pricing.studies.risk import price_risk
 from pricing.studies.screen import screen_outages
 from pricing.studies.series import price_series
 
@@ -31,6 +32,7 @@ __all__ = [
     "learn_patterns",
     "load_case",
     "price_curve",
+    "price_risk",
     "price_series",
     "prices",
     "screen_outages",

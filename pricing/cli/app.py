@@ -9,9 +9,11 @@ from pricing.cli import scenario
 from pricing.cli.cases import cases
 from pricing.cli.command import with_shared_options
 from pricing.cli.curve import curve
+from pricing.cli.forecast import forecast
 from pricing.cli.options import DatabaseOption, database_path
 from pricing.cli.prices import prices
 from pricing.cli.screen import screen
+from pricing.cli.series import series
 from pricing.cli.terminal import say
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8501
@@ -67,6 +69,8 @@ for command in (
     cases,
     curve,
     prices,
+    series,
+    forecast,
     screen,
 ):
     app.command()(with_shared_options(command))

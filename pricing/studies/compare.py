@@ -2,13 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InfeasibleError
+from pricing.errors import InfeasibleError, InputError
 from pricing.opf.result import Prices
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.compare_hours import HourlyComparison, compare_hours
 from pricing.studies.prices import prices
 
 _SOME_MW = 1e-6
@@ -36,8 +38,22 @@ class Comparison:
         return f"<Comparison at {self.before.load:,.2f} MW: {self.cost_change:+,.2f} $/h>"
 
 
-def compare(scenario: Scenario, other: Scenario, load: float | None = None) -> Comparison:
-    """What changes from `scenario` to `other` in the DC model. Each defaults to its base load."""
+def compare(
+    scenario: Scenario,
+    other: Scenario,
+    load: float | None = None,
+    *,
+    loads: Any = None,
+    **options: Any,
+) -> Comparison | HourlyComparison:
+    """What changes from `scenario` to `other` in the DC model. Each defaults to its base load.
+
+    With `loads`, and any other options of `price_series`, it compares over those hours.
+    """
+    if loads is not None and load is None:
+        return compare_hours(scenario, other, loads, **options)
+    if loads is not None or options:
+        raise InputError("Give one load, or else loads by the hour with their options, not both.")
     return compare_by(lambda each: prices(each, load), scenario, other)
 
 

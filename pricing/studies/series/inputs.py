@@ -1,6 +1,6 @@
 """Everything that a series is priced from, read, checked and laid on the loads' hours."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -18,7 +18,7 @@ from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
 from pricing.studies.series.columns import SYSTEM, ColumnMapping, match_columns, scaled
 from pricing.studies.series.outages import Schedule, schedule
-from pricing.studies.series.timetable import as_table, counted, lined_up
+from pricing.studies.series.timetable import as_table, counted, is_file, lined_up
 from pricing.tables import DateOrder, HourlyTable, read_hourly, read_loads
 
 _LARGEST_MW = 1e12
@@ -41,6 +41,23 @@ class SeriesInputs:
         """The hours that are no gap."""
         return ~np.isnan(self.demand.total + self.availability.values.sum(axis=1))
 
+    def take(self, hours: Ints) -> "SeriesInputs":
+        """The hours at these positions."""
+        return replace(
+            self,
+            index=self.index[hours],
+            clock=None if self.clock is None else self.clock[hours],
+            demand=replace(self.demand, values=self.demand.values[hours]),
+            availability=replace(self.availability, values=self.availability.values[hours]),
+            schedule=replace(self.schedule, of_hour=self.schedule.of_hour[hours]),
+        )
+
+    @property
+    def follows_curve(self) -> bool:
+        """Whether system load alone sets the prices."""
+        changes = len(self.availability.units) or any(self.schedule.sets)
+        return self.demand.follows_participation and not changes
+
     @property
     def loads(self) -> pd.DataFrame:
         return pd.DataFrame(self.demand.values, self.index, self.columns)
@@ -55,18 +72,21 @@ def series_inputs(
     mapping: ColumnMapping | None = None,
     peak: float | None = None,
     date_order: DateOrder | None = None,
+    beside: Case | None = None,
 ) -> SeriesInputs:
+    """`beside` is the other case of a comparison. Elements that only it has are passed over."""
     network = network_of(scenario)
     table = as_table(loads, "loads", read_loads, date_order)
     is_frame = isinstance(loads, pd.DataFrame)
-    if mapping is None and not is_frame and not table.notes and len(table.values.columns) == 1:
+    if mapping is None and not (is_frame or is_file(loads) or isinstance(loads, HourlyTable)):
         mapping = SYSTEM  # a Series, whatever its name
     _refuse_endless(table)
     matched = match_columns(network, table, mapping, may_sum=not is_frame)
     if peak is not None:
         matched = scaled(matched, peak)
-    available, on_availability = _availability(network.case, availability, table, date_order)
-    dated = schedule(network.case, outages, table, date_order)
+    case, other = network.case, beside or network.case
+    available, on_availability = _availability(case, other, availability, table, date_order)
+    dated = schedule(case, other, outages, table, date_order)
     return SeriesInputs(
         network,
         table.values.index,
@@ -91,7 +111,7 @@ def _refuse_endless(table: HourlyTable) -> None:
 
 
 def _availability(
-    case: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None
+    case: Case, other: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None
 ) -> tuple[Availability, list[str]]:
     hours = len(loads.values)
     if given is None or (isinstance(given, pd.DataFrame) and not len(given.columns)):
@@ -100,13 +120,16 @@ def _availability(
     labels = table.values.columns
     if not labels.is_unique or (isinstance(given, pd.Series) and given.name is None):
         raise InputError("The availability needs one column for each unit, named by its row.")
+    larger = other if len(other.units) > len(case.units) else case
     try:
-        units = np.array(list(by_unit_row(case, dict.fromkeys(labels))), dtype=np.int64) - 1
+        units = np.array(list(by_unit_row(larger, dict.fromkeys(labels))), dtype=np.int64) - 1
     except InputError as error:
         raise InputError(f"Each column of the availability must name a unit. {error}") from None
     values, notes = lined_up(table, loads, "availability")
     notes += [f"Availability: {note}" for note in table.notes]
 
+    own = units < len(case.units)
+    units, values = units[own], values[:, own]
     on = case.units.in_service[units]
     if not on.all():
         notes.append(f"Out of service, whatever is available: {_names(case, units[~on])}.")
@@ -127,7 +150,7 @@ def _refuse_negative(case: Case, units: Ints, values: Floats, index: pd.Index) -
 
 def _doubts(case: Case, units: Ints, values: Floats) -> list[str]:
     low, high = case.units.p_min[units], case.units.p_max[units]
-    most = np.fmax.reduce(values)
+    most = np.fmax.reduce(values, initial=0.0)
     findings = {
         "Availability above capacity counts as capacity": most > high + 1e-6,
         "Where availability is below its minimum, a unit makes just what is available": (

@@ -1,6 +1,5 @@
 """Dated outages, which split the hours among a few networks."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -33,8 +32,13 @@ def element_label(case: Case, element: Element) -> str:
     return (branch_label if kind == "branch" else unit_label)(case, index)
 
 
-def schedule(case: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None) -> Schedule:
-    """An outage covers every hour that it touches, from its start up to but not at its end."""
+def schedule(
+    case: Case, other: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None
+) -> Schedule:
+    """An outage covers every hour that it touches, from its start up to but not at its end.
+
+    One that only `other` has the element for is passed over.
+    """
     if is_file(given):
         given = read_outages(given, date_order=date_order)
     elif isinstance(given, pd.DataFrame):
@@ -43,10 +47,12 @@ def schedule(case: Case, given: Any, loads: HourlyTable, date_order: DateOrder |
     idle: list[str] = []
     for entry in values.items(given, "outages", '[("branch", 6, start, end)]'):
         kind, row, start, end = values.record(entry, "An outage", "kind", "row", "start", "end")
-        element = _element(case, kind, row)
+        element = _element(case, other, kind, row)
+        table = case.branches if element[0] == "branch" else case.units
+        if element[1] >= len(table):
+            continue
         name = element_label(case, element)
         hours = _hours_out(loads, f"The outage of {name}", start, end)
-        table = case.branches if element[0] == "branch" else case.units
         if hours.any() and table.in_service[element[1]]:
             out[element] = out.get(element, False) | hours
         else:
@@ -70,12 +76,12 @@ def _summary(case: Case, out: dict[Element, Bools]) -> str:
     return f"Dated outages, each from its start until just before its end: {listing(names)}."
 
 
-def _element(case: Case, kind: Any, row: Any) -> Element:
+def _element(case: Case, other: Case, kind: Any, row: Any) -> Element:
     name = str(kind).strip().lower()
     if name not in ("branch", "unit"):
         raise InputError(f'An outage\'s kind is "branch" or "unit", not {values.shown(kind)}.')
     number = values.whole(row, f"The row of a {name} outage")
-    count = len(case.branches if name == "branch" else case.units)
+    count = max(len(each.branches if name == "branch" else each.units) for each in (case, other))
     if not 1 <= number <= count:
         raise InputError(f"{case.name} has no {name} {number}. Use a row from 1 to {count:,}.")
     return name, number - 1
@@ -89,20 +95,13 @@ def _hours_out(loads: HourlyTable, what: str, start: Any, end: Any) -> Bools:
             moment, begins, length = _on_axis(loads, what, given)
             out &= begins + length > moment if is_start else begins < moment
             moments.append(moment)
-    if len(moments) == 2 and _is_in_order(moments) is False:
+    comparable = len({getattr(each, "tz", None) is None for each in moments}) == 1
+    if len(moments) == 2 and comparable and moments[1] <= moments[0]:
         raise InputError(
             f"{what} ends ({end}) no later than it starts ({start}). Its end is when the element "
             "is back, so a whole day runs to the next midnight."
         )
     return out
-
-
-def _is_in_order(moments: Iterable[Any]) -> bool | None:
-    start, end = moments
-    try:
-        return bool(start < end)
-    except TypeError:  # only one has a time zone
-        return None
 
 
 def _on_axis(loads: HourlyTable, what: str, given: Any) -> tuple[Any, Any, Any]:

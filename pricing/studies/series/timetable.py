@@ -98,7 +98,8 @@ def lined_up(table: HourlyTable, loads: HourlyTable, what: str) -> tuple[Floats,
         zoned = [getattr(index, "tz", None) is not None for index in (own, wanted)]
         # A file's index stays on its first hour's clock, which another file's need not share.
         both_change = not own.equals(table.clock) and not wanted.equals(loads.clock)
-        if not all(zoned) and (any(zoned) or both_change or not _is_regular(own, wanted)):
+        repeats = not (own.is_unique and wanted.is_unique)
+        if not all(zoned) and (any(zoned) or both_change or repeats):
             own, wanted = _with_repeats(table.clock), _with_repeats(loads.clock)
         if any(zoned) and not all(zoned):
             notes.append(
@@ -124,10 +125,6 @@ def _pairs_by_position(first: pd.Index, second: pd.Index) -> bool:
     ]
     dated = any(isinstance(index, pd.DatetimeIndex) for index in (first, second))
     return len(first) == len(second) and (all(counts) or (any(counts) and dated))
-
-
-def _is_regular(*indexes: pd.Index) -> bool:
-    return all(index.is_unique for index in indexes)
 
 
 def _with_repeats(clock: pd.DatetimeIndex) -> pd.MultiIndex:

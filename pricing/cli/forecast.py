@@ -1,0 +1,135 @@
+"""lmp-atlas forecast: prices from history alone, with no offers and no network."""
+
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import pandas as pd
+import typer
+
+from pricing.cli import parsing
+from pricing.cli.options import BusesOption
+from pricing.cli.output import Format, write_csv, write_json
+from pricing.cli.series import DateOrderOption, DecimalOption
+from pricing.cli.terminal import progress_on_stderr, say, say_paragraphs, say_table, tell
+from pricing.errors import InputError
+from pricing.grid.labels import listing
+from pricing.studies.forecast import Backtest, Forecast, PatternModel, backtest, learn_patterns
+from pricing.studies.history import read_history
+from pricing.studies.series.timetable import counted
+from pricing.tables import DateOrder, read_loads
+
+_MOST_COLUMNS = 6
+_MOST_ROWS = 72
+_LIMITS = "The forecast assumes that offers, units and lines stay as they were in the history."
+
+
+def forecast(
+    history: Annotated[
+        Path,
+        typer.Argument(
+            help="A folder with loads, dispatch, flows, lmp, capacities and limits, each as CSV or "
+            "xlsx. 'lmp-atlas series --history' writes one."
+        ),
+    ],
+    output: Format,
+    loadfile: Annotated[
+        Path | None, typer.Argument(help="The loads to forecast. Without it, a back-test.")
+    ] = None,
+    bus: BusesOption = None,
+    held_out: Annotated[
+        float, typer.Option(metavar="SHARE", help="The last share of hours, for the back-test.")
+    ] = round(65 / 365, 3),
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+) -> None:
+    """Learn patterns from a market's history, and forecast new loads or back-test."""
+    order = cast(DateOrder | None, date_order)
+    past = read_history(history, date_order=order, decimal=decimal)
+    buses = _chosen(past.lmp.columns, parsing.words(bus))
+    if loadfile is None:
+        with progress_on_stderr() as progress:
+            tested = backtest(past, held_out, progress=progress)
+        _show_backtest(tested, output)
+        return
+    loads = read_loads(loadfile, date_order=order, decimal=decimal)
+    with progress_on_stderr() as progress:
+        model = learn_patterns(past, progress)
+        found = model.predict(loads.values, progress)
+    notes = [*loads.notes, _learned(model), _answered(found), _LIMITS]
+    _show_forecast(found, buses, notes, output)
+
+
+def _chosen(columns: pd.Index, words: list[str]) -> list[Any]:
+    known = {str(label).casefold(): label for label in columns}
+    if unknown := [word for word in words if word.casefold() not in known]:
+        raise InputError(
+            f"The history has no prices for bus {listing(unknown)}. "
+            f"It has {listing(list(columns))}."
+        )
+    return list(dict.fromkeys(known[word.casefold()] for word in words)) or list(columns)
+
+
+def _learned(model: PatternModel) -> str:
+    return (
+        f"Learned {len(model.patterns):,} patterns from {counted(model.hours_learned)}, leaving "
+        f"out {model.hours_with_gaps:,} with gaps and {model.hours_unexplained:,} that fit none."
+    )
+
+
+def _answered(found: Forecast) -> str:
+    counts = ", ".join(f"{n:,} {status}" for status, n in found.status.value_counts().items())
+    return f"Of {counted(len(found.status))} to forecast: {counts}."
+
+
+def _show_backtest(tested: Backtest, output: Format) -> None:
+    scores = tested.scores.reset_index()
+    notes = [
+        _learned(tested.model),
+        f"An answer is accurate if it is within {tested.tolerance:g} $/MWh at every bus. The "
+        "nearest neighbour copies the prices of the most similar past loads.",
+    ]
+    if output is Format.JSON:
+        write_json({"scores": scores, "tolerance": tested.tolerance, "notes": notes})
+    elif output is Format.CSV:
+        write_csv(scores)
+        tell(*notes)
+    else:
+        scores[["coverage", "accuracy"]] *= 100
+        units = {"coverage": "%", "accuracy": "%", "mean error": "$/MWh", "worst error": "$/MWh"}
+        say(f"Back-test on the last {counted(len(tested.errors))}", "")
+        say_table(scores.rename(columns=lambda name: name.replace("_", " ")), units=units)
+        say_paragraphs("", *notes)
+
+
+def _show_forecast(found: Forecast, buses: list[Any], notes: list[str], output: Format) -> None:
+    hours = pd.concat([found.status, found.pattern], axis=1).rename_axis("time")
+    tables = {
+        "lmp": found.lmp[buses],
+        "dispatch": found.dispatch,
+        "flows": found.flows,
+        "congestion": found.congestion,
+    }
+    if output is Format.JSON:
+        rows = (
+            hour | {name: table.iloc[at] for name, table in tables.items()}
+            for at, hour in enumerate(hours.reset_index().to_dict("records"))
+        )
+        write_json({"notes": notes, "hours": rows})
+    elif output is Format.CSV:
+        parts = (table.add_prefix(f"{name}_") for name, table in tables.items())
+        write_csv(pd.concat([hours, *parts], axis=1).reset_index())
+        tell(*notes)
+    else:
+        _report(hours.head(_MOST_ROWS), found, buses)
+        more = "Get every hour, with dispatch and flows, from --csv or --json."
+        say_paragraphs("", *notes, more)
+
+
+def _report(hours: pd.DataFrame, found: Forecast, buses: list[Any]) -> None:
+    prices = found.lmp[buses].head(len(hours)).add_prefix("Bus ")
+    if len(buses) > _MOST_COLUMNS:
+        prices = pd.DataFrame({"lowest": prices.min(axis=1), "highest": prices.max(axis=1)})
+    flags = found.congestion.head(len(hours)).fillna(0)
+    congested = [listing(list(flags.columns[row != 0])) for row in flags.to_numpy()]
+    table = pd.concat([hours, prices], axis=1).assign(**{"congested branches": congested})
+    say_table(table.rename_axis("time").reset_index(), units=dict.fromkeys(prices, "$/MWh"))

@@ -1,0 +1,187 @@
+"""lmp-atlas series: prices in every hour of a load file."""
+
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, cast
+
+import pandas as pd
+import typer
+
+from pricing.cli import parsing
+from pricing.cli.options import BusesOption
+from pricing.cli.output import Format, write_csv, write_json
+from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
+from pricing.errors import InputError
+from pricing.grid.labels import bus_title
+from pricing.scenarios.describe import describe
+from pricing.scenarios.names import bus_numbers
+from pricing.scenarios.scenario import Scenario
+from pricing.studies.history import write_history
+from pricing.studies.series import PriceSeries, price_series
+from pricing.studies.series.columns import KINDS, ColumnMapping
+from pricing.studies.series.result import FAILED, INFEASIBLE
+from pricing.studies.series.spreads import by_month
+from pricing.studies.series.timetable import counted
+from pricing.tables import DateOrder, read_loads
+
+_FEW_BUSES = 6  # so few are all shown
+_FEW_HOURS = 72  # so few are listed one by one
+_MOST_ROWS = 15
+
+DateOrderOption = Annotated[
+    str | None,
+    typer.Option(metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2024."),
+]
+DecimalOption = Annotated[
+    str | None, typer.Option(metavar="MARK", help="The decimal mark, . or , if it is ambiguous.")
+]
+
+
+def _file_option(text: str, *names: str, metavar: str = "FILE") -> Any:
+    return typer.Option(*names, metavar=metavar, help=text)
+
+
+def series(
+    scenario: Scenario,
+    loadfile: Annotated[Path, typer.Argument(help="Hourly loads in MW, as CSV or xlsx.")],
+    output: Format,
+    bus: BusesOption = None,
+    peak: Annotated[
+        float | None, typer.Option(metavar="MW", help="Scale the loads to this peak.")
+    ] = None,
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="COLUMN=PLACE",
+            help="Give a column to a bus, to buses 2+3, or to 'area 2' or 'zone 2'. Repeatable. "
+            f"Or one word for all columns: {', '.join(KINDS)}.",
+        ),
+    ] = None,
+    availability: Annotated[Path | None, _file_option("MW by hour and unit.")] = None,
+    outages: Annotated[Path | None, _file_option("A table of kind, row, start and end.")] = None,
+    date_order: DateOrderOption = None,
+    decimal: DecimalOption = None,
+    history: Annotated[
+        Path | None, _file_option("Also write the files that forecast reads.", metavar="FOLDER")
+    ] = None,
+) -> None:
+    """Price every hour of a load file."""
+    case, order = scenario.case, cast(DateOrder | None, date_order)
+    buses = list(dict.fromkeys(bus_numbers(case, parsing.words(bus))))
+    if not buses and len(case.buses) <= _FEW_BUSES:
+        buses = case.buses.number.tolist()
+    loads = read_loads(loadfile, date_order=order, decimal=decimal)
+    options: dict[str, Any] = {"mapping": _mapping(mapping), "peak": peak, "date_order": order}
+    with progress_on_stderr() as progress:
+        found = price_series(scenario, loads, availability, outages, **options, progress=progress)
+    if history is not None:
+        write_history(found.history, history)
+    if output is Format.JSON:
+        write_json(_document(scenario, found, buses))
+    elif output is Format.CSV:
+        write_csv(_hours(found).join(found.lmp_at(buses).reset_index(drop=True).add_prefix("lmp_")))
+        tell(*found.notes)
+    else:
+        _report(scenario, found, buses)
+    _warn_of_unpriced_hours(found)
+
+
+def _mapping(given: list[str] | None) -> ColumnMapping | None:
+    if not given or (len(given) == 1 and "=" not in given[0]):
+        return given[0] if given else None
+    mapping: dict[str, Any] = {}
+    for pair in parsing.words(given):
+        column, _, place = (part.strip() for part in pair.rpartition("="))
+        if not (column and place) or column in mapping:
+            raise InputError(f"--map needs each column once, as in North=2+3, not {pair!r}.")
+        mapping[column] = place.split("+") if "+" in place else place
+    return mapping
+
+
+def _hours(found: PriceSeries) -> pd.DataFrame:
+    prices = found.accounts.hours[["average_price", "lowest_price", "highest_price"]]
+    table = pd.concat([each.reset_index(drop=True) for each in (found.hours, prices)], axis=1)
+    table.insert(0, "time", found.index)
+    if found.inputs.clock is not None and not found.inputs.clock.equals(found.index):
+        table.insert(1, "local_time", found.inputs.clock)
+    return table
+
+
+def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[str, Any]:
+    def hours() -> Iterator[dict[str, Any]]:
+        prices = found.lmp_at(buses).to_numpy().tolist()
+        for hour, lmp in zip(_hours(found).to_dict("records"), prices, strict=True):
+            yield hour | {"lmp": dict(zip(buses, lmp, strict=True))}
+
+    return {
+        "case": scenario.case.name,
+        "notes": found.notes,
+        "units": found.units.reset_index(),
+        "constraints": found.constraints,
+        "hours": hours(),
+    }
+
+
+def _report(scenario: Scenario, found: PriceSeries, buses: list[int]) -> None:
+    case = scenario.case
+    say(
+        f"{case.name}: DC prices in {found.priced.sum():,} of {counted(len(found))}",
+        *describe(scenario),
+    )
+    titles = [bus_title(case, case.bus_index(number)) for number in buses]
+    prices = found.lmp_at(buses).set_axis(titles, axis=1)
+    prices.insert(0, "load-weighted", found.accounts.hours.average_price.to_numpy())
+    in_prices = dict.fromkeys(prices, "$/MWh")
+    if len(found) <= _FEW_HOURS:
+        table = _hours(found)[["time", "load_mw", "status", "cost"]].rename(
+            columns={"load_mw": "load"}
+        )
+        table = table.join(prices.reset_index(drop=True))
+        say_table(table, "Hours", {"load": "MW", "cost": "$/h"} | in_prices)
+    elif found.priced.any():
+        months = {name: by_month(each, found.inputs.clock) for name, each in prices.items()}
+        table = months["load-weighted"][["hours", "left_out"]].rename(
+            columns={"left_out": "left out"}
+        )
+        table = table.assign(**{str(name): each["mean"] for name, each in months.items()})
+        say_table(table.reset_index(), "Mean prices", in_prices)
+    if found.priced.any():
+        _totals(found)
+    hint = "Get every hour with --csv or --json, and choose buses with --bus."
+    say_paragraphs("", *found.notes, hint)
+
+
+def _totals(found: PriceSeries) -> None:
+    paid, rent = found.accounts.hours.payments.sum(), found.constraints.rent.sum()
+    say(
+        "",
+        f"Cost {found.cost.sum():,.0f} $, load payments {paid:,.0f} $, "
+        f"congestion rent {rent:,.0f} $",
+    )
+    limits = found.constraints[["name", "side", "hours", "mean_shadow_price", "rent"]]
+    units = found.units.reset_index().sort_values("revenue", ascending=False, kind="stable")
+    units = units[["unit", "name", "mwh", "curtailed_mwh", "revenue", "capture_price"]]
+    words = {"mwh": "energy", "curtailed_mwh": "curtailed"}
+    labels = {"energy": "MWh", "curtailed": "MWh", "revenue": "$", "rent": "$"}
+    labels |= {"mean shadow price": "$/MWh", "capture price": "$/MWh"}
+    for title, table in (("Constraints", limits), ("Units", units)):
+        if len(table):
+            shown = table.head(_MOST_ROWS).rename(
+                columns=lambda c: words.get(c, c.replace("_", " "))
+            )
+            more = f": the largest {_MOST_ROWS} of {len(table):,}" * (len(table) > _MOST_ROWS)
+            say_table(shown, title + more, labels)
+
+
+def _warn_of_unpriced_hours(found: PriceSeries) -> None:
+    """Hours without prices are part of the result, and do not fail the command."""
+    hours = found.hours
+    for status in (INFEASIBLE, FAILED):
+        if len(some := hours[hours.status == status]):
+            tell(
+                f"Warning: {counted(len(some))} {status}. The first is {some.index[0]}, at "
+                f"{cell(some.load_mw.iloc[0])} MW: {some.reason.iloc[0]}."
+            )
+    if (hours.status == INFEASIBLE).mean() > 0.5:
+        tell("If these loads come from another grid, scale them with --peak.")
