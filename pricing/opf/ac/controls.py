@@ -23,7 +23,7 @@ class Kind(IntEnum):
     TRANSFER = 2  # DC lines
     REACTIVE_AT_FIRST = 3  # DC lines
     REACTIVE_AT_SECOND = 4  # DC lines
-    SHED = 5  # buses
+    SHED = 5  # buses; at the bus's own power factor
     OVERLOAD = 6  # branches
     ABOVE_ANGLE = 7  # branches; counted as the DC flow that the excess angle would carry
     BELOW_ANGLE = 8  # branches
@@ -89,7 +89,8 @@ def build_controls(network: Network, bus_loads: Floats) -> Controls:
 def injection_matrix(network: Network, controls: Controls, position: Ints) -> sparse.csr_array:
     """Takes the controls to the (P, Q) that they put in at each live bus."""
     units, lines = network.case.units, network.case.dc_lines
-    size = int(position.max()) + 1
+    buses, size = network.case.buses, int(position.max()) + 1
+    mvar_per_mw = buses.reactive_load / np.where(buses.load != 0, buses.load, np.inf)
     # The kind, each owner's bus, 1 for reactive power, and the amount for each unit of control.
     terms: list[tuple[Kind, Ints, int, ArrayLike]] = [
         (Kind.OUTPUT, units.bus, 0, 1.0),
@@ -98,7 +99,8 @@ def injection_matrix(network: Network, controls: Controls, position: Ints) -> sp
         (Kind.TRANSFER, lines.to_bus, 0, 1 - lines.loss1),
         (Kind.REACTIVE_AT_FIRST, lines.from_bus, 1, 1.0),
         (Kind.REACTIVE_AT_SECOND, lines.to_bus, 1, 1.0),
-        (Kind.SHED, np.arange(len(position)), 0, 1.0),
+        (Kind.SHED, np.arange(len(buses)), 0, 1.0),
+        (Kind.SHED, np.arange(len(buses)), 1, mvar_per_mw),
     ]
     matrix = sparse.csr_array((2 * size, len(controls)))
     for kind, bus, half, amount in terms:

@@ -30,8 +30,9 @@ def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
         )
     if (shed := network.live_buses & (buses.unserved > 0)).any():
         yield (
-            f"{buses.unserved[shed].sum():,.2f} MW is shed at {_buses(buses, shed)}. Shedding "
-            "removes active load only: the reactive load stays."
+            f"{buses.unserved[shed].sum():,.2f} MW is shed at {_buses(buses, shed)}, with its "
+            "share of reactive load. The shortage price buys both, so the active price there can "
+            "be below it."
         )
     if (overload := prices.branches.overload.sum()) > 0:
         yield f"Limits are exceeded by {overload:,.2f} MVA in all, at the overload price."

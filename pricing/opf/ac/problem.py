@@ -165,8 +165,10 @@ def _free_cornered_islands(problem: Problem) -> Problem:
     for island in range(len(problem.references)):
         buses = np.flatnonzero(problem.island == island)
         for rows in (buses, buses + size) if len(buses) == 1 else (buses,):
-            own = np.unique(problem.injection[rows].indices)
-            if problem.grid.shunt[rows].any() or (controls.kind[own] == Kind.TRANSFER).any():
+            puts = problem.injection[rows]
+            own = np.unique(puts.indices)
+            plain_sum = (puts.data == 1).all() and not (controls.kind[own] == Kind.TRANSFER).any()
+            if problem.grid.shunt[rows].any() or not plain_sum:
                 continue
             # With branches there are losses, which settle the price unless nothing flows.
             if len(buses) > 1 and (problem.demand[rows].any() or lower[own].any()):

@@ -100,7 +100,8 @@ def _not_found(problem: Problem, reason: str) -> InfeasibleError:
     return InfeasibleError(
         f"No AC-feasible dispatch was found for a load of {problem.load:,.2f} MW: {reason}. The AC "
         "search is local, so its failure alone is not a proof that the load is infeasible. Try "
-        f"another load, a wider voltage band, or shortage and overload prices. {_USE_DC}",
+        "another load or a wider voltage band, or let load be shed or limits exceeded at a price. "
+        + _USE_DC,
         None,
         (reason,),
     )

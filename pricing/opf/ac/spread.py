@@ -61,10 +61,11 @@ class Spreader:
 def held_buses(problem: Problem, point: Point) -> Bools:
     """The buses with reactive power to spare both ways. An island with none holds its sources."""
     controls, network = problem.controls, problem.network
-    sources = problem.injection[problem.grid.size :]
-    free = ~np.isin(controls.owner, np.flatnonzero(holds_power_factor(network)))
-    free |= controls.kind != Kind.REACTIVE_OUTPUT
-    above = sources @ np.where(free, point.controls - controls.lower, 0)
-    below = sources @ np.where(free, controls.upper - point.controls, 0)
+    tied = np.isin(controls.owner, np.flatnonzero(holds_power_factor(network)))
+    follows_active = (tied & (controls.kind == Kind.REACTIVE_OUTPUT)) | (controls.kind == Kind.SHED)
+    free = np.flatnonzero(~follows_active)
+    sources = problem.injection[problem.grid.size :][:, free]
+    above = sources @ (point.controls - controls.lower)[free]
+    below = sources @ (controls.upper - point.controls)[free]
     held = np.minimum(above, below) > AT_LIMIT
     return held | ((problem.island_sums(held) == 0) & (np.diff(sources.indptr) > 0))

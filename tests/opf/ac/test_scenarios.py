@@ -86,7 +86,9 @@ def solved(name, model="ac", decomposition="conventional"):
 def test_price_is_the_cost_of_one_more(name):
     buses = solved(name).buses
     assert buses.lmp[30] == pytest.approx(cost_of_more(network(name), 30, mw=0.02), abs=1e-3)
-    assert buses.rlmp[30] == pytest.approx(cost_of_more(network(name), 30, mvar=0.02), abs=1e-3)
+    served = 1 - buses.unserved[30] / buses.load[30]  # of the added MVAr too
+    more = cost_of_more(network(name), 30, mvar=0.02)
+    assert buses.rlmp[30] * served == pytest.approx(more, abs=1e-3)
     assert buses["unique"].all()
 
 
@@ -197,6 +199,18 @@ class TestWhatEachChangeMeans:
         assert buses.shortage[30] == pytest.approx(44 - cost_of_more(grid, 30, mw=0.02), abs=5e-3)
         assert buses.shortage[30] < -1
         assert (buses.shortage.drop(30) == 0).all()
+
+    def test_shedding_takes_reactive_load_with_it(self, model):
+        # No dispatch here could serve all of the reactive load, whatever active load were shed.
+        grid = network_of("case30", shortage_price=1000)
+        result = ac_prices(grid, 1.5 * grid.base_load, model)
+        buses = result.buses
+        partly = buses[(buses.unserved > 0) & (buses.unserved < buses.load - 1e-6)]
+        worth = partly.lmp - partly.shortage + partly.rlmp * partly.reactive_load / partly.load
+        assert result.model == model
+        assert len(partly) > 0
+        assert_allclose(worth, 1000, atol=1e-3)
+        assert buses.lmp[buses.load > 0].max() <= 1000
 
     def test_dc_line_prices_its_loss(self, model):
         result = solved("joined islands", model)
