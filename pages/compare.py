@@ -2,6 +2,7 @@
 
 from pricing.dashboard import messages, navigation, state, widgets
 from pricing.dashboard.compare import at_a_load, baseline
+from pricing.dashboard.hours import compare as over_hours
 
 widgets.heading("Compare", "What did my change do?")
 before, after = baseline.choose(), state.scenario()
@@ -11,4 +12,10 @@ if before == after:
     navigation.link("scenario", "Edit the scenario")
 
 with messages.guard():
-    at_a_load.show(before, after)
+    widgets.tabs(
+        "over",
+        {
+            "At one load": lambda: at_a_load.show(before, after),
+            "Over the hours": lambda: over_hours.show(before, after),
+        },
+    )

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from pricing.grid.arrays import Floats
+from pricing.grid.arrays import Bools, Floats
 from pricing.grid.labels import unit_label
 from pricing.opf.dc.blocks import Kind
 from pricing.opf.dc.tables import bus_index, row_index
@@ -13,18 +13,18 @@ from pricing.parametric.outcomes import Outcomes
 from pricing.studies.series.inputs import SeriesInputs
 from pricing.studies.series.period import Period
 
-_BY_HOUR = ["payments", "revenue", "average_price", "lowest_price", "highest_price"]
+_BY_HOUR = ["payments", "served", "lowest_price", "highest_price"]
 _BY_UNIT = ["mwh", "curtailed_mwh", "revenue", "cost"]
 
 
 @dataclass(frozen=True, eq=False)
 class Accounts:
-    hours: pd.DataFrame  # what served load pays and units earn, and the prices over the buses
+    hours: pd.DataFrame  # payments, served, and the lowest, highest and average price
     units: pd.DataFrame
     buses: pd.DataFrame  # mean_price, and the hours that it is over
 
 
-def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: np.ndarray) -> Accounts:
+def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: Bools) -> Accounts:
     """The totals by unit and by bus are over the `wanted` hours, which is a mask."""
     case = inputs.network.case
     by_hour = np.full((len(inputs.index), len(_BY_HOUR)), np.nan)
@@ -37,9 +37,7 @@ def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: np.ndarra
             prices[:, ~live] = 0.0
             x, counts = period.blocks(part), wanted[part.hours].astype(float)
             money = _by_unit(period, part, x, prices)
-            payments, average = _payments(period, part, x, prices)
-            revenue = money[_BY_UNIT.index("revenue")].sum(axis=1)
-            by_hour[part.hours] = np.column_stack([payments, revenue, average, *extremes])
+            by_hour[part.hours] = np.column_stack([*_payments(period, part, x, prices), *extremes])
             by_unit += [counts @ each for each in money]
             price_sum += counts @ prices
             priced += counts.sum() * live
@@ -50,9 +48,9 @@ def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: np.ndarra
     units.insert(5, "capture_price", units.revenue / units.mwh.where(units.mwh.abs() > 1e-6))
     units["profit"] = units.revenue - units.cost
     buses = {"mean_price": _ratio(price_sum, priced), "hours": priced.astype(np.int64)}
-    return Accounts(
-        pd.DataFrame(by_hour, inputs.index, _BY_HOUR), units, pd.DataFrame(buses, bus_index(case))
-    )
+    hours = pd.DataFrame(by_hour, inputs.index, _BY_HOUR)
+    hours["average_price"] = _ratio(by_hour[:, 0], by_hour[:, 1])
+    return Accounts(hours, units, pd.DataFrame(buses, bus_index(case)))
 
 
 def _by_unit(period: Period, part: Outcomes, x: Floats, prices: Floats) -> list[Floats]:
@@ -68,13 +66,12 @@ def _by_unit(period: Period, part: Outcomes, x: Floats, prices: Floats) -> list[
 
 
 def _payments(period: Period, part: Outcomes, x: Floats, prices: Floats) -> tuple[Floats, Floats]:
-    """What the load that is served pays, fixed loads included, and its average price."""
+    """What the load that is served pays, fixed loads included, and its MW."""
     problem = period.problem
     served = period.hourly.demand.bus_loads(part.hours)
     served += problem.network.fixed_load
     served[:, problem.blocks.owner[problem.shed]] -= x[:, problem.shed]
-    payments = np.einsum("hb,hb->h", served, prices)
-    return payments, _ratio(payments, served @ problem.network.live_buses.astype(float))
+    return np.einsum("hb,hb->h", served, prices), served @ problem.network.live_buses.astype(float)
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

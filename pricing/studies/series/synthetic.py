@@ -12,14 +12,14 @@ NOTE = (
     "These loads are synthetic: a daily, weekly and seasonal shape with random weather. They are "
     "no measurement and no forecast of any grid."
 )
-_START = "2025-01-01"
+YEAR = pd.date_range("2025-01-01", periods=8_760, freq="h", name="time")
 _FEW_BUSES = 6
 _GROUPS = 3
 
 
 def shapes(hours: int, count: int, seed: int = 0) -> pd.DataFrame:
     """Load shapes around 1, each with its own weather on top of what they share."""
-    index = pd.date_range(_START, periods=hours, freq="h", name="time")
+    index = pd.date_range(YEAR[0], periods=hours, freq="h", name="time")
     random = np.random.default_rng(seed)
     hour, day = index.hour.to_numpy()[:, None], index.dayofyear.to_numpy()[:, None]
     # Each has its peak at a slightly different hour.
@@ -59,16 +59,16 @@ def load_groups(scenario: Scenario) -> dict[str, list[int]]:
 
 
 def synthetic_year(
-    scenario: Scenario, peak: float, by_group: bool = False, hours: int = 8_760
+    scenario: Scenario, peak: float, by_group: bool = False
 ) -> tuple[HourlyTable, dict[str, list[int]] | str]:
     """Loads whose highest system load is `peak` MW, and the mapping to price them with."""
     groups = load_groups(scenario) if by_group else {}
     if len(groups) < 2:
-        frame = shapes(hours, 1).set_axis(["system"], axis=1)
+        frame = shapes(len(YEAR), 1).set_axis(["system"], axis=1)
         return _labelled(frame * (peak / frame.max(axis=None))), "system"
     case = scenario.edited_case
     base = pd.Series(case.buses.load, case.buses.number)
-    frame = shapes(hours, len(groups)).set_axis(list(groups), axis=1)
+    frame = shapes(len(YEAR), len(groups)).set_axis(list(groups), axis=1)
     frame *= [base[buses].sum() for buses in groups.values()]
     steady = base[base < 0].sum()
     return _labelled(frame * ((peak - steady) / frame.sum(axis=1).max())), groups

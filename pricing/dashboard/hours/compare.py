@@ -1,0 +1,89 @@
+"""The Compare page over the hours: what a change does to a year's money and spreads."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import streamlit as st
+
+from pricing.dashboard import compute, messages, state, widgets
+from pricing.dashboard.hours import answer, controls, source
+from pricing.dashboard.hours.tabs import spread_ends
+from pricing.scenarios.scenario import Scenario
+from pricing.studies.compare_hours import HourlyComparison, compare_series
+from pricing.studies.series.spreads import PEAK
+from pricing.studies.series.timetable import counted
+from pricing.views.hours import bars, words
+from pricing.views.hours.words import TOTAL_HEADERS
+
+
+def show(before: Scenario, after: Scenario) -> None:
+    controls.choose()
+    pair = source.series(before, after), source.series(after, before)
+    if not pair[1].priced.any():
+        answer.warn_of_unpriced(pair[1])
+    found = compute.remember(
+        "compared hours",
+        (source.key(before, after), repr((before.hubs, after.hubs))),
+        lambda: compare_series((before, after), *pair, ("Before", "After")),
+    )
+    widgets.metrics(words.changes(found))
+    if not found.compared.all():
+        messages.say(found.notes[0], "warning")
+    extent = f"After minus before, over {counted(found.compared.sum())}."
+    messages.notes([extent, *controls.caveats()])
+    contents: dict[str, Callable[[], object]] = {
+        "Spread": lambda: _spread(found),
+        "Totals": lambda: _table(
+            found.totals.rename(index=words.TOTALS).rename_axis("total"), "totals", 0
+        ),
+        "Prices": lambda: _table(_largest_first(found.buses, "lmp_change"), "prices", 2),
+        "Units": lambda: _table(_largest_first(found.units, "profit_change"), "units", 0),
+        "Constraints": lambda: _table(found.constraints, "constraints", 0),
+    }
+    widgets.tabs("hourly_changes", contents)
+    with st.expander("How these hours were read and priced"):
+        messages.notes(found.notes[:-1])
+    messages.notes(found.notes[-1:])
+
+
+def _largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
+    return table.sort_values(column, key=abs, ascending=False, kind="stable")
+
+
+def _table(table: pd.DataFrame, name: str, decimals: int) -> None:
+    if table.empty:
+        st.caption("Nothing binds in either scenario.")
+    else:
+        widgets.table(table, f"{name}_change_over_hours", TOTAL_HEADERS, decimals)
+
+
+def _spread(found: HourlyComparison) -> None:
+    ends = spread_ends(found.after)
+    key = source.key(*found.scenarios), repr(state.scenario().hubs), ends
+    months = compute.remember("compared spread", key, lambda: found.spread(*ends))
+    before, after, change = (months[side] for side in ("before", "after", "change"))
+    if not change.hours.iloc[-1]:
+        messages.say("There is no spread, because one end has no price.")
+        return
+    widgets.text(
+        f"Sink minus source averages {words.price(before['mean'].iloc[-1])} before and "
+        f"{words.price(after['mean'].iloc[-1])} after. Each MW of a transmission right pays "
+        f"{change.value.iloc[-1]:+z,.0f} $ over {counted(change.hours.iloc[-1])}, from "
+        f"{before.value.iloc[-1]:z,.0f} to {after.value.iloc[-1]:z,.0f} $."
+    )
+    if len(months) > 1:
+        sides = {"Before": before["mean"].iloc[:-1], "After": after["mean"].iloc[:-1]}
+        widgets.chart(bars.monthly_bars(sides), "compared_spread")
+    table = change[["hours", "left_out"]].assign(
+        **{
+            "Before ($/MWh)": before["mean"],
+            "After ($/MWh)": after["mean"],
+            "Peak change ($/MWh)": change.peak,
+            "Off-peak change ($/MWh)": change.off_peak,
+            "Value change ($ per MW)": change.value,
+        }
+    )
+    widgets.table(
+        table, "spread_change", TOTAL_HEADERS, height="content" if len(table) < 15 else "auto"
+    )
+    messages.notes([PEAK * (len(months) > 1)])

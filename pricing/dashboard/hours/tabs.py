@@ -1,0 +1,183 @@
+"""The details of the priced hours. Only the open tab is computed."""
+
+from collections.abc import Callable
+
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from pricing.dashboard import messages, pickers, state, widgets
+from pricing.dashboard.hours import answer, controls, forecast, patterns, risk
+from pricing.studies.hubs import Place, hub_notes
+from pricing.studies.series import PriceSeries
+from pricing.studies.series.spreads import PEAK, by_month, spread
+from pricing.views.columns import with_headers
+from pricing.views.curves import MOST_LINES
+from pricing.views.escape import markdown
+from pricing.views.hours import bars, prices, words
+from pricing.views.hours.words import HEADERS, TOTAL_HEADERS
+from pricing.views.hubs import place_title
+
+_MOST_HOURS_DRAWN = 9_000
+_HOURS_BY_DEFAULT = 31 * 24
+_MOST_PRICES_TO_DOWNLOAD = 3_000_000
+
+
+def show(series: PriceSeries) -> None:
+    contents: dict[str, Callable[[], object]] = {
+        "Prices": lambda: _prices(series),
+        "Congestion": lambda: _congestion(series),
+        "Spread": lambda: _spread(series),
+        "Units": lambda: _units(series),
+        "Patterns": lambda: patterns.table(series),
+        "Regions": patterns.regions,
+        "Risk": lambda: risk.show(series),
+        "Forecast": forecast.show,
+    }
+    if not series.priced.any():
+        contents = {"Forecast": forecast.show}
+    if not series.priced.all():
+        left_out = {"Hours left out": lambda: _left_out(series)}
+        contents = contents | left_out if series.priced.any() else left_out | contents
+    widgets.tabs("hours", contents)
+    with st.expander("How these hours were read and priced"):
+        messages.notes(series.notes[:-1])
+    messages.notes(series.notes[-1:])
+
+
+def _prices(series: PriceSeries) -> None:
+    scenario, hours = state.scenario(), words.times(series.inputs)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        buses = pickers.buses(answer.telling_buses(series))[:MOST_LINES]
+        periods = _periods(hours)
+        period = widgets.choice("Show", "period", periods, width=220)
+    buses = [bus for bus in buses if bus in series.accounts.buses.index]
+    table = answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses)
+    table = table.set_axis(hours).set_axis([place_title(scenario, bus) for bus in buses], axis=1)
+    shown = table if period in ("days", "hours") else table[_parts(hours) == period]
+    _draw(*prices.over_time(shown, daily=period == "days"), "over_time")
+
+    left, right = st.columns([2, 3], vertical_alignment="top")
+    with left:
+        st.markdown("**Duration curve**")
+        _draw(*prices.duration_curves(table), "duration")
+    with right:
+        dearest = table.columns[table.mean().fillna(-float("inf")).argmax()]
+        st.markdown(f"**{markdown(f'By hour and day at {dearest}')}**")
+        _draw(*prices.heat_map(table[dearest]), "heat_map")
+    with st.container(horizontal=True):
+        facts = series.hours.set_axis(hours).drop(columns="reason")
+        named = pd.concat(
+            [with_headers(facts, HEADERS), table.add_suffix(" ($/MWh)").reset_index(drop=True)],
+            axis=1,
+        )
+        widgets.download_csv("These prices by hour", "hourly_prices", lambda: named)
+        every = series.accounts.buses.index.tolist()
+        if len(every) * len(series) <= _MOST_PRICES_TO_DOWNLOAD:
+            widgets.download_csv(
+                "Every bus by hour",
+                "all_hourly_prices",
+                lambda: series.lmp_at(every).set_axis(hours).reset_index(),
+            )
+        means = series.accounts.buses
+        widgets.download_csv("Mean by bus", "mean_prices", lambda: with_headers(means, HEADERS))
+
+
+def _parts(hours: pd.Index) -> pd.Index:
+    """Each hour's month, or its block of undated hours."""
+    if isinstance(hours, pd.DatetimeIndex):
+        return pd.Index(hours.to_numpy().astype("datetime64[M]").astype(str))
+    return (pd.RangeIndex(len(hours)) // _HOURS_BY_DEFAULT + 1).astype(str)
+
+
+def _periods(hours: pd.Index) -> dict[str, str]:
+    whole = {"days": "Daily means", "hours": "Every hour"}
+    if len(hours) <= _HOURS_BY_DEFAULT:
+        return dict(reversed(whole.items()))
+    if len(hours) > _MOST_HOURS_DRAWN:
+        del whole["hours"]
+    if isinstance(hours, pd.DatetimeIndex):
+        return whole | {part: f"{pd.Timestamp(part):%B %Y}" for part in _parts(hours).unique()}
+    return whole | {part: f"31-day block {part}" for part in _parts(hours).unique()}
+
+
+def _draw(figure: go.Figure, notice: str, key: str) -> None:
+    with st.container(gap="xsmall"):
+        widgets.chart(figure, key)
+        messages.notes([notice])
+
+
+def _congestion(series: PriceSeries) -> None:
+    limits = series.constraints
+    if limits.empty:
+        widgets.text("Nothing binds in any of these hours, so each island has one price.")
+        return
+    top = limits.iloc[0]
+    widgets.text(
+        f"{top['name']} {top.side} costs most: it binds in {top.hours:,} hours and collects "
+        f"{words.money(top.rent)} of the {words.money(limits.rent.sum())} in rent."
+    )
+    widgets.chart(bars.constraint_bars(limits), "constraints")
+    columns = [
+        "name",
+        "side",
+        "hours",
+        "rent",
+        "limit",
+        "mean_shadow_price",
+        "highest_shadow_price",
+    ]
+    widgets.table(limits[columns], "constraints_over_hours", TOTAL_HEADERS)
+    messages.notes(["The mean shadow price is over the hours in which the constraint binds."])
+
+
+def _spread(series: PriceSeries) -> None:
+    scenario, ends = state.scenario(), spread_ends(series)
+    months = answer.of_hours(
+        "spread by month",
+        lambda: by_month(spread(scenario, series, *ends), series.inputs.clock),
+        ends,
+    )
+    if not months.hours.iloc[-1]:
+        messages.say("There is no spread, because one end has no price.")
+        return
+    widgets.text(words.spread_in_words(months))
+    if len(months) > 1:
+        sides = {"Peak": months.peak.iloc[:-1], "Off-peak": months.off_peak.iloc[:-1]}
+        widgets.chart(bars.monthly_bars(sides), "spread_by_month")
+    widgets.table(
+        months, "spread_by_month", HEADERS, height="content" if len(months) < 15 else "auto"
+    )
+    messages.notes([PEAK * (len(months) > 1), *hub_notes(scenario, ends)])
+
+
+def spread_ends(series: PriceSeries) -> tuple[Place, Place]:
+    """At first, from the cheapest bus to the dearest."""
+    ranked = answer.ranked_buses(series).index
+    with st.container(horizontal=True):
+        return controls.place("Source", "source", ranked[0]), controls.place(
+            "Sink", "sink", ranked[-1]
+        )
+
+
+def _units(series: PriceSeries) -> None:
+    units = series.units.sort_values("revenue", ascending=False, kind="stable")
+    if len(series.inputs.availability.units):
+        capped = series.units.iloc[series.inputs.availability.units]
+        lost, could = capped.curtailed_mwh.sum(), (capped.curtailed_mwh + capped.mwh).sum()
+        widgets.text(f"{lost:,.0f} MWh are curtailed, of the {could:,.0f} MWh that were available.")
+    whole = {
+        TOTAL_HEADERS[name]: st.column_config.NumberColumn(format="%,.0f")
+        for name in ("mwh", "curtailed_mwh", "revenue", "cost", "profit")
+    }
+    widgets.table(units, "units_over_hours", TOTAL_HEADERS, column_config=whole)
+    messages.notes(
+        [
+            "The capture price is revenue per MWh made. Only a unit with hourly availability can "
+            "be curtailed."
+        ]
+    )
+
+
+def _left_out(series: PriceSeries) -> None:
+    widgets.table(words.unpriced_hours(series), "hours_left_out", HEADERS)

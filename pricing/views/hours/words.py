@@ -1,0 +1,106 @@
+"""Headline figures and table headers. Totals over hours are in $ and MWh, not $/h and MW."""
+
+import numpy as np
+import pandas as pd
+
+from pricing.studies.compare_hours import HourlyComparison
+from pricing.studies.series import PriceSeries, SeriesInputs
+
+HEADERS = {
+    "load_mw": "System load (MW)",
+    "unserved_mw": "Unserved (MW)",
+    "overload_mw": "Overload (MW)",
+    "left_out": "Hours left out",
+    "peak": "Peak ($/MWh)",
+    "off_peak": "Off-peak ($/MWh)",
+    "mean": "All hours ($/MWh)",
+    "value": "Value ($ per MW)",
+    "share": "Share of hours (%)",
+    "lowest_load": "Lowest load (MW)",
+    "highest_load": "Highest load (MW)",
+    "mean_shadow_price": "Mean shadow price ($/MWh)",
+    "highest_shadow_price": "Highest shadow price ($/MWh)",
+    "capture_price": "Capture price ($/MWh)",
+    "curtailed_mwh": "Curtailed (MWh)",
+    "mean_price": "Mean LMP ($/MWh)",
+}
+_TOTALS = {
+    "mwh": "Energy{} (MWh)",
+    "revenue": "Revenue{} ($)",
+    "cost": "Cost{} ($)",
+    "profit": "Profit{} ($)",
+    "rent": "Rent{} ($)",
+    "lmp": "Mean LMP{} ($/MWh)",
+    "hours": "Hours{}",
+}
+TOTAL_HEADERS = HEADERS | {
+    name + side: header.format(side.replace("_", " "))
+    for name, header in _TOTALS.items()
+    for side in ("", "_before", "_after", "_change")
+}
+TOTALS = {
+    "cost": "Cost ($)",
+    "load_payments": "Load payments ($)",
+    "unit_revenue": "Unit revenue ($)",
+    "unit_profit": "Unit profit ($)",
+    "rent": "Congestion rent ($)",
+    "curtailed_mwh": "Curtailed (MWh)",
+    "unserved_mwh": "Unserved (MWh)",
+}
+
+
+def money(dollars: float, sign: str = "") -> str:
+    for size, word in ((1e9, "billion"), (1e6, "million")):
+        if abs(dollars) >= size:
+            return f"{dollars / size:{sign},.2f} {word} $"
+    return f"{dollars:{sign}z,.0f} $"
+
+
+def price(value: float, sign: str = "") -> str:
+    return "None" if np.isnan(value) else f"{value:{sign}z,.2f} $/MWh"
+
+
+def when(hour: object) -> str:
+    return f"{hour:%Y-%m-%d %H:%M}" if isinstance(hour, pd.Timestamp) else f"hour {hour}"
+
+
+def times(inputs: SeriesInputs) -> pd.Index:
+    """The hours as people read them: on the local clock, or by number."""
+    return inputs.index.rename("hour") if inputs.clock is None else inputs.clock.rename("time")
+
+
+def headline(series: PriceSeries) -> dict[str, str]:
+    hours = series.accounts.hours
+    served = hours.served.sum()
+    congested = np.count_nonzero(series.congestion.shadow_prices.sum(axis=1))
+    return {
+        "Average price": price(hours.payments.sum() / served if served else np.nan),
+        "Highest price": price(hours.highest_price.max()),
+        "Congested": f"{congested / series.priced.sum():.0%} of hours",
+        "Congestion rent": money(series.constraints.rent.sum()),
+        "Cost": money(series.cost.sum()),
+    }
+
+
+def changes(found: HourlyComparison) -> dict[str, str]:
+    change = found.totals.change
+    names = ("cost", "load_payments", "unit_profit", "rent")
+    return {TOTALS[name].removesuffix(" ($)"): money(change[name], "+") for name in names}
+
+
+def unpriced_hours(series: PriceSeries) -> pd.DataFrame:
+    hours = series.hours.set_axis(times(series.inputs))[~series.priced]
+    reasons = hours.reason.str[:1].str.upper() + hours.reason.str[1:]
+    return hours[["load_mw", "status"]].assign(reason=reasons)
+
+
+def spread_in_words(months: pd.DataFrame) -> str:
+    total = months.iloc[-1]
+    split = ""
+    if not np.isnan(total.peak + total.off_peak):
+        split = f": {total.peak:z,.2f} at peak and {total.off_peak:z,.2f} off-peak"
+    left_out = f" That leaves out {total.left_out:,.0f} hours." if total.left_out else ""
+    return (
+        f"Sink minus source averages {price(total['mean'])}{split}. Each MW of a transmission "
+        f"right pays {total.value:z,.0f} $ over {total.hours:,.0f} hours.{left_out}"
+    )
