@@ -49,7 +49,7 @@ class StoredScreen(Screen):
             self._store()
 
     def _store(self) -> None:
-        if self._unstored:
-            self._cache.add_rows(self._key, self._unstored)
-            self._unstored = {}
+        rows, self._unstored = self._unstored, {}
+        if rows:
+            self._cache.add_rows(self._key, rows)
             self._due = time.monotonic() + _STORE_EVERY

@@ -34,6 +34,14 @@ _READING_ORDER = [
     "new_constraints",
     "reason",
 ]
+_USUAL = {
+    "status": OK,
+    "unserved": 0,
+    "overload": 0,
+    "islands": 1,
+    "new_constraints": "",
+    "reason": "",
+}
 
 
 @dataclass(frozen=True)
@@ -54,21 +62,23 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def by_harm(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
-    """The rows in groups, by title."""
+    """The rows in groups, by title. No group is empty."""
     loses_load = lost_load(table) > 0
-    return {
+    groups = {
         "Infeasible": table[table.status == INFEASIBLE],
         "Not solved": table[table.status == FAILED],
         "Leaving load unserved": table[loses_load],
         "The rest, by cost": table[(table.status == OK) & ~loses_load],
     }
+    return {title: rows for title, rows in groups.items() if len(rows)}
 
 
 def telling(table: pd.DataFrame) -> pd.DataFrame:
     """The columns to read, without those that have nothing to say."""
-    shown = table.filter(_READING_ORDER)
-    dull = {"status": OK, "unserved": 0, "overload": 0, "islands": 1, "reason": ""}
-    return shown.drop(columns=[n for n, same in dull.items() if shown[n].dropna().eq(same).all()])
+    dull = [name for name, usual in _USUAL.items() if table[name].dropna().eq(usual).all()]
+    return table[[name for name in _READING_ORDER if name in table and name not in dull]].dropna(
+        axis="columns", how="all"
+    )
 
 
 def worst_outage(table: pd.DataFrame) -> Any:

@@ -71,7 +71,7 @@ class Screen:
                     done += len(rows)
                     self._arrived(rows)
                     if progress:
-                        progress(done / total, f"Screened {done:,} of {total:,} outages")
+                        progress(done / total, f"{done:,} of {total:,} outages done")
         return self.table()
 
     def table(self) -> pd.DataFrame:

@@ -1,0 +1,60 @@
+"""Screening every branch against a cold HiGHS solve for each, and the gain from a second worker.
+
+Run with `python -m benchmarks.screen [CASE]`, on a case with linear offers. HiGHS is timed on its
+solves alone, so it is charged nothing for finding islands or building each model. The screen is
+timed from a loaded case to the finished table.
+"""
+
+import sys
+import time
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import pricing
+from benchmarks.baselines import HighsModel
+from pricing.grid.network import Network
+
+CASE = "pglib_opf_case1354_pegase"
+LEAST_SPEED_UP = 5
+COST_TOLERANCE = 1e-7  # relative
+
+
+def cold_solve(network: Network) -> tuple[float, float]:
+    """The cost, NaN if infeasible, and the CPU seconds that solving took."""
+    model, start = HighsModel(network), time.process_time()
+    cost = model.solve(network.case.buses.load)
+    spent = time.process_time() - start
+    constant = network.case.units.offers.constant[network.live_units].sum()
+    return np.nan if cost is None else cost + constant, spent
+
+
+def main(name: str = CASE) -> int:
+    case = pricing.load_case(name)
+    wall, cpu = time.perf_counter(), time.process_time()
+    table = pricing.screen_outages(pricing.Scenario(case), branches="all")
+    one_worker, ours = time.perf_counter() - wall, time.process_time() - cpu
+
+    wall = time.perf_counter()
+    shared = pricing.screen_outages(pricing.Scenario(case), branches="all", workers=2)
+    two_workers = time.perf_counter() - wall
+
+    network = pricing.Scenario(case).network
+    costs, seconds = np.array([cold_solve(network.without(branch=row - 1)) for row in table.row]).T
+    agree = np.isclose(table.cost, costs, rtol=COST_TOLERANCE, atol=0, equal_nan=True)
+    theirs, count, same = seconds.sum(), len(table), shared.equals(table)
+
+    print(f"{name}: {count:,} branch outages, {table.status.value_counts().to_dict()}")
+    print(f"  screen         {ours:7.2f} s of CPU, {1e3 * ours / count:.2f} ms each")
+    print(f"  cold HiGHS     {theirs:7.2f} s of CPU, {1e3 * theirs / count:.2f} ms each")
+    print(f"  speed-up       {theirs / ours:7.1f} times (target: at least {LEAST_SPEED_UP})")
+    print(f"  agreement      {agree.sum():7,} of {count:,} costs, within {COST_TOLERANCE:g}")
+    print(f"  one worker     {one_worker:7.2f} s by the clock")
+    print(f"  two workers    {two_workers:7.2f} s, their start included; same table: {same}")
+    print(f"  gain           {one_worker / two_workers:7.2f} times")
+    return 0 if theirs >= LEAST_SPEED_UP * ours and agree.all() and same else 1
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        sys.exit(main(*sys.argv[1:2]))
