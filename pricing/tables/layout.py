@@ -36,7 +36,7 @@ _FOOTER = re.compile(
 _COMMENT = r"^(#|//|```|\\\\|[-=:_]{4,}$)"
 # A name such as "#1 Main", or a spreadsheet's error such as #N/A.
 _NOT_A_COMMENT = r"^#(\d+ +\pL|N/A$|NV$|[A-Z/0]+!$)"
-_STARTS_AS_NUMBER = re.compile(r"[-+~<>≈]? ?\d")
+_MISTYPED_NUMBER = re.compile(r"[-+~<>≈]? ?\d|[^\W\d]+ \d+[.,]\d+$")
 _ROW_HEADINGS = ELEMENT_WORDS | PLACE_WORDS | {"name", "date", "time", "hour"}
 _TOP_ROWS = 120
 _LEFT_COLUMNS = 60
@@ -107,7 +107,7 @@ def _is_data(cells: list[str], kinds: dict[int, Kind]) -> bool:
 
 def _is_remark(cells: list[str], kinds: dict[int, Kind]) -> bool:
     values = [cell for column, cell in _texts(cells) if column in kinds]
-    return all(kind_of(c) is Kind.WORD and not _STARTS_AS_NUMBER.match(c) for c in values)
+    return all(kind_of(c) is Kind.WORD and not _MISTYPED_NUMBER.match(c) for c in values)
 
 
 def _texts(cells: list[str]) -> list[tuple[int, str]]:
@@ -143,7 +143,7 @@ def _header_score(cells: list[str], kinds: dict[int, Kind], width: int, follows_
     misfits, common = _misfits(cells, kinds), sum(map(is_common_heading, names))
     too_short = width > 1 and len(names) + (not cells[0]) < max(2, width / 2)
     starts_as_data = kind_of(cells[0]) is kinds.get(0) and misfits < 2
-    mistyped = all(_STARTS_AS_NUMBER.match(c) for column, c in _texts(cells) if column in kinds)
+    mistyped = all(_MISTYPED_NUMBER.match(c) for column, c in _texts(cells) if column in kinds)
     mistyped &= not any(kind_of(name) is Kind.STAMP for name in names[1:])
     if not misfits or too_short or (not common and (follows_data or starts_as_data or mistyped)):
         return 0

@@ -1,6 +1,7 @@
 """The one way from a user's file to named columns of text."""
 
 import re
+import unicodedata
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -46,12 +47,12 @@ class Table:
         return self.columns[column][int(row)].as_py()
 
     def texts(self, column: int) -> list[str]:
-        return [unescaped(cell) for cell in self.columns[column].to_pylist()]
+        return [_as_name(cell) for cell in self.columns[column].to_pylist()]
 
     def distinct(self, column: int) -> tuple[np.ndarray, list[str]]:
         """A code for each row, and the text of each code in order of appearance."""
         encoded = self.columns[column].dictionary_encode()
-        return np.asarray(encoded.indices), [unescaped(t) for t in encoded.dictionary.to_pylist()]
+        return np.asarray(encoded.indices), [_as_name(t) for t in encoded.dictionary.to_pylist()]
 
     def kind(self, column: int) -> Kind:
         """What most of a column's cells are, judged from a spread of them."""
@@ -97,7 +98,7 @@ def read_table(
     layout = find_layout(name, records, filled)
     width = _width(name, records, flags, layout.rows, len(layout.header))
     check_limit(name, width * len(layout.rows), MAX_CELLS, "cells")
-    names = [unescaped(cell) for cell in layout.header] + [""] * width
+    names = [_as_name(cell) for cell in layout.header] + [""] * width
     columns = [records.column(column, layout.rows) for column in range(width)]
     used = [j for j in range(width) if names[j] or pc.any(pc.not_equal(columns[j], "")).as_py()]
     return Table(
@@ -129,6 +130,7 @@ def _width(name: str, records: Records, flags: np.ndarray, rows: np.ndarray, nam
     return width
 
 
-def unescaped(cell: str) -> str:
-    """Undo the apostrophe that keeps a spreadsheet from running a cell as a formula."""
-    return cell[1:] if cell[:1] == "'" and re.match(r"'+\s*[-=+@]|'+[\t\r]", cell) else cell
+def _as_name(cell: str) -> str:
+    """Text with its accents composed, less the apostrophe that keeps it from being a formula."""
+    escaped = cell[:1] == "'" and re.match(r"'+\s*[-=+@]|'+[\t\r]", cell)
+    return unicodedata.normalize("NFC", cell[1:] if escaped else cell)

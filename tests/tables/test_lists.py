@@ -33,6 +33,7 @@ def test_weights(text):
 
 def test_weights_by_name_and_from_a_workbook():
     assert read_weights(file("Alta,1/Park City,3")) == {"Alta": 1, "Park City": 3}
+    assert read_weights(file("Su\u0308d,1")) == {"S\u00fcd": 1}
     assert read_weights(file("bus,weight/2,1")) == {2: 1}
     assert read_weights(workbook(a=[[], [None, "Bus", "Weight"], [None, 2, 1.234]])) == {2: 1.234}
 

@@ -146,6 +146,7 @@ def test_an_ambiguous_number_is_refused_with_the_option_that_settles_it():
         (CLEAN.replace("2024-07-15 02", "9999-12-31 24"), "line 4.*calendar"),
         ("date,load\n2024-07-15,5\n2024-07-16,6\n", "no hours"),
         ("828.7 (est)\n704.3\n698.7\n", "line 1"),
+        ("about 828.7\n704.3\n698.7\n", "line 1"),
         ("300,400\n310,420\n", "one number or two"),
         ("<!DOCTYPE html><p>Sign in</p>", "web page"),
         ("PK\x03\x04 cut short", "damaged"),
