@@ -43,8 +43,7 @@ def curve_key(scenario: Scenario, window: Window | None = None) -> Hashable:
 
 def curve_at_hand() -> PriceCurve | None:
     """The current scenario's curve, if it needs no computing. It may cover only the window."""
-    shelf, scenario = _shelf(_TRACING), state.scenario()
-    return shelf.get(curve_key(scenario, state.window())) or shelf.get(curve_key(scenario))
+    return _shelf(_TRACING).get(curve_key(state.scenario(), state.window()))
 
 
 def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2) -> Result:
@@ -70,9 +69,12 @@ def slow(title: str, key: Hashable, make: Callable[[Progress], Result], keep: in
             st.button("Start again", key=_unique("again"), on_click=cancelled.discard, args=[task])
         raise Paused
     try:
-        return remember(title, key, lambda: make(_bar(place, title, task)), keep)
-    finally:
+        result = remember(title, key, lambda: make(_bar(place, title, task)), keep)
+    except Exception:  # but not the stop of a superseded run, which must not draw any more
         place.empty()
+        raise
+    place.empty()
+    return result
 
 
 def begin_run() -> None:

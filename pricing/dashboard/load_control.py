@@ -13,9 +13,10 @@ def draw() -> Callable[[], None]:
     low, high = _range()
     st.number_input(
         "System load (MW)",
+        value=float(state.load()),
         step=10 * _step(low, high),
         format="%.2f",
-        **state.bound("load", float(state.load()), move),
+        **state.bound("load", float(state.load()), move, typed=True),
     )
     place = st.container()
 

@@ -27,7 +27,7 @@ def script(name: str) -> Path:
 
 
 def pages() -> dict[str, st.Page]:
-    return {name: page(name) for name in PAGES if script(name).is_file()}
+    return {name: page(name) for name in PAGES}
 
 
 def page(name: str) -> st.Page:

@@ -25,7 +25,10 @@ def run() -> None:
     query = state.query()
     with st.sidebar:
         finish_sidebar = sidebar.draw(pages)
-    messages.show_waiting()
+    with st.container():
+        for notice in state.view().notices:
+            messages.say(notice, "warning")
+        messages.show_waiting()
     with messages.guard():
         page.run()
     if state.query() != query:

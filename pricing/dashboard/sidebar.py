@@ -19,7 +19,7 @@ _UPLOADED = "uploaded"
 def draw(pages: Iterable[str]) -> Callable[[], None]:
     """Returns what is left to draw after the page, which may have found the feasible range."""
     st.subheader("LMP Atlas", anchor=False)
-    with st.container(gap=None):
+    with st.container(gap="xsmall"):
         for name in pages:
             navigation.link(name)
     with st.container(gap="xxsmall"), messages.guard():

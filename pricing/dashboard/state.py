@@ -70,7 +70,7 @@ def update(**changes: Any) -> None:
 
     Best called from a widget's callback. Called from a page's body, the page is then run again.
     """
-    changed = replace(view(), **changes)
+    changed = replace(view(), **changes, notices=())
     new_query = library().view_to_query(changed)
     st.session_state[_VIEW] = changed
     if new_query != query():
@@ -97,13 +97,16 @@ def open_scenario(new: Scenario) -> None:
         update(scenario=new, other=None, load=None, buses=(), options=FrozenDict())
 
 
-def bound(key: str, value: Any, on_change: Callable[[Any], object]) -> dict[str, Any]:
+def bound(
+    key: str, value: Any, on_change: Callable[[Any], object], typed: bool = False
+) -> dict[str, Any]:
     """Keywords that make a widget show `value`, and hand the user's new one to `on_change`.
 
     `st.toggle("Log scale", **bound("log", is_log, set_log))` follows the back button, which a
     plain keyed widget does not. An error from `on_change` is shown and the widget goes back.
+    A `typed` box is written to only when it differs, which spares what is half typed in it.
     """
-    if key not in st.session_state or st.session_state[key] != value:
+    if not typed or key not in st.session_state or st.session_state[key] != value:
         st.session_state[key] = value
     return {"key": key, "on_change": messages.guarded(lambda: on_change(st.session_state[key]))}
 
@@ -119,10 +122,6 @@ def follow_url(page: str) -> None:
 def _opened(current: dict[str, str]) -> View:
     first = Scenario(catalogue_case(FIRST_CASE))
     try:
-        opened = library().view_from_query(current, default=first)
+        return library().view_from_query(current, default=first)
     except PricingError as error:
-        messages.later(f"{error} The {FIRST_CASE} example is shown instead.", "error")
-        return View(first)
-    for notice in opened.notices:
-        messages.later(notice, "warning")
-    return opened
+        return View(first, notices=(f"{error} The {FIRST_CASE} example is shown instead.",))

@@ -40,10 +40,7 @@ def what_comes_next(curve: PriceCurve, at: Position) -> str:
         return ""
     if at.next_step is None:
         end = curve.ends[1]
-        return (
-            f"No price step lies ahead. The curve ends in {mw(end.load - at.load)}, at "
-            f"{mw(end.load)}, because {end.reason}."
-        )
+        return f"No price steps before the curve ends, {mw(end.load - at.load)} further on."
     return (
         f"Prices next step in {mw(at.next_step - at.load)}, at {mw(at.next_step)}: "
         f"{_cause(curve, at.next_step)}. {_largest_jump(curve, at.next_step)}"

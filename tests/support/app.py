@@ -74,3 +74,13 @@ def charts(app):
 
 def trace_names(chart):
     return [html.unescape(trace["name"]) for trace in chart["data"] if "name" in trace]
+
+
+def upload(app, key, name, content):
+    """Put a file in the box that `widgets.upload` drew under this key."""
+    box = next(each for each in app.file_uploader if each.key.rpartition("_")[0] == key)
+    return run(box.set_value((name, content, "application/octet-stream")))
+
+
+def click(app, key):
+    return run(app.button(key=key).click())

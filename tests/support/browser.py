@@ -11,10 +11,12 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
 
 import pytest
 
-PATIENCE = 90  # seconds
+PATIENCE = 60  # seconds
+_ROW_HEIGHT = 33  # pixels, in a grid
 
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
@@ -104,6 +106,10 @@ class Tab:
     def text(self):
         return self.page.locator("body").inner_text()
 
+    @property
+    def main_text(self):
+        return self.page.get_by_test_id("stMainBlockContainer").inner_text()
+
     def go_to(self, title):
         with self.rerun():
             self.page.get_by_test_id("stSidebar").get_by_role("link", name=title).click()
@@ -112,12 +118,43 @@ class Tab:
         with self.rerun():
             self.page.get_by_role(role, name=name).filter(visible=True).first.click()
 
+    def type(self, label, value):
+        box = self.page.get_by_label(label, exact=True)
+        box.fill(str(value))
+        box.press("Enter")
+
     def fill(self, label, value):
         """Type into a box outside a form."""
         with self.rerun():
-            box = self.page.get_by_label(label, exact=True)
-            box.fill(str(value))
+            self.type(label, value)
+
+    def edit_cell(self, row, column, typed):
+        """In the first editable grid, which is a canvas. Rows and columns count from 0."""
+        grid = self.page.locator('[class*="_table_"] [data-testid="stDataFrame"]').first
+        columns = int(grid.locator("table").get_attribute("aria-colcount"))
+        x = grid.bounding_box()["width"] * (column + 0.5) / columns
+        cell = {"x": x, "y": _ROW_HEIGHT * (row + 1.5)}
+        grid.hover(position=cell)
+        box = self.page.locator("#portal input")
+        for _ in range(40):  # the first click selects the cell, and the next opens it
+            if box.count():
+                break
+            grid.click(position=cell, delay=50, force=True)
+            self.page.wait_for_timeout(300)
+        with self.rerun():
+            box.fill(typed)
+            self.page.wait_for_timeout(150)
             box.press("Enter")
+
+    def cells(self):
+        """The text of the grids' cells that are drawn, as screen readers get it."""
+        self.page.locator('[role="gridcell"]').first.wait_for(state="attached")
+        return self.page.locator('[role="gridcell"]').all_text_contents()
+
+    def download(self, label):
+        with self.page.expect_download() as started:
+            self.page.get_by_test_id("stDownloadButton").filter(has_text=label).first.click()
+        return Path(started.value.path()).read_bytes()
 
     def choose(self, key, search):
         """In the select box or multiselect with this key, pick the first match of a search."""
@@ -137,6 +174,9 @@ class Tab:
 
     def legend(self):
         return self.page.locator(".legendtext").all_text_contents()
+
+    def dashed_lines(self):
+        return self.page.locator('.scatterlayer .js-line[style*="dasharray"]').count()
 
     def screenshot(self, path, height=1400):
         self.page.set_viewport_size({"width": 1400, "height": height})

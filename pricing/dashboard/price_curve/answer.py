@@ -36,7 +36,8 @@ def show(curve: PriceCurve) -> Position | None:
     """Returns None where the curve does not reach the load."""
     with st.container():
         try:
-            at = words.position(curve, state.load())
+            with st.spinner("Finding the price steps"):
+                at = words.position(curve, state.load())
         except (InputError, InfeasibleError) as error:
             _off_the_curve(curve, error)
             return None
@@ -66,12 +67,17 @@ def steps(at: Position | None) -> None:
 
 
 def _figures(curve: PriceCurve, at: Position) -> None:
-    step = "None ahead" if at.next_step is None else f"in {mw(at.next_step - at.load)}"
+    def critical(load: float | None) -> str:
+        if curve.window and (at.load if load is None else load) in curve.window:
+            return "Beyond the window"
+        return "None" if load is None else mw(load)
+
+    no_step = "None in the window" if curve.window else "None ahead"
     figures = {
         f"Prices at {mw(at.load)}": words.price_span(curve.lmp(at.load)),
-        "Next price step": step,
-        "Previous critical load": "None" if at.previous is None else mw(at.previous),
-        "Next critical load": "None" if at.following is None else mw(at.following),
+        "Next price step": no_step if at.next_step is None else f"in {mw(at.next_step - at.load)}",
+        "Previous critical load": critical(at.previous),
+        "Next critical load": critical(at.following),
     }
     widgets.metrics(figures, {"Previous critical load": _CRITICAL, "Next critical load": _CRITICAL})
 

@@ -22,7 +22,7 @@ _PRESETS = {
     "bus": "One bus",
     "own": "The weights below",
 }
-_WEIGHTS = RowList("participation", [Element("Bus", "bus")], [Number("Weight", 1.0)])
+_WEIGHTS = RowList("participation", [Element("Bus", "bus")], [Number("Weight")])
 _REGIONS: tuple[presets.Region, ...] = ("area", "zone")
 
 
@@ -113,6 +113,7 @@ def _weights(case: Case) -> None:
     def store(new: list[Row | None]) -> None:
         state.edit(participation=dict(kept(new)) or None)
 
-    _WEIGHTS.adder(lambda row: store([*rows, row]))
+    usual = float(f"{np.mean(list(weights.values()) or [1]):.3g}")
+    _WEIGHTS.adder(lambda row: store([*rows, row]), lambda bus: (weights.get(bus, usual),))
     factors = presets.factors(state.scenario())[list(weights)]
     _WEIGHTS.table(rows, store, {"Normalised factor": factors.round(8).tolist()})

@@ -70,7 +70,7 @@ class RowList:
         """`apply` gets the rows after each edit, with None for one that was removed."""
         if not rows:
             return
-        frame = self._frame(rows).assign(**extra or {})
+        plain = self._frame(rows)
         # A new key empties the grid's own record of edits, whether or not this one is accepted.
         serial = st.session_state.get(f"_edited_{self.key}", 0)
         key = f"{self.key}_table_{serial}"
@@ -80,15 +80,16 @@ class RowList:
             apply(self.edited(rows, st.session_state[key]["edited_rows"]))
 
         with st.container(gap=None):
+            st.caption("Double-click a number to change it.")
             st.data_editor(
-                frame.assign(**{_REMOVE: False}),
+                self._labelled(plain).assign(**extra or {}, **{_REMOVE: False}),
                 key=key,
                 on_change=messages.guarded(commit),
                 hide_index=True,
                 placeholder="–",
                 disabled=[*(element.label for element in self.elements), *(extra or {})],
             )
-            widgets.download_csv("CSV", self.key, lambda: frame)
+            widgets.download_csv("CSV", self.key, lambda: plain.assign(**extra or {}))
 
     def edited(self, rows: Sequence[Row], edits: dict[int, dict[str, Any]]) -> list[Row | None]:
         """The rows after the grid's edits, which are by row and then by column."""
@@ -110,13 +111,14 @@ class RowList:
         return row
 
     def _frame(self, rows: Sequence[Row]) -> pd.DataFrame:
-        case, columns, frame = state.scenario().edited_case, zip(*rows, strict=True), {}
-        for element, column in zip(self.elements, columns, strict=False):
-            names = pickers.labels(case, element.kind) if element.kind else {}
-            frame[element.label] = [names.get(each, each) for each in column]
-        for number, column in zip(self.numbers, columns, strict=True):
-            frame[number.label] = [_finite(value, math.nan) for value in column]
-        return pd.DataFrame(frame)
+        frame = pd.DataFrame(list(rows), columns=[field.label for field in self._fields])
+        frame = frame.astype({number.label: float for number in self.numbers})
+        return frame.replace([math.inf, -math.inf], math.nan)
+
+    def _labelled(self, frame: pd.DataFrame) -> pd.DataFrame:
+        case = state.scenario().edited_case
+        titles = {e.label: pickers.labels(case, e.kind) for e in self.elements if e.kind}
+        return frame.assign(**{label: frame[label].map(titles[label]) for label in titles})
 
 
 def kept(rows: Sequence[Row | None]) -> list[Row]:
@@ -125,7 +127,7 @@ def kept(rows: Sequence[Row | None]) -> list[Row]:
 
 def number_field(number: Number, start: float | None, key: str) -> None:
     if key not in st.session_state:
-        st.session_state[key] = _finite(start, None)
+        st.session_state[key] = float(start) if start is not None and math.isfinite(start) else None
     keywords: dict[str, Any] = {"step": 1.0, "format": "%g", "placeholder": number.blank}
     st.number_input(markdown(number.label), value=None, key=key, width=165, **keywords)
 
@@ -134,7 +136,3 @@ def _element_field(element: Element, key: str) -> Any:
     if element.kind is None:
         return st.text_input(element.label, key=key)
     return pickers.one(element.kind, element.label, key=key)
-
-
-def _finite(value: float | None, otherwise: float | None) -> float | None:
-    return float(value) if value is not None and math.isfinite(value) else otherwise

@@ -77,7 +77,7 @@ def _optional(
     on_change: Callable[[float | None], object],
     step: float = 100.0,
 ) -> None:
-    binding = state.bound("_".join(label.lower().split()[:2]), value, on_change)
+    binding = state.bound("_".join(label.lower().split()[:2]), value, on_change, typed=True)
     st.number_input(
         markdown(label), value=None, step=step, format="%g", placeholder=blank, width=240, **binding
     )

@@ -1,0 +1,136 @@
+import math
+import re
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+
+import pricing
+from pricing.grid.load import read_case
+from pricing.scenarios import participation
+from tests.support.app import alerts, click, metrics, open_page, run, table_with, upload, view_of
+
+PJM5 = pricing.load_case("pjm5")
+OUTAGE = pricing.Scenario(PJM5, branch_outages=[2])
+
+
+def editor(tab, scenario=OUTAGE):
+    return open_page("scenario", scenario, edit=tab)
+
+
+def add(app, keyword, *values):
+    """Fill a list's fields from left to right, and press its Add."""
+    for place, value in enumerate(values):
+        fields = [*app.selectbox, *app.text_input, *app.number_input]
+        field = next(each for each in fields if (each.key or "").startswith(f"{keyword}_{place}_"))
+        field.set_value(value)
+        if place == 0:
+            run(app)  # choosing the element may fill in its present numbers
+    return click(app, f"add_{keyword}")
+
+
+@pytest.mark.parametrize(
+    ("tab", "keyword", "typed", "expected"),
+    [
+        ("loads", "fixed_loads", (2, 200.0), {2: 200}),
+        ("loads", "loads", (3, 0.0), {3: 0}),
+        ("units", "new_units", (4, 50.0, 12.0), [(4, 50, 12)]),
+        ("units", "unit_limits", (5, 100.0), {5: (100, 600)}),
+        ("offers", "offers", (1, None, 9.0), {1: 9}),
+        ("branches", "ratings", (6, None), {6: math.inf}),
+        ("branches", "new_branches", (2, 5, 0.02, 90.0), [(2, 5, 0.02, 90)]),
+        ("ac-models", "reactive_cost", (3, 0.5), {3: 0.5}),
+        ("load-growth", "participation", (5, 100.0), {2: 300, 3: 300, 4: 300, 5: 100}),
+    ],
+)
+def test_a_row_is_added_beside_the_other_edits(tab, keyword, typed, expected):
+    app = add(editor(tab), keyword, *typed)
+    assert view_of(app).scenario == replace(OUTAGE, **{keyword: expected})
+
+
+@pytest.mark.parametrize(
+    ("tab", "keyword", "typed", "cause"),
+    [
+        ("units", "unit_limits", (5, 700.0), "wrong way round"),
+        ("branches", "new_branches", (2, 2), "joins bus 2 to itself"),
+        ("loads", "fixed_loads", (None,), "“Bus” is empty"),
+        ("load-growth", "participation", (5, -900.0), "sum to zero"),
+        ("security", "interfaces", ("West", 1), "a minimum or a maximum"),
+    ],
+)
+def test_a_bad_edit_names_its_cause_and_keeps_the_rest(tab, keyword, typed, cause):
+    app = add(editor(tab), keyword, *typed)
+    assert cause in alerts(app)
+    assert view_of(app).scenario == OUTAGE
+
+
+def test_blocks_and_interfaces_are_built_piece_by_piece():
+    app = add(add(editor("offers"), "offers", 1, 20.0, 16.0), "offers", 1, 30.0, 14.0)
+    assert view_of(app).scenario.offers == {1: ((30, 14), (20, 16))}
+    app = add(editor("security"), "interfaces", "West", 1, 1.0, None, 500.0)
+    add(app, "interfaces", "West", 3, -0.5)
+    assert view_of(app).scenario.interfaces == {"West": ({1: 1, 3: -0.5}, -math.inf, 500)}
+    run(app.multiselect(key="lost").set_value([4]))
+    assert view_of(app).scenario.contingencies == (4,)
+    assert view_of(run(app.toggle(key="all_lost").set_value(True))).scenario.contingencies == "all"
+
+
+def test_penalties_and_the_voltage_band_are_set_refused_and_cleared():
+    app = run(editor("penalties").number_input(key="shortage_price").set_value(1000.0))
+    run(app.number_input(key="overload_price").set_value(-5.0))
+    assert "above zero" in alerts(app)
+    assert view_of(app).scenario == replace(OUTAGE, shortage_price=1000)
+    assert view_of(run(app.number_input(key="shortage_price").set_value(None))).scenario == OUTAGE
+    app = run(editor("ac-models").number_input(key="lowest_voltage").set_value(0.97))
+    assert view_of(app).scenario.voltage_band == (0.97, PJM5.buses.v_max.max())
+
+
+def test_presets_are_applied_and_recognised_in_a_link():
+    case = pricing.load_case("case30")
+    app = editor("load-growth", pricing.Scenario(case))
+    run(app.selectbox(key="preset").set_value("area"))
+    scenario = view_of(run(app.multiselect(key="growth_area").set_value([2, 3]))).scenario
+    assert scenario.participation == participation.by_region(case, "area", [2, 3])
+    assert editor("load-growth", scenario).multiselect(key="growth_area").value == [2, 3]
+    run(run(app.selectbox(key="preset").set_value("bus")).selectbox(key="growth_bus").set_value(7))
+    assert view_of(app).scenario.participation == {7: 1}
+    assert not view_of(run(app.selectbox(key="preset").set_value("proportional"))).scenario.changes
+
+
+def test_weights_from_a_file_are_shown_normalised():
+    app = upload(
+        editor("load-growth"), "participation_file", "w.csv", b"Bus;Weight\nB;0,5\nD;1,5\n"
+    )
+    assert table_with(app, "Weight")["Normalised factor"].tolist() == [0.25, 0.75]
+    upload(app, "participation_file", "w.csv", b"bus,weight\n9,1\n")
+    assert "no bus 9" in alerts(app)
+    assert view_of(app).scenario == replace(OUTAGE, participation={2: 0.5, 4: 1.5})
+
+
+def test_hubs_come_from_buses_areas_and_files():
+    app = editor("hubs", pricing.Scenario(pricing.load_case("case30")))
+    app.text_input(key="hub_name").set_value("Mine")
+    app.multiselect(key="hub_buses").set_value([2, 7])
+    run(click(app, "add_hubs").selectbox(key="hub_region").set_value("Area 2"))
+    hubs = view_of(upload(app, "hubs_file", "East.csv", b"bus,weight\n3,2\n")).scenario.hubs
+    assert (list(hubs), hubs["Mine"]) == (["Area 2", "East", "Mine"], {2: 1, 7: 1})
+    run(app.selectbox(key="hub_removal").set_value("Area 2"))
+    assert list(view_of(app).scenario.hubs) == ["East", "Mine"]
+
+
+def test_outages_that_cut_a_bus_off_report_its_load():
+    app = run(editor("loads").multiselect(key="branch_outages").set_value([1, 4]))
+    assert "No price at bus 2" in alerts(app)
+    assert "300.00 MW of load is unserved" in alerts(app)
+
+
+def test_a_case_with_no_costs_is_priced_once_it_has_offers():
+    source = (Path(pricing.__file__).parent / "grid" / "data" / "pjm5.m").read_text("utf-8")
+    bare = re.sub(r"mpc\.gencost = \[.*?\];", "", source, flags=re.S)
+    scenario = pricing.Scenario(read_case("bare.m", bare.encode()))
+    assert "no cost" in alerts(open_page("curve", scenario))
+    app = upload(editor("offers", scenario), "offers_file", "o.csv", b"unit,price\nBrighton,7\n")
+    assert "no cost for 4" in alerts(app)
+    priced = view_of(click(app, "price_the_rest")).scenario
+    assert priced.offers == {1: 20, 2: 20, 3: 20, 4: 20, 5: 7}
+    assert metrics(open_page("curve", priced, load=100))["Prices at 100.00 MW"] == "7.00 $/MWh"
