@@ -101,6 +101,11 @@ class HighsModel:
         self._set_loads(bus_loads)
         return self.highs.getObjectiveValue() * self.grid.base if self._run() else None
 
+    def try_once(self, bus_loads: Floats) -> None:
+        """One simplex run, for timing: where it gives up, no second method adds to its time."""
+        self._set_loads(bus_loads)
+        self.highs.run()
+
     def prices(self) -> Floats:
         """The balance duals of the last solve, by bus."""
         duals = np.array(self.highs.getSolution().row_dual[: len(self._balances)])

@@ -9,6 +9,7 @@ from pricing.errors import SolverError
 from pricing.opf.dc import solver
 from pricing.opf.dc.problem import DcProblem
 from pricing.parametric.barrier import Barrier, barrier_from
+from pricing.parametric.lean import lean
 from pricing.parametric.leg import Leg
 from pricing.parametric.path import SAME_LOAD, Path
 from pricing.parametric.start import Guess, begin, settle
@@ -46,7 +47,8 @@ def trace(
     guess: Guess | None = None,
 ) -> Trace:
     """The checked segments between two loads. Raises NothingFeasible or SolverError."""
-    return _Tracer(problem, low, high, progress).run(guess)
+    with lean():
+        return _Tracer(problem, low, high, progress).run(guess)
 
 
 class _Tracer:
