@@ -127,7 +127,8 @@ def serve() -> None:
     questions = sys.stdin.buffer
     with suppress(OSError, EOFError, pickle.UnpicklingError), os.fdopen(os.dup(1), "wb") as answers:
         os.dup2(2, 1)  # whatever a solver prints must not mix with the answers
-        screener, rows = pickle.load(questions), []
+        screener = pickle.load(questions)
+        rows: list[Row] = []  # the first answer only says that the worker is ready
         while True:
             pickle.dump(rows, answers)
             answers.flush()

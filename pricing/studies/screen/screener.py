@@ -159,7 +159,7 @@ def _islanding_in_words(before: Network, after: Network) -> str:
         sentences.append(f"Cuts off {'bus' if len(dead) == 1 else 'buses'} {listing(dead, 3)}.")
     tripped = np.flatnonzero(before.live_units & ~after.live_units & after.case.units.in_service)
     if len(tripped):
-        sentences.append(f"Trips {listing([unit_label(case, at) for at in tripped], 3)}.")
+        sentences.append(f"Trips {listing([unit_label(case, at) for at in tripped.tolist()], 3)}.")
     if len(after.islands) > len(before.islands):
         sentences.append(f"Leaves {len(after.islands)} live islands, which are priced apart.")
     return " ".join(sentences)
