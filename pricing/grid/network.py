@@ -86,7 +86,7 @@ class Network(FrozenArrays):
         """Refuse a network that no model can price. Every solver calls this first."""
         unpriced = np.flatnonzero(self.live_units & np.isnan(self.case.units.offers.linear))
         if len(unpriced):
-            names = listing([unit_label(self.case, unit) for unit in unpriced], most=3)
+            names = listing([unit_label(self.case, unit) for unit in unpriced.tolist()], most=3)
             raise InputError(
                 f"{self.case.name} has no cost (gencost) for {names}. Add a gencost table to the "
                 "file, or give offers in the scenario."

@@ -113,7 +113,7 @@ class Path:
         for part in (self.rows, self.free):
             sums = np.diff(np.concatenate([[0], np.cumsum(part.ids)])[part.starts])
             repeats &= np.diff(sums[segments]) == 0
-        for at in np.flatnonzero(repeats):
+        for at in np.flatnonzero(repeats).tolist():
             repeats[at] = self._same_state(segments[at], segments[at + 1])
 
         path = self.take(segments[np.append(True, ~repeats)])

@@ -173,8 +173,8 @@ def _change(region: Region, limits: Ints, margin: int) -> str:
     problem = region.factors.problem
     every_block = np.arange(len(problem.blocks))
     for ids, is_block, words in (
-        (region.free, True, "reaches the bottom of its range at this price"),
-        (region.free, True, "reaches the top of its range at this price"),
+        (region.free, True, "reaches a lower limit"),
+        (region.free, True, "reaches an upper limit"),
         (limits, False, "starts to bind"),
         (every_block, True, "becomes marginal"),
         (region.rows, False, "stops binding"),

@@ -76,12 +76,12 @@ class Screen:
         slack += self._from_bound_blocks(region, by_block, points)
         slack += by_block[:, region.free] @ x
         slack[region.places] = np.inf
-        return (slack >= -_MW_ROUNDING - NUDGE * self._growth[:, None]).all(axis=0)
+        return np.asarray((slack >= -_MW_ROUNDING - NUDGE * self._growth[:, None]).all(axis=0))
 
     def _signs_hold(self, region: Region, points: Ints, y: Floats) -> Bools:
         """Whether no limit has a negative price, and no block would leave its bound."""
         at, blocks = self.conditions, self.factors.problem.blocks
-        holds = (y[region.rows >= 0] >= -_PRICE_ROUNDING).all(axis=0)
+        holds = np.asarray((y[region.rows >= 0] >= -_PRICE_ROUNDING).all(axis=0))
         # The state was optimal somewhere, so only what moves can spoil its signs.
         doubtful = np.ones(len(blocks), dtype=bool)
         if region.system.is_vertex:

@@ -36,15 +36,16 @@ _SMALLEST_ERROR = 1e-5  # per cent: a log axis has no zero
 
 
 def loss_table(result: Prices) -> pd.DataFrame:
-    """By bus: the prices with and without losses, then the factors and the fictitious demand."""
-    buses, columns = result.buses, {}
-    for column, name, unit in (("lmp", "ALMP", "$/MWh"), ("rlmp", "RLMP", "$/MVArh")):
+    """By bus, active and then reactive: the price without and with losses, and the factors."""
+    columns = {}
+    for price, title, details in (
+        ("lmp", "ALMP ($/MWh)", ["loss_factor", "delivery_factor", "fictitious_demand"]),
+        ("rlmp", "RLMP ($/MVArh)", ["reactive_loss_factor", "fictitious_reactive_demand"]),
+    ):
         if result.rounds:
-            columns[f"Lossless {name} ({unit})"] = result.rounds[0].buses[column]
-        columns[f"{name} ({unit})"] = buses[column]
-    factors = ["loss_factor", "delivery_factor", "reactive_loss_factor"]
-    demands = ["fictitious_demand", "fictitious_reactive_demand"]
-    return pd.DataFrame(columns).join(buses[factors + demands])
+            columns[f"Lossless {title}"] = result.rounds[0].buses[price]
+        columns |= {title: result.buses[price], **result.buses[details]}
+    return pd.DataFrame(columns)
 
 
 def dots_by_bus(case: Case, values: Mapping[str, pd.Series], y_title: str) -> go.Figure:

@@ -85,6 +85,8 @@ def by_bus_figure(case: Case, buses: Sequence[int], y_title: str) -> go.Figure:
     """An empty figure with a place for each of these buses. Give traces `x=places(buses)`."""
     figure = theme.figure("Bus", y_title, 380)
     figure.update_xaxes(type="category", categoryarray=places(buses))
+    if len(buses) > 40:
+        figure.update_xaxes(nticks=25, tickangle=0)
     if any(case.buses.name) and len(buses) <= 40:
         names = [escape.plotly(bus_label(case, case.bus_index(bus))[:12]) for bus in buses]
         figure.update_xaxes(tickvals=places(buses), ticktext=names)
@@ -101,7 +103,7 @@ def _unit(prefix: str) -> str:
 
 def _add_stack(figure: go.Figure, buses: pd.DataFrame, prefix: str, axis: str = "x") -> None:
     _add_parts(figure, buses, prefix, axis)
-    size, name = float(np.clip(500 / len(buses), 5, 11)), "RLMP" if prefix else "LMP"
+    size, name = float(np.clip(120 / len(buses), 4.5, 11)), "RLMP" if prefix else "LMP"
     marker = {"color": theme.ORANGE, "symbol": "diamond", "size": size, "line_width": 0.7}
     trace = _trace(figure, buses[name.lower()], name, _unit(prefix))
     figure.add_scatter(mode="markers", marker=marker, xaxis=axis, **trace)

@@ -10,7 +10,7 @@ from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.views import escape, theme
 from pricing.views.position import mw
 
-_MOST_BARS = 18
+_MOST_BARS = 14
 _BAR_HEIGHT, _CURVE_HEIGHT, _GAP = 24, 250, 24  # pixels
 _LONGEST_TICK = 48  # characters
 
@@ -31,15 +31,17 @@ def in_words(curve: PriceCurve, found: Congestion, load: float) -> str:
     if found.binding.empty:
         return f"There is no congestion at {mw(load)}. {_where_it_starts(curve, found, load)}"
     top, count = found.binding.iloc[0], len(found.binding)
-    binds = f"binds {top.side} at {mw(top.limit)}"
+    binds = f"binds {top.side}, at its limit of {mw(top.limit)}"
     sentences = [
         f"{top['name']} {binds}." if count == 1 else f"{top['name']} earns most rent: it {binds}.",
         f"Its shadow price is {top.shadow_price:,.2f} $/MWh.",
     ]
     if len(ahead := found.next_to_bind):
-        sentences.append(f"Next to bind: {_names(ahead)}, at {mw(ahead.from_mw.iloc[0])}.")
+        sentences.append(
+            f"Next to bind: {_names(ahead)}, at a load of {mw(ahead.from_mw.iloc[0])}."
+        )
     if len(ahead := found.next_to_clear):
-        sentences.append(f"Next to clear: {_names(ahead)}, at {mw(ahead.to_mw.iloc[0])}.")
+        sentences.append(f"Next to clear: {_names(ahead)}, at a load of {mw(ahead.to_mw.iloc[0])}.")
     return " ".join(sentences)
 
 
@@ -69,9 +71,9 @@ def binding_table(found: Congestion) -> pd.DataFrame:
         "overload": limits.overload,
         "shadow_price": limits.shadow_price,
         "rent": limits.rent,
-        "Binds over (MW)": limits.ranges.map(_spans),
         "Clears in (MW)": limits.mw_until,
         "Unique shadow price": limits["unique"],
+        "Binds over loads (MW)": limits.ranges.map(_spans),
     }
     if not limits.overload.any():
         del table["overload"]
@@ -113,8 +115,8 @@ def add_timeline(figure: go.Figure, curve: PriceCurve, found: Congestion) -> str
     place = pd.Series(np.arange(len(rows)), rows.limit_id)
     now = shown.limit_id.isin(found.binding.index)
     for name, bars, colour in (
-        ("Binds at this load", shown[now], theme.RED),
-        ("Binds at other loads", shown[~now], theme.GREY),
+        ("Binds now", shown[now], theme.RED),
+        ("Not now", shown[~now], theme.GREY),
     ):
         if len(bars):
             figure.add_trace(_bars(bars, place[bars.limit_id], name, colour))

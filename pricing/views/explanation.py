@@ -4,7 +4,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricing.studies.next_mw import NextMw
-from pricing.studies.settlement import MEANINGS, Settlement
+from pricing.studies.settlement import MEANINGS
 from pricing.studies.waterfall import Waterfall
 from pricing.views import escape, theme
 
@@ -74,11 +74,11 @@ def price_in_words(title: str, found: Waterfall) -> str:
 
 
 def ambiguity_in_words(step: NextMw) -> str:
-    more = "no more can be served" if step.cost is None else f"more costs {step.cost:z,.2f} $/MWh"
-    less = "it cannot fall" if step.saving is None else f"less saves {step.saving:z,.2f} $/MWh"
+    more = "cannot be served" if step.cost is None else f"costs {step.cost:z,.2f} $/MWh"
+    less = "cannot be balanced" if step.saving is None else f"saves {step.saving:z,.2f} $/MWh"
     return (
-        f"This price is not unique. Of load here, {more} and {less}, so a range of prices is just "
-        "as right. The waterfall explains one of them."
+        f"This price is not unique: more load here {more}, and less {less}. The waterfall "
+        "explains one of the prices that fit."
     )
 
 
@@ -86,21 +86,16 @@ def next_mw_in_words(step: NextMw) -> str:
     if step.cost is None:
         return "One more MW cannot be served here: no redispatch keeps within the limits."
     if step.whole_mw:
-        return f"One more MW here costs {step.cost:z,.2f} $/h at today's offers:"
+        return f"More load here costs {step.cost:z,.2f} $/MWh. To serve one more MW:"
     return (
         f"More load here starts at {step.cost:z,.2f} $/MWh, with these changes for each MW. "
         "A limit is reached within the first MW, so they do not hold for all of it."
     )
 
 
-def settlement_table(found: Settlement) -> pd.DataFrame:
-    """The payments down to their surplus, then the same surplus by its sources."""
-    rows = []
-    for lines, total, meaning in (
-        (found.payments, "Surplus", "The sum of the lines above: what the market keeps"),
-        (found.sources, "Surplus, by source", "The same amount, summed from what causes it"),
-    ):
-        shown = lines[(lines.abs() >= _HALF_A_CENT) | lines.index.isin(_ALWAYS_SHOWN)]
-        rows += [(name, amount, MEANINGS[name]) for name, amount in shown.items()]
-        rows.append((total, lines.sum(), meaning))
-    return pd.DataFrame(rows, columns=["Line", "Amount ($/h)", "Meaning"])
+def settlement_table(lines: pd.Series, heading: str) -> pd.DataFrame:
+    """The payments, or the sources, down to the surplus. Lines that do not apply are left out."""
+    shown = lines[(lines.abs() >= _HALF_A_CENT) | lines.index.isin(_ALWAYS_SHOWN)]
+    rows = [(name, amount, MEANINGS[name]) for name, amount in shown.items()]
+    rows.append(("Surplus", lines.sum(), "The sum of the lines above"))
+    return pd.DataFrame(rows, columns=[heading, "Amount ($/h)", "Meaning"])

@@ -1,11 +1,16 @@
 """What the maps can be coloured by, and what they show in words."""
 
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
 import pandas as pd
 
 from pricing.grid.case import Case
 from pricing.grid.labels import bus_title
 from pricing.opf.result import Prices
-from pricing.views.network_map import Colouring
+from pricing.parametric.curve import PriceCurve
+from pricing.views.map_style import Colouring
 from pricing.views.position import mw
 
 DC_COLOURINGS = {
@@ -16,6 +21,15 @@ DC_COLOURINGS = {
 }
 AC_PARTS = ("energy", "congestion", "voltage", "loss")
 VOLTAGE = Colouring("vm", "Voltage magnitude", "pu")
+
+
+def lmp_on_one_scale(curve: PriceCurve) -> Colouring:
+    """A scale that holds every bus's price over all but slivers of the curve."""
+    summary, widths = curve.segments.summary, np.diff(curve.breakpoints) + 1e-12
+    weighted: dict[str, Any] = {"weights": widths, "method": "inverted_cdf"}
+    low = np.percentile(summary.low.min(axis=0), 2, **weighted)
+    high = np.percentile(summary.high.max(axis=0), 98, **weighted)
+    return replace(DC_COLOURINGS["lmp"], span=(float(low), float(high)))
 
 
 def ac_colourings(part: str) -> list[Colouring]:

@@ -1,7 +1,6 @@
 """The grid as a map: buses coloured by a value, over their branches."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,35 +12,13 @@ from pricing.grid.case import Branches, DcLines
 from pricing.grid.labels import branch_label, bus_label, bus_title
 from pricing.opf.result import Prices
 from pricing.scenarios.scenario import Scenario
-from pricing.views import escape, theme
+from pricing.views import escape, map_style, theme
 from pricing.views.layout import Points
+from pricing.views.map_style import Colouring
 
 _MOST_IN_SVG = 1500  # buses; more are drawn with WebGL
 _MOST_LABELS = 130  # on a map as wide as the page
-_OUTLIERS = 2  # per cent of buses that may run off each end of the colour scale
 _CLICKABLE = "buses"
-_SIDES = {  # in degrees
-    "top center": 90,
-    "bottom center": 270,
-    "middle right": 0,
-    "middle left": 180,
-    "top right": 45,
-    "top left": 135,
-    "bottom left": 225,
-    "bottom right": 315,
-}
-
-
-@dataclass(frozen=True)
-class Colouring:
-    column: str  # of `Prices.buses`
-    title: str
-    unit: str
-    signed: bool = False  # zero is the middle of its scale
-
-    @property
-    def decimals(self) -> int:
-        return 2 if self.unit == "$/MWh" else 3
 
 
 class NetworkMap:
@@ -62,13 +39,16 @@ class NetworkMap:
         self._size = float(np.clip((105 if narrow else 140) / np.sqrt(count), 4, 26))
         self._narrow = narrow
         self.notes: list[str] = []
-        self.figure = _canvas(440 if count < 20 or narrow else 620)
+        self.figure = map_style.canvas(440 if count < 20 or narrow else 620)
 
         self._add_branches(len(scenario.case.branches))
-        self._add_binding()
+        if count <= _MOST_IN_SVG:
+            self._add_binding()
         labelled = count <= _MOST_LABELS / (3 if narrow else 1)
         self._add_live_buses(colouring, details, labelled)
         self._add_dead_buses(labelled)
+        if count > _MOST_IN_SVG:
+            self._add_binding()  # on top, or the crowd of buses would bury it
         if "voltage_limit" in result.buses:
             self._mark_ac_limits()
 
@@ -122,11 +102,11 @@ class NetworkMap:
             self._points[end[rows - 1]] for end in (branches.from_bus, branches.to_bus)
         )
         arrows = {"symbol": "arrow", "color": theme.RED, "size": max(self._size * 0.8, 13)}
+        along = (second - first) * directions
         self._add(
-            (first + second) / 2
-            + 0.12 * (second - first) * directions,  # an arrow is placed by its tip
+            (first + second) / 2 + 0.08 * along,  # an arrow is placed by its tip
             mode="markers",
-            marker=arrows | {"angle": _clockwise_from_up((second - first) * directions)},
+            marker=arrows | {"angle": _clockwise_from_up(along)},
             text=["<br>".join(each) for _, each in texts],
             hoverinfo="text",
             name="Direction",
@@ -155,18 +135,18 @@ class NetworkMap:
     ) -> None:
         live, buses = self._network.live_buses, self._result.buses
         values = buses[colouring.column].to_numpy()[live]
-        low, high = _colour_range(values, colouring)
+        low, high = map_style.colour_range(values, colouring)
         if values.min() < low or values.max() > high:
             self.notes.append(
                 f"{colouring.title} runs from {values.min():z,.2f} to {values.max():z,.2f} "
-                f"{colouring.unit}, beyond its colour scale, at a few buses."
+                f"{colouring.unit}, which is beyond its colour scale."
             )
         marker = {
             "color": values.astype(np.float32),
             "colorscale": theme.DIVERGING if colouring.signed else theme.SEQUENTIAL,
             "cmin": low,
             "cmax": high,
-            "colorbar": _colour_bar(colouring.unit, self._narrow),
+            "colorbar": map_style.colour_bar(colouring.unit, self._narrow),
         }
         shown = [*details, Colouring("load", "Load", "MW")]
         lines = [
@@ -175,7 +155,10 @@ class NetworkMap:
         ]
         table = buses[[each.column for each in shown]].round(6) + 0.0
         self._add_buses(live, marker, table, "<br>".join(lines), labelled, showlegend=False)
-        self._ring(live & ~buses["unique"].to_numpy(), "Price not unique", "diamond", theme.GREY, 6)
+        doubtful = live & ~buses["unique"].to_numpy()
+        # At a price step nearly every bus is, and the result's notes say so.
+        if doubtful.sum() <= live.sum() / 4:
+            self._ring(doubtful, "Price not unique", "diamond", theme.GREY, 6)
 
     def _add_dead_buses(self, labelled: bool) -> None:
         hover = "Dead: no price<br>Unserved: %{customdata[1]:,.2f} MW"
@@ -201,7 +184,9 @@ class NetworkMap:
             text=[escape.plotly(bus_label(case, bus)[:12]) for bus in at.tolist()]
             if labelled
             else None,
-            textposition=_label_sides(self._points, case.branches)[at] if labelled else None,
+            textposition=map_style.label_sides(self._points, case.branches)[at]
+            if labelled
+            else None,
             textfont={"size": 14 if len(self._points) < 20 else 10},
             hovertext=[escape.plotly(bus_title(case, bus)) for bus in at.tolist()],
             customdata=table.reset_index().to_numpy(dtype=float)[at],
@@ -234,44 +219,6 @@ class NetworkMap:
         )
 
 
-def _canvas(height: int) -> go.Figure:
-    figure = theme.figure(height=height)
-    figure.update_layout(
-        xaxis={"visible": False},
-        yaxis={"visible": False, "scaleanchor": "x"},
-        legend={"y": 0, "yanchor": "top"},
-        showlegend=True,
-        margin={"t": 10},
-        dragmode="pan",
-        hovermode="closest",
-    )
-    return figure
-
-
-def _colour_bar(unit: str, level: bool) -> dict[str, Any]:
-    bar = {"title": {"text": unit, "side": "top"}, "thickness": 12, "len": 0.85, "outlinewidth": 0}
-    if level:
-        bar |= {
-            "orientation": "h",
-            "title": {"text": unit, "side": "right"},
-            "x": 0,
-            "xanchor": "left",
-            "y": 1,
-        }
-    return bar
-
-
-def _label_sides(points: Points, branches: Branches) -> np.ndarray:
-    """For each bus, the side on which its branches leave most room."""
-    drawn = (branches.from_bus >= 0) & (branches.to_bus >= 0)
-    ends = np.stack([branches.from_bus[drawn], branches.to_bus[drawn]])
-    here, there = ends.ravel(), ends[::-1].ravel()
-    towards = np.angle(points[there] - points[here])[:, None]
-    crowding = np.full((len(points), len(_SIDES)), -1.0)
-    np.maximum.at(crowding, here, np.cos(towards - np.radians(list(_SIDES.values()))))
-    return np.array(list(_SIDES))[crowding.argmin(axis=1)]
-
-
 def _clockwise_from_up(directions: Points) -> Floats:
     return np.degrees(np.arctan2(directions.real, directions.imag))
 
@@ -286,17 +233,3 @@ def _limit_texts(limits: pd.DataFrame, model: str) -> pd.Series:
             f"{row.limit:,.2f} {power}<br>Shadow price: {row.shadow_price:,.2f} {price}"
         )
     return pd.Series(texts, limits.index, dtype=object)
-
-
-def _colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
-    """Wide enough that rounding shows no colour, and not so wide that outliers take it all."""
-    low, high = float(values.min()), float(values.max())
-    usual_low, usual_high = np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS], method="nearest")
-    least = 10.0 ** (1 - colouring.decimals)
-    if high - low > 3 * (usual_high - usual_low) > 3 * least:
-        low, high = float(usual_low), float(usual_high)
-    if colouring.signed:
-        reach = max(-low, high, least)
-        return -reach, reach
-    margin = max(least - (high - low), 0.0) / 2
-    return low - margin, high + margin

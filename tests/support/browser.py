@@ -146,10 +146,11 @@ class Tab:
             self.page.wait_for_timeout(150)
             box.press("Enter")
 
-    def cells(self):
-        """The text of the grids' cells that are drawn, as screen readers get it."""
-        self.page.locator('[role="gridcell"]').first.wait_for(state="attached")
-        return self.page.locator('[role="gridcell"]').all_text_contents()
+    def cells(self, first):
+        """The drawn cells as screen readers get them, which lags: so say how they begin."""
+        cells = self.page.locator('[role="gridcell"]')
+        cells.first.filter(has_text=first).wait_for(state="attached")
+        return cells.all_text_contents()
 
     def download(self, label):
         with self.page.expect_download() as started:

@@ -31,7 +31,9 @@ def show() -> None:
         widgets.text(ac_detail.errors_in_words(errors))
         widgets.chart(ac_detail.error_figure(errors), "errors")
         table = errors.drop(columns=["model", "round", "cost"])
-        widgets.table(table, "errors against AC", ac_detail.ERROR_HEADERS, decimals=4)
+        widgets.table(
+            table, "errors against AC", ac_detail.ERROR_HEADERS, decimals=4, height="content"
+        )
     messages.notes([_MEASURES, *trust.notes, ac.who_answered(full), *full.notes])
 
 

@@ -8,7 +8,7 @@ from pricing.dashboard.price_curve import answer, chart
 from pricing.parametric.curve import PriceCurve, Side
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.views import congestion, curves
-from pricing.views.escape import markdown
+from pricing.views.columns import header
 from pricing.views.position import Position, mw
 from pricing.views.telling import telling_buses
 
@@ -19,17 +19,20 @@ _HELPS = {
     "Next to clear": "How far system load must rise before a limit that binds now stops.",
 }
 _ROWS_IN_SIGHT = 6
+_FINER = {header("shadow_price"): st.column_config.NumberColumn(format="%,.4f")}
 
 
 def show(curve: PriceCurve, at: Position, found: Congestion) -> None:
     widgets.metrics(congestion.headlines(found), _HELPS)
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(markdown(congestion.in_words(curve, found, at.load)), width="stretch")
+    words, steps = st.columns([5, 2.4])
+    with words:
+        widgets.text(congestion.in_words(curve, found, at.load))
+    with steps, st.container(horizontal_alignment="right"):
         focus.steps(at)
     with st.container(gap=None):
         if len(table := congestion.binding_table(found)):
             height = "auto" if len(table) <= _ROWS_IN_SIGHT else 35 * (_ROWS_IN_SIGHT + 1) + 2
-            widgets.table(table, "congestion", height=height)
+            widgets.table(table, "congestion", height=height, column_config=_FINER)
         messages.notes(_caveats(curve, found))
 
 
@@ -39,6 +42,11 @@ def _caveats(curve: PriceCurve, found: Congestion) -> list[str]:
         notes.append(
             "Some shadow prices are not unique: other values would support the same dispatch. "
             "Limits that always bind together, such as parallel lines, share theirs equally."
+        )
+    if curve.problem.network.live_dc_lines.any():
+        notes.append(
+            "DC lines are not listed, although one at its limit holds prices apart. The "
+            "settlement shows what they earn."
         )
     if curve.window:
         low, high = curve.window

@@ -44,13 +44,16 @@ def price(solution: DcSolution) -> None:
 def settlement(solution: DcSolution) -> None:
     found = settle(solution)
     figures = {
-        "Load pays": found.payments["Load payments"] + found.payments["Shed load"],
+        "All loads pay": found.payments.drop("Unit revenue").sum(),
         "Units earn": found.units.revenue.sum(),
         "Units' profit": found.units.profit.sum(),
         "Surplus": found.surplus,
     }
     widgets.metrics({label: f"{amount:z,.2f} $/h" for label, amount in figures.items()})
-    widgets.table(explanation.settlement_table(found), "settlement", height="content")
+    for lines, heading in ((found.payments, "Payment"), (found.sources, "Source of the surplus")):
+        table = explanation.settlement_table(lines, heading)
+        aligned = {heading: {"width": 200}, "Meaning": {"width": 520}}
+        widgets.table(table, f"settlement by {heading.lower()}", column_config=aligned)
     if not solution.ambiguity.unique_buses.all():
         st.caption("Some prices are not unique, and other right ones would settle differently.")
     st.subheader("By unit", anchor=False)

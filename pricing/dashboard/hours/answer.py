@@ -38,7 +38,7 @@ def show(series: PriceSeries) -> None:
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "
         f"load from {load.min():,.0f} to {load.max():,.0f} MW."
     )
-    messages.notes([f"{extent} {series.left_out}", *controls.caveats()])
+    messages.notes([f"{extent} {series.left_out}", *controls.caveats(series.inputs)])
     warn_of_unpriced(series)
 
 

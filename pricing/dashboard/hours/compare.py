@@ -30,7 +30,7 @@ def show(before: Scenario, after: Scenario) -> None:
     if not found.compared.all():
         messages.say(found.notes[0], "warning")
     extent = f"After minus before, over {counted(found.compared.sum())}."
-    messages.notes([extent, *controls.caveats()])
+    messages.notes([extent, *controls.caveats(pair[1].inputs)])
     contents: dict[str, Callable[[], object]] = {
         "Spread": lambda: _spread(found),
         "Totals": lambda: _table(
@@ -67,9 +67,9 @@ def _spread(found: HourlyComparison) -> None:
         return
     widgets.text(
         f"Sink minus source averages {words.price(before['mean'].iloc[-1])} before and "
-        f"{words.price(after['mean'].iloc[-1])} after. Each MW of a transmission right pays "
-        f"{change.value.iloc[-1]:+z,.0f} $ over {counted(change.hours.iloc[-1])}, from "
-        f"{before.value.iloc[-1]:z,.0f} to {after.value.iloc[-1]:z,.0f} $."
+        f"{words.price(after['mean'].iloc[-1])} after. Over {counted(change.hours.iloc[-1])}, a "
+        f"MW of transmission right goes from {before.value.iloc[-1]:z,.0f} to "
+        f"{after.value.iloc[-1]:z,.0f} $ ({change.value.iloc[-1]:+z,.0f} $)."
     )
     if len(months) > 1:
         sides = {"Before": before["mean"].iloc[:-1], "After": after["mean"].iloc[:-1]}

@@ -13,6 +13,7 @@ from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.hours import source
 from pricing.errors import InputError, PricingError
 from pricing.studies.hubs import Place, all_hubs
+from pricing.studies.series import SeriesInputs
 from pricing.studies.series.synthetic import NOTE, YEAR
 from pricing.views.escape import markdown
 from pricing.views.hours.words import when
@@ -60,10 +61,10 @@ def place(label: str, name: str, default: int) -> Place:
 
 def choose() -> None:
     """Says which loads are in use, over an expander for changing them."""
-    title = "Synthetic year of load" if source.is_synthetic() else _file_name(source.LOADS)
+    title = "a synthetic year" if source.is_synthetic() else _file_name(source.LOADS)
     extras = [_file_name(name) for name in source.FILES[1:] if state.option(name)]
     extras += ["dated outages"] * bool(source.typed_outages())
-    label = f"Loads: {', with '.join([title, *extras])}. Change or upload"
+    label = f"Loads: {', with '.join([title, *extras])}. Upload or change them here"
     with st.expander(markdown(label), key="hours_source"), messages.section("hours"):
         contents = {"Loads": _loads, "Wind and solar": _availability, "Dated outages": _outages}
         for pane, draw in zip(st.tabs(list(contents)), contents.values(), strict=True):
@@ -71,9 +72,15 @@ def choose() -> None:
                 draw()
 
 
-def caveats() -> list[str]:
+def caveats(inputs: SeriesInputs) -> list[str]:
+    """What was made of the inputs. The plain synthetic year needs only its label."""
+    is_plain = source.is_synthetic() and inputs.follows_curve and not source.typed_outages()
     by_hash = "Uploads travel by hash, so a link to this view opens only on this server."
-    return [NOTE * source.is_synthetic(), by_hash * any(map(state.option, source.FILES))]
+    return [
+        NOTE * source.is_synthetic(),
+        "" if is_plain else " ".join(inputs.notes),
+        by_hash * any(map(state.option, source.FILES)),
+    ]
 
 
 def _file_name(option: str) -> str:

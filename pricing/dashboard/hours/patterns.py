@@ -22,8 +22,8 @@ _ROOM = {
     "then_above": "Then, rising",
 }
 _QUANTITIES = {
-    "lmp": ("Prices", "bus", "$/MWh"),
     "output": ("Dispatch", "unit", "MW"),
+    "lmp": ("Prices", "bus", "$/MWh"),
     "flow": ("Flows", "branch", "MW"),
 }
 
@@ -36,7 +36,8 @@ def table(series: PriceSeries) -> None:
         f"and flows are linear in the loads. These hours have {len(found):,}, of which the "
         f"{most:,} most frequent cover 90%."
     )
-    widgets.table(found.drop(columns=[] if found.out.any() else "out"), "patterns", HEADERS, 1)
+    columns = ["hours", "share", "marginal", "binding", "lowest_load", "highest_load"]
+    widgets.table(found[columns + ["out"] * bool(found.out.any())], "patterns", HEADERS, 1)
     if st.toggle(
         "Look inside a pattern", **state.bound("inside", bool(state.option("inside")), _open)
     ):

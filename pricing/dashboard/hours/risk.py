@@ -14,7 +14,7 @@ from pricing.views.hours import outlook, words
 
 _WEEK = 168
 _ERROR = 5.0  # percent
-_SPIKE_RANK = 0.99
+_SPIKE_RANK = 0.98
 _DRAWN_CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 10_000_000, 20, 400
 
 
@@ -61,7 +61,7 @@ def show(series: PriceSeries) -> None:
         widgets.table(
             table.sort_values("Expected hours binding", ascending=False), "binding_risk", decimals=1
         )
-    messages.notes([f"{method} Prices and congestion are given that the load can be served."])
+    messages.notes([f"{method} Prices and congestion assume a load that can be served."])
 
 
 def _week(series: PriceSeries, hours: pd.Index) -> Ints:
@@ -74,9 +74,10 @@ def _week(series: PriceSeries, hours: pd.Index) -> Ints:
 
 
 def _usual_spike(series: PriceSeries, place: int | str) -> float:
-    """A round price just under what the dearest hours reach."""
+    """A round price that only the dearest hours pass."""
     price = place_prices(state.scenario(), series, [place]).iloc[:, 0].quantile(_SPIKE_RANK)
-    return float(np.nan_to_num(np.ceil(price - 1e-6) - 1 if abs(price) > 10 else round(price, 1)))
+    scale = 1 if abs(price) > 10 else 10
+    return float(np.nan_to_num(np.ceil(price * scale - 1e-6) / scale))
 
 
 def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | SampledRisk, str]:

@@ -7,7 +7,8 @@ from pricing.errors import InputError
 from pricing.opf.result import Prices
 from pricing.tables import read_coordinates
 from pricing.views.layout import Points, computed_layout, given_layout
-from pricing.views.network_map import Colouring, NetworkMap
+from pricing.views.map_style import Colouring
+from pricing.views.network_map import NetworkMap
 
 _FILE = "coordinates"  # the option that holds the hash of a stored file
 

@@ -4,29 +4,40 @@ import streamlit as st
 
 from pricing.dashboard import focus, messages, navigation, reference, widgets
 from pricing.dashboard.maps import canvas
-from pricing.views import components, maps
+from pricing.studies.congestion import congestion_at
+from pricing.views import components, congestion, maps
 from pricing.views.escape import markdown
+
+_SCALES = {"fit": "Fit to this load", "fixed": "Same at every load"}
 
 
 def show() -> None:
     curve, at = focus.on_curve()
-    choices = {part: each.title for part, each in maps.DC_COLOURINGS.items()}
-    if curve.problem.network.shortage_price is None:
-        del choices["shortage"]
+    network, parts = curve.problem.network, dict(maps.DC_COLOURINGS)
+    if network.shortage_price is None:
+        del parts["shortage"]
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        part = widgets.choice("Colour by", "colour", choices, width=160)
-        against = None if part == "lmp" else reference.choose()
+        titles = {part: each.title for part, each in parts.items()}
+        part = widgets.choice("Colour by", "colour", titles, width=160)
+        colouring, against = parts[part], None
+        if part != "lmp":
+            against = reference.choose()
+        elif widgets.choice("Colour scale", "scale", _SCALES, width=190) == "fixed":
+            colouring = maps.lmp_on_one_scale(curve)
         st.space("stretch")
         focus.steps(at)
-    result = curve.at(at.load, focus.side(curve, at), against)
+    picture = st.container()  # above what comes and goes, so that it holds still between steps
+    side = focus.side(curve, at)
+    result, bus = curve.at(at.load, side, against), focus.chosen_bus()
 
-    case, bus = curve.problem.network.case, focus.chosen_bus()
-    with st.container(horizontal=True, vertical_alignment="center"):
-        st.markdown(markdown(maps.in_words(case, result, bus)), width="stretch")
-        if bus is not None:
-            navigation.link("congestion", "Why this price?")
-    details = [maps.DC_COLOURINGS[part] for part in choices]
-    notes = canvas.draw("dc_map", result, maps.DC_COLOURINGS[part], details)
+    with picture:
+        with st.container(horizontal=True, vertical_alignment="center"):
+            st.markdown(markdown(maps.in_words(network.case, result, bus)), width="stretch")
+            if bus is not None:
+                navigation.link("congestion", "Why this price?")
+        notes = canvas.draw("dc_map", result, colouring, list(parts.values()))
+        if result.constraints.empty:
+            widgets.text(congestion.in_words(curve, congestion_at(curve, at.load, side), at.load))
     messages.notes([*notes, *result.notes])
     with st.expander("Prices by bus"):
-        widgets.table(components.part_table(case, result.buses), "prices by bus")
+        widgets.table(components.part_table(network.case, result.buses), "prices by bus")

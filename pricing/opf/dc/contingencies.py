@@ -127,4 +127,5 @@ def _worst(added: Floats, room: Floats) -> tuple[Bools, Floats]:
     """
     most = np.fmax.reduce(added, axis=2)
     too_much = np.where(most > room, most - _TIED, np.inf)
-    return (added >= too_much[..., None]).any(axis=0), np.fmax(most, room) - _TIED
+    ever = np.asarray((added >= too_much[..., None]).any(axis=0))
+    return ever, np.fmax(most, room) - _TIED

@@ -34,7 +34,8 @@ class SeriesInputs:
     kind: str  # what those are: system, buses, areas, zones or mapped
     availability: Availability
     schedule: Schedule
-    notes: tuple[str, ...]
+    reading: tuple[str, ...]  # what was understood of the load file
+    notes: tuple[str, ...]  # how loads, availability and outages were applied
 
     @cached_property
     def known(self) -> Bools:
@@ -96,7 +97,8 @@ def series_inputs(
         matched.kind,
         available,
         dated,
-        (*table.notes, *matched.notes, *on_availability, *dated.notes),
+        table.notes,
+        (*matched.notes, *on_availability, *dated.notes),
     )
 
 

@@ -201,7 +201,7 @@ class PriceSeries:
     @cached_property
     def notes(self) -> tuple[str, ...]:
         """What was understood of the inputs, and what to know before trusting the numbers."""
-        notes = [*self.inputs.notes, self.left_out]
+        notes = [*self.inputs.reading, *self.inputs.notes, self.left_out]
         for column, what in (
             ("unserved_mw", "Load is shed or cut off"),
             ("overload_mw", "Limits are exceeded"),

@@ -1,5 +1,7 @@
 """Prices that are not yet known: the fan of risk, and a forecast beside what happened."""
 
+from typing import Any
+
 import pandas as pd
 import plotly.graph_objects as go
 
@@ -18,10 +20,9 @@ SCORE_HEADERS = {
 
 def fan(quantiles: pd.DataFrame, spike: float) -> go.Figure:
     figure = time_figure(quantiles.index, theme.PRICE_AXIS, 340)
-    edge = {"line_width": 0}
     for low, high, colour in _BANDS:
         band = f"{low:.0%} to {high:.0%}"
-        group = {"legendgroup": band, **edge}
+        group: dict[str, Any] = {"legendgroup": band, "line_width": 0}
         add_hours(figure, quantiles[low], f"{low:.0%}", theme.BLUE, showlegend=False, **group)
         add_hours(
             figure, quantiles[high], band, theme.BLUE, fill="tonexty", fillcolor=colour, **group
@@ -35,7 +36,7 @@ def chances(table: pd.DataFrame) -> go.Figure:
     """A line for each column of percentages."""
     figure = time_figure(table.index, "Chance (%)", 260)
     for colour, (name, line) in zip(
-        (theme.RED, theme.ORANGE, theme.GREY), table.items(), strict=True
+        (theme.RED, theme.BLUE, theme.GREY), table.items(), strict=True
     ):
         add_hours(figure, line, str(name), colour, "%")
     return figure.update_yaxes(range=[-3, 103])

@@ -8,6 +8,8 @@ from plotly.colors import sample_colorscale
 from pricing.studies.series.load_plane import LoadPlane
 from pricing.views import escape, theme
 
+# The light part of the usual scale, on which dark dots show.
+_SCALE = sample_colorscale(theme.SEQUENTIAL, np.linspace(0.35, 1, 8).tolist())
 _MOST_DOTS = 9_000
 _LABELLED = 0.006  # the share of the box from which a region has room for its number
 
@@ -28,7 +30,7 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
     usual = prices[areas >= 0.1 * np.median(areas)].fillna(0.0)
     low, high = usual.min() - 0.005, usual.max() + 0.005
     shades = ((prices.fillna(low) - low) / (high - low)).clip(0, 1).tolist()
-    colours = sample_colorscale(theme.SEQUENTIAL, shades)
+    colours = sample_colorscale(_SCALE, shades)
     for polygon, colour, (number, region) in zip(
         plane.polygons, colours, plane.regions.iterrows(), strict=True
     ):
@@ -62,10 +64,10 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
 def _add_dots(figure: go.Figure, hours: pd.DataFrame, low: float, high: float) -> None:
     step = -(-len(hours) // _MOST_DOTS)
     x, y = hours.to_numpy(np.float32)[::step].T
-    dot = {"size": 3 if len(x) > 1_000 else 6, "color": theme.RED, "opacity": 0.55}
+    dot = {"size": 3 if len(x) > 1_000 else 6, "color": "black", "opacity": 0.4}
     name = "An hour" if step == 1 else f"One hour in {step}"
     figure.add_scatter(x=x, y=y, mode="markers", marker=dot, name=name, hoverinfo="skip")
-    scale = {"colorscale": theme.SEQUENTIAL, "cmin": low, "cmax": high, "color": [low]}
+    scale = {"colorscale": _SCALE, "cmin": low, "cmax": high, "color": [low]}
     scale["colorbar"] = {"title": "LMP ($/MWh)", "thickness": 12}
     figure.add_scatter(x=[None], y=[None], mode="markers", marker=scale, showlegend=False)
     figure.update_layout(showlegend=True, legend_itemsizing="constant")

@@ -1,0 +1,52 @@
+import pytest
+
+import pricing
+from tests.support.app import (
+    alerts,
+    charts,
+    click,
+    open_page,
+    run,
+    text,
+    trace_names,
+    upload,
+    view_of,
+)
+
+AC = "ac-active-and-reactive"
+
+
+def test_stepping_to_the_next_breakpoint_changes_the_map():
+    app = click(open_page("maps", scale="fixed"), "next_critical")
+    assert view_of(app).load == pytest.approx(963.94, abs=0.01)
+    assert "This load is a breakpoint: Branch 1 (A–B) binds" in text(app)
+    (arrows,) = (each for each in charts(app)[0]["data"] if each.get("name") == "Direction")
+    assert len(arrows["text"]) == 2
+
+
+def test_coordinates_are_uploaded_and_a_bad_file_changes_nothing():
+    app = upload(open_page("maps"), "coordinates_file", "bad.csv", b"bus,x,y\n77,0,0\n")
+    assert "no bus of pjm5" in alerts(app)
+    assert "coordinates" not in view_of(app).options
+    app = upload(app, "coordinates_file", "xy.csv", b"bus;x;y\n1;0;0\n2;1,5;0\n3;2;1\n4;1;2\n")
+    assert "drawn by their neighbours: 5." in text(app)
+    assert "not on this server" in text(open_page("maps", coordinates="0" * 32))
+
+
+def test_a_voltage_band_edits_the_scenario_and_limits_are_marked():
+    app = open_page("maps", map=AC, ac_model="ac", colour="vm")
+    app = run(app.selectbox(key="voltage_band_choice").select("Tight: 0.97 to 1.03 pu"))
+    assert view_of(app).scenario.voltage_band == (0.97, 1.03)
+    (chart,) = charts(app)
+    assert {"At maximum voltage", "Unit at a reactive limit"} <= set(trace_names(chart))
+    assert max(each.get("marker", {}).get("cmax", 0) for each in chart["data"]) == pytest.approx(
+        1.03, abs=1e-5
+    )
+
+
+def test_with_no_ac_dispatch_the_page_says_that_is_no_proof_and_offers_dc():
+    squeezed = pricing.Scenario(pricing.load_case("pjm5"), voltage_band=(0.3, 0.31))
+    app = open_page("maps", squeezed, load=1400, map=AC, ac_model="ac")
+    assert "not a proof" in alerts(app)
+    assert not charts(app)
+    assert "At 1,400.00 MW, prices run from 10.00" in text(click(app, "use_dc"))
