@@ -23,6 +23,7 @@ _MW_PADDING = 1e-10
 _PRICE_PADDING = 1e-12
 # A rate below this share of the largest is rounding.
 _NOISE = 1e-9
+_MOST_NOISE = 2e-6
 _NO_PROGRESS = 1e-9  # MW
 _POLISHED = 1e-10  # $/MWh
 _IDLE_STEPS_UNWATCHED = 20
@@ -44,6 +45,7 @@ class Walk:
         self.state = state
         self.y_rate: Floats | None = None  # in the last step; None if prices stood still
         self._bounds_move = False
+        self._noise = _NOISE
         self.refactor()
 
     def refactor(self) -> None:
@@ -75,12 +77,18 @@ class Walk:
                 return
             self._change_state(closed)
 
-            idle = 0 if step > _NO_PROGRESS else idle + 1
-            if idle > _IDLE_STEPS_UNWATCHED:
+            idle += 1
+            if step > _NO_PROGRESS:
+                idle, self._noise = 0, _NOISE
+            elif idle > _IDLE_STEPS_UNWATCHED:
                 rows = np.sort(s.row[: s.active])
                 mark = hash((s.in_block_order(s.side).tobytes(), rows.tobytes()))
                 if mark in seen:
-                    raise Stalled
+                    # Only rounding can bring a state back, so there is more of it than we allowed.
+                    self._noise *= 10
+                    seen.clear()
+                    if self._noise > _MOST_NOISE:
+                        raise Stalled
                 seen.add(mark)
 
     def polish(self) -> None:
@@ -119,7 +127,7 @@ class Walk:
         step, first = _first_to_close(gaps, closing, _MW_PADDING)
         if step < np.inf and (step < 1e-3 or closing[first] < 1e-3):
             # A twin of an active row closes at the rate of that row's residual.
-            noise = max(_NOISE * np.abs(x_rate).max(), 10 * np.abs(slack_rate[:active]).max())
+            noise = max(self._noise * np.abs(x_rate).max(), 10 * np.abs(slack_rate[:active]).max())
             step, first = _first_to_close(
                 gaps, closing * (closing > max(noise, 1e-12)), _MW_PADDING
             )
@@ -171,7 +179,7 @@ class Walk:
         gaps, closing = self._price_gaps(y_rate, cost_rate)
         step, first = _first_to_close(gaps, closing, _PRICE_PADDING)
         if step < np.inf and (step < 1e-3 or closing[first] < 1e-9):
-            noise = 1e-15 + (0.0 if y_rate is None else _NOISE * np.abs(y_rate).max())
+            noise = 1e-15 + (0.0 if y_rate is None else self._noise * np.abs(y_rate).max())
             step, first = _first_to_close(gaps, closing * (closing > noise), _PRICE_PADDING)
         return step, first
 
