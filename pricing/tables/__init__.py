@@ -5,7 +5,7 @@ Each reader takes a path or an upload, `(file name, bytes)`, in CSV, TSV or xlsx
 
 from pricing.tables.export import safe_csv
 from pricing.tables.hourly import HourlyTable, read_hourly
-from pricing.tables.lists import read_coordinates, read_limits, read_weights
+from pricing.tables.lists import read_coordinates, read_hubs, read_limits, read_weights
 from pricing.tables.loads import read_loads
 from pricing.tables.offers import read_offers
 from pricing.tables.outages import read_outages
@@ -20,6 +20,7 @@ __all__ = [
     "TableSource",
     "read_coordinates",
     "read_hourly",
+    "read_hubs",
     "read_limits",
     "read_loads",
     "read_offers",

@@ -1,13 +1,11 @@
-"""Tables with a row for each bus, unit or branch: weights, coordinates and limits."""
+"""Tables with a row for each bus, unit or branch: weights, hubs, coordinates and limits."""
+
+from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
-from pricing.tables.headers import (
-    Label,
-    mentions,
-    vocabulary,
-)
+from pricing.tables.headers import Label, mentions, vocabulary, words
 from pricing.tables.numbers import read_numbers, required_numbers
 from pricing.tables.roles import (
     BUS,
@@ -27,6 +25,8 @@ from pricing.tables.roles import (
 from pricing.tables.source import MAX_LIST_BYTES, TableSource
 from pricing.tables.table import Table, read_table
 
+_HUB_HEADINGS = (("hub",), ("hub", "name"))
+
 
 def read_weights(source: TableSource, *, decimal: str | None = None) -> dict[Label, float]:
     """A number for each bus: participation, hub or reference weights, or loads in MW.
@@ -36,6 +36,28 @@ def read_weights(source: TableSource, *, decimal: str | None = None) -> dict[Lab
     """
     table = read_table(source, MAX_LIST_BYTES, decimal)
     key = key_column(table, BUS)
+    weights = _weights(table, key)
+    return dict(zip(unique_keys(table, key), weights.tolist(), strict=True))
+
+
+def read_hubs(source: TableSource, *, decimal: str | None = None) -> dict[str, dict[Label, float]]:
+    """Each hub's weights by bus. With no column "hub", there is one, named after the file."""
+    table = read_table(source, MAX_LIST_BYTES, decimal)
+    headed = [j for j, name in enumerate(table.header) if words(name) in _HUB_HEADINGS]
+    key = key_column(table, BUS, headed)
+    weights = _weights(table, key)
+    names = table.texts(headed[0]) if headed else [PurePath(table.name).stem] * len(table)
+    if "" in names:
+        raise table.cell_error(names.index(""), headed[0], "must name a hub.")
+    hubs = {}
+    for name in dict.fromkeys(names):
+        rows = np.array([each == name for each in names])
+        buses = unique_keys(table.rows(rows), key)
+        hubs[name] = dict(zip(buses, weights[rows].tolist(), strict=True))
+    return hubs
+
+
+def _weights(table: Table, key: int) -> np.ndarray:
     (column,) = role_columns(table, key, {"weight": WEIGHT})
     values = in_mw(table, column, required_numbers(table, column))
     percent = np.array(["%" in cell for cell in table.texts(column)])
@@ -44,8 +66,7 @@ def read_weights(source: TableSource, *, decimal: str | None = None) -> dict[Lab
     elif percent.any() and (bare := ~percent & (np.abs(values) > 1)).any():
         problem = "has no % sign, but other rows have. Write them all alike."
         raise table.cell_error(int(bare.argmax()), column, problem)
-    values = np.where(percent, values / 100, values)
-    return dict(zip(unique_keys(table, key), values.tolist(), strict=True))
+    return np.where(percent, values / 100, values)
 
 
 def read_coordinates(

@@ -34,6 +34,7 @@ Y = ("lat latitude", "y northing")
 MIN = ("min minimum pmin lower low",)
 MAX = ("max maximum pmax upper high", "limit capacity rating rate")
 _IDENTIFIERS = vocabulary("id number no nr area zone index #")
+_DERIVED = vocabulary("normalised normalized")  # such a column yields to the one it was made from
 
 
 def in_mw(table: Table, column: int, values: np.ndarray) -> np.ndarray:
@@ -91,6 +92,7 @@ def role_columns(table: Table, key: int | None, roles: dict[str, tuple[str, ...]
     for what, role in roles.items():
         named = named_columns(table, role, [*taken, *found.values()])
         named = [j for j in named if table.kind(j) is not Kind.WORD] or named
+        named = [j for j in named if not mentions(table.header[j], _DERIVED)] or named
         if len(named) > 1:
             raise InputError(
                 f"{table.name} is ambiguous: {quoted_list([table.header[j] for j in named])} "

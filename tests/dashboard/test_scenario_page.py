@@ -8,7 +8,18 @@ import pytest
 import pricing
 from pricing.grid.load import read_case
 from pricing.scenarios import participation
-from tests.support.app import alerts, click, metrics, open_page, run, table_with, upload, view_of
+from tests.support.app import (
+    alerts,
+    click,
+    downloads,
+    metrics,
+    open_page,
+    run,
+    table_with,
+    upload,
+    view_of,
+)
+from tests.support.what_if import HOSTILE_NAME
 
 PJM5 = pricing.load_case("pjm5")
 OUTAGE = pricing.Scenario(PJM5, branch_outages=[2])
@@ -107,6 +118,32 @@ def test_weights_from_a_file_are_shown_normalised():
     assert view_of(app).scenario == replace(OUTAGE, participation={2: 0.5, 4: 1.5})
 
 
+AWKWARD_HUBS = {
+    name: {2: 1.234, 3: place}
+    for place, name in enumerate(["#2", "2030", "=West", "Bus 4", HOSTILE_NAME, "Notes", "Total"])
+}
+
+
+@pytest.mark.parametrize(
+    ("tab", "keyword", "value"),
+    [
+        ("load-growth", "participation", {2: 1.234, 3: -0.5, 4: 1e-7}),
+        ("load-growth", "participation", {5: 1}),
+        ("loads", "fixed_loads", {2: 1.234, 5: -20}),
+        ("loads", "loads", {1: 0, 3: 1234.5}),
+        ("offers", "offers", {1: -5, 2: 1.234}),
+        ("offers", "offers", {1: [(40, 14), (60, 16)], 2: 9, 5: [(100, 0)]}),
+        ("hubs", "hubs", AWKWARD_HUBS),
+        ("hubs", "hubs", {"Notes: the far west of it": {1: 1}, "7": {2: 1}}),
+    ],
+)
+def test_a_downloaded_table_uploads_to_the_same_scenario(tab, keyword, value):
+    scenario = replace(OUTAGE, **{keyword: value})
+    content = downloads(editor(tab, scenario))[f"{keyword}.csv"]
+    app = upload(editor(tab), f"{keyword}_file", f"{keyword} (1).csv", content)
+    assert (alerts(app), view_of(app).scenario) == ("", scenario)
+
+
 def test_hubs_come_from_buses_areas_and_files():
     app = editor("hubs", pricing.Scenario(pricing.load_case("case30")))
     app.text_input(key="hub_name").set_value("Mine")
@@ -129,6 +166,10 @@ def test_a_case_with_no_costs_is_priced_once_it_has_offers():
     bare = re.sub(r"mpc\.gencost = \[.*?\];", "", source, flags=re.S)
     scenario = pricing.Scenario(read_case("bare.m", bare.encode()))
     assert "no cost" in alerts(open_page("curve", scenario))
+    app = editor("offers", scenario)
+    filled = downloads(app)["offers_to_fill_in.csv"].replace(b",\n", b",12.5\n")
+    offers = view_of(upload(app, "offers_file", "filled.csv", filled)).scenario.offers
+    assert offers == dict.fromkeys(range(1, 6), 12.5)
     app = upload(editor("offers", scenario), "offers_file", "o.csv", b"unit,price\nBrighton,7\n")
     assert "no cost for 4" in alerts(app)
     priced = view_of(click(app, "price_the_rest")).scenario

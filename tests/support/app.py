@@ -3,11 +3,12 @@
 import html
 import json
 import re
+from unittest import mock
 
 from streamlit.testing.v1 import AppTest
 
 import pricing
-from pricing.dashboard import messages, navigation, state
+from pricing.dashboard import messages, navigation, state, widgets
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import View
 
@@ -80,6 +81,14 @@ def upload(app, key, name, content):
     """Put a file in the box that `widgets.upload` drew under this key."""
     box = next(each for each in app.file_uploader if each.key.rpartition("_")[0] == key)
     return run(box.set_value((name, content, "application/octet-stream")))
+
+
+def downloads(app):
+    """What each of the page's download buttons gives, by file name."""
+    with mock.patch.object(widgets, "download") as download:
+        run(app)
+    made = {call.args[1]: call.args[2]() for call in download.call_args_list}
+    return {name: each.encode() if isinstance(each, str) else each for name, each in made.items()}
 
 
 def click(app, key):

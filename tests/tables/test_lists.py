@@ -3,7 +3,14 @@ import pandas as pd
 import pytest
 
 from pricing import InputError
-from pricing.tables import read_coordinates, read_limits, read_offers, read_outages, read_weights
+from pricing.tables import (
+    read_coordinates,
+    read_hubs,
+    read_limits,
+    read_offers,
+    read_outages,
+    read_weights,
+)
 from tests.support.tables import upload, workbook
 
 
@@ -25,10 +32,18 @@ def file(text):
         ",bus,w/0,2,0.25/1,4,0.75",
         "bus,load,weight/2,300,0.25/4,400,0.75",
         "#,bus,weight/1,2,0.25/2,4,0.75",
+        "Bus,Weight,Normalised factor/2,0.25,0.5/4,0.75,0.5",
+        "Bus,Normalised factor/2,0.25/4,0.75",
     ],
 )
 def test_weights(text):
     assert read_weights(file(text)) == pytest.approx({2: 0.25, 4: 0.75})
+
+
+def test_hubs_go_by_their_column_or_by_the_name_of_the_file():
+    hubs = read_hubs(file("Hub name,Node,Share/West,1,25%/East,1,100%/West,2,75%"))
+    assert hubs == {"West": {1: 0.25, 2: 0.75}, "East": {1: 1}}
+    assert read_hubs(("North.csv", b"bus,hub weight\n3,2\n")) == {"North": {3: 2}}
 
 
 def test_weights_by_name_and_from_a_workbook():
@@ -111,6 +126,9 @@ def test_outages_by_hour_number_or_with_an_ambiguous_date():
         (read_weights, "bus,weight/2,25%/3,75", "line 3.*% sign"),
         (read_weights, "bus,a,b/2,1,5", "clearly the weight"),
         (read_weights, "weight/1/2", 'column "bus"'),
+        (read_weights, "bus,weight,factor/2,1,5", "ambiguous"),
+        (read_hubs, "bus,hub,weight/2,a,1/2,b,1/2,a,5", "line 4.*duplicate of line 2"),
+        (read_hubs, "bus,hub,weight/2,a,1/3,,1", "line 3.*name a hub"),
         (read_offers, "unit,price/1,10/1,12", "line 3.*duplicate"),
         (read_offers, "unit,mw,price/1,-5,10", "line 2.*negative"),
         (read_offers, "bus,price/1,10", "go by unit"),

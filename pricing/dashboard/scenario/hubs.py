@@ -1,7 +1,6 @@
 """Hubs: named, weighted sets of buses."""
 
 from collections.abc import Mapping
-from pathlib import PurePath
 
 import streamlit as st
 
@@ -11,9 +10,10 @@ from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, kept
 from pricing.errors import InputError
 from pricing.scenarios.names import by_bus_number
 from pricing.studies.hubs import regional_hubs
-from pricing.tables import read_weights
+from pricing.tables import TableSource, read_hubs
 
-_MEMBERS = RowList("hubs", [Element("Hub"), Element("Bus", "bus")], [Number("Weight")])
+# The bus comes first: in a CSV, a row that starts with a name such as "#2" or "Notes" is a remark.
+_MEMBERS = RowList("hubs", [Element("Bus", "bus"), Element("Hub")], [Number("Weight")])
 _WEIGHTINGS = ("Equally", "By base load")
 
 
@@ -28,13 +28,13 @@ def show() -> None:
         with st.container(horizontal=True, vertical_alignment="bottom"):
             _ready_made()
             _remover()
-            with st.popover("From a file", icon=":material/upload:"):
-                label = (
-                    "A table with a bus and a weight in each row. The hub takes the file's name."
-                )
-                widgets.upload(label, "hubs_file", _read, width=360)
+            keyed.from_file(
+                "hubs",
+                "a bus, hub and weight in each row. With no hub column, it takes the file's name",
+                _read,
+            )
         hubs = state.scenario().hubs
-        rows = [(name, *member) for name, members in hubs.items() for member in members.items()]
+        rows = [(bus, name, weight) for name, hub in hubs.items() for bus, weight in hub.items()]
         _MEMBERS.table(rows, _store)
 
 
@@ -81,9 +81,9 @@ def _remover() -> None:
         st.selectbox("Remove a hub", list(hubs), index=None, width=260, **binding)
 
 
-def _read(file_name: str, content: bytes) -> None:
-    weights = by_bus_number(state.scenario().case, read_weights((file_name, content)))
-    state.edit(hubs={**state.scenario().hubs, PurePath(file_name).stem: weights})
+def _read(source: TableSource) -> dict[str, dict[int, float]]:
+    case = state.scenario().case
+    return {name: by_bus_number(case, weights) for name, weights in read_hubs(source).items()}
 
 
 def _join(name: str, weights: Mapping[int, float]) -> None:
@@ -93,6 +93,6 @@ def _join(name: str, weights: Mapping[int, float]) -> None:
 
 def _store(rows: list[Row | None]) -> None:
     hubs: dict[str, dict[int, float]] = {}
-    for name, bus, weight in kept(rows):
+    for bus, name, weight in kept(rows):
         hubs.setdefault(name, {})[bus] = weight
     state.edit(hubs=hubs)
