@@ -20,7 +20,7 @@ from pricing.scenarios.sources import (
 
 FORMAT = "lmp-atlas-scenario"
 VERSION = 1
-LARGEST_FILE = 100 * 2**20
+LARGEST_FILE = 200 * 2**20
 
 _KEYED_BY_NAME = ("hubs", "interfaces")
 _AC_ONLY = ("voltage_band", "reactive_cost")
