@@ -41,7 +41,7 @@ def loads_for(name: str, case: Case, zones: int, hours: int) -> pd.Series | pd.D
 def priced(case: Case, loads: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
     series = pricing.price_series(pricing.Scenario(case), loads)
     if (series.status == "failed").any():
-        raise RuntimeError(series.left_out)
+        raise RuntimeError("\n".join(series.notes))
     return series.lmp, series.cost
 
 

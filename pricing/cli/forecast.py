@@ -13,14 +13,13 @@ from pricing.cli.series import DateOrderOption, DecimalOption
 from pricing.cli.terminal import progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.labels import listing
-from pricing.studies.forecast import Backtest, Forecast, PatternModel, backtest, learn_patterns
+from pricing.studies.forecast import Backtest, Forecast, backtest, learn_patterns
 from pricing.studies.history import read_history
 from pricing.studies.series.timetable import counted
 from pricing.tables import DateOrder, read_loads
 
 _MOST_COLUMNS = 6
 _MOST_ROWS = 72
-_LIMITS = "The forecast assumes that offers, units and lines stay as they were in the history."
 
 
 def forecast(
@@ -55,7 +54,7 @@ def forecast(
     with progress_on_stderr() as progress:
         model = learn_patterns(past, progress)
         found = model.predict(loads.values, progress)
-    notes = [*loads.notes, _learned(model), _answered(found), _LIMITS]
+    notes = [*loads.notes, *model.notes, _answered(found)]
     _show_forecast(found, buses, notes, output)
 
 
@@ -69,13 +68,6 @@ def _chosen(columns: pd.Index, words: list[str]) -> list[Any]:
     return list(dict.fromkeys(known[word.casefold()] for word in words)) or list(columns)
 
 
-def _learned(model: PatternModel) -> str:
-    return (
-        f"Learned {len(model.patterns):,} patterns from {counted(model.hours_learned)}, leaving "
-        f"out {model.hours_with_gaps:,} with gaps and {model.hours_unexplained:,} that fit none."
-    )
-
-
 def _answered(found: Forecast) -> str:
     counts = ", ".join(f"{n:,} {status}" for status, n in found.status.value_counts().items())
     return f"Of {counted(len(found.status))} to forecast: {counts}."
@@ -84,7 +76,7 @@ def _answered(found: Forecast) -> str:
 def _show_backtest(tested: Backtest, output: Format) -> None:
     scores = tested.scores.reset_index()
     notes = [
-        _learned(tested.model),
+        *tested.model.notes,
         f"An answer is accurate if it is within {tested.tolerance:g} $/MWh at every bus. The "
         "nearest neighbour copies the prices of the most similar past loads.",
     ]

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, cast
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -17,12 +17,11 @@ from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.history import write_history
-from pricing.studies.series import PriceSeries, price_series
+from pricing.studies.series import PriceSeries, price_series, solved
 from pricing.studies.series.columns import KINDS, ColumnMapping
-from pricing.studies.series.result import FAILED, INFEASIBLE
 from pricing.studies.series.spreads import by_month
 from pricing.studies.series.timetable import counted
-from pricing.tables import DateOrder, read_loads
+from pricing.studies.series.workings import FAILED, INFEASIBLE
 
 _FEW_BUSES = 6  # so few are all shown
 _FEW_HOURS = 72  # so few are listed one by one
@@ -67,14 +66,16 @@ def series(
     ] = None,
 ) -> None:
     """Price every hour of a load file."""
-    case, order = scenario.case, cast(DateOrder | None, date_order)
+    case = scenario.case
     buses = list(dict.fromkeys(bus_numbers(case, parsing.words(bus))))
     if not buses and len(case.buses) <= _FEW_BUSES:
         buses = case.buses.number.tolist()
-    loads = read_loads(loadfile, date_order=order, decimal=decimal)
-    options: dict[str, Any] = {"mapping": _mapping(mapping), "peak": peak, "date_order": order}
+    options: dict[str, Any] = {"mapping": _mapping(mapping), "peak": peak}
+    options |= {"date_order": date_order, "decimal": decimal}
     with progress_on_stderr() as progress:
-        found = price_series(scenario, loads, availability, outages, **options, progress=progress)
+        found = price_series(
+            scenario, loadfile, availability, outages, **options, progress=progress
+        )
     if history is not None:
         write_history(found.history, history)
     if output is Format.JSON:
@@ -100,11 +101,10 @@ def _mapping(given: list[str] | None) -> ColumnMapping | None:
 
 
 def _hours(found: PriceSeries) -> pd.DataFrame:
-    prices = found.accounts.hours[["average_price", "lowest_price", "highest_price"]]
-    table = pd.concat([each.reset_index(drop=True) for each in (found.hours, prices)], axis=1)
-    table.insert(0, "time", found.index)
-    if found.inputs.clock is not None and not found.inputs.clock.equals(found.index):
-        table.insert(1, "local_time", found.inputs.clock)
+    table = found.hours.drop(columns="pattern").rename_axis("time").reset_index()
+    clock = solved(found).inputs.clock
+    if clock is not None and not clock.equals(found.hours.index):
+        table.insert(1, "local_time", clock)
     return table
 
 
@@ -126,12 +126,12 @@ def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[
 def _report(scenario: Scenario, found: PriceSeries, buses: list[int]) -> None:
     case = scenario.case
     say(
-        f"{case.name}: DC prices in {found.priced.sum():,} of {counted(len(found))}",
+        f"{case.name}: DC prices in {solved(found).priced.sum():,} of {counted(len(found))}",
         *describe(scenario),
     )
     titles = [bus_title(case, case.bus_index(number)) for number in buses]
     prices = found.lmp_at(buses).set_axis(titles, axis=1)
-    prices.insert(0, "load-weighted", found.accounts.hours.average_price.to_numpy())
+    prices.insert(0, "load-weighted", found.hours.average_price.to_numpy())
     in_prices = dict.fromkeys(prices, "$/MWh")
     if len(found) <= _FEW_HOURS:
         table = _hours(found)[["time", "load_mw", "status", "cost"]].rename(
@@ -139,21 +139,21 @@ def _report(scenario: Scenario, found: PriceSeries, buses: list[int]) -> None:
         )
         table = table.join(prices.reset_index(drop=True))
         say_table(table, "Hours", {"load": "MW", "cost": "$/h"} | in_prices)
-    elif found.priced.any():
-        months = {name: by_month(each, found.inputs.clock) for name, each in prices.items()}
+    elif solved(found).priced.any():
+        months = {name: by_month(each, solved(found).inputs.clock) for name, each in prices.items()}
         table = months["load-weighted"][["hours", "left_out"]].rename(
             columns={"left_out": "left out"}
         )
         table = table.assign(**{str(name): each["mean"] for name, each in months.items()})
         say_table(table.reset_index(), "Mean prices", in_prices)
-    if found.priced.any():
+    if solved(found).priced.any():
         _totals(found)
     hint = "Get every hour with --csv or --json, and choose buses with --bus."
     say_paragraphs("", *found.notes, hint)
 
 
 def _totals(found: PriceSeries) -> None:
-    paid, rent = found.accounts.hours.payments.sum(), found.constraints.rent.sum()
+    paid, rent = found.hours.load_payments.sum(), found.constraints.rent.sum()
     say(
         "",
         f"Cost {found.cost.sum():,.0f} $, load payments {paid:,.0f} $, "

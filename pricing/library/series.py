@@ -8,8 +8,9 @@ from pricing.parametric.hourly import HourlyProblem
 from pricing.parametric.outcomes import Outcomes
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
-from pricing.studies.series import PriceSeries, SeriesInputs, solve_series
+from pricing.studies.series import PriceSeries, SeriesInputs, solve_series, solved
 from pricing.studies.series.period import Period, network_without
+from pricing.studies.series.workings import Solved
 
 
 def series_key(scenario: Scenario, inputs: SeriesInputs) -> str:
@@ -37,8 +38,8 @@ def cached_series(
 
 
 def _to_arrays(series: PriceSeries) -> codecs.Arrays:
-    periods = [(period.out, period.outcomes.to_arrays()) for period in series.periods]
-    return codecs.to_arrays((periods, series.infeasible))
+    periods = [(period.out, period.outcomes.to_arrays()) for period in solved(series).periods]
+    return codecs.to_arrays((periods, solved(series).infeasible))
 
 
 def _from_arrays(inputs: SeriesInputs, arrays: dict[str, np.ndarray]) -> PriceSeries:
@@ -48,4 +49,4 @@ def _from_arrays(inputs: SeriesInputs, arrays: dict[str, np.ndarray]) -> PriceSe
         network = network_without(inputs.network, out)
         hourly = HourlyProblem(network, inputs.demand, inputs.availability)
         periods.append(Period(out, hourly, Outcomes.from_arrays(outcomes)))
-    return PriceSeries(inputs, periods, infeasible)
+    return PriceSeries(Solved(inputs, periods, infeasible))

@@ -60,7 +60,7 @@ def describe_pattern(solution: DcSolution, buses: Sequence[int] | None = None) -
     chosen = (
         np.flatnonzero(loads)
         if buses is None
-        else np.array([case.bus_index(bus) for bus in buses], dtype=np.int64)
+        else np.array([case.bus_index(bus) for bus in dict.fromkeys(buses)], dtype=np.int64)
     )
     if len(chosen) * (len(case.buses) + len(case.branches)) > _MOST_ENTRIES:
         raise InputError(

@@ -8,13 +8,15 @@ import pandas as pd
 
 from pricing.errors import InfeasibleError, InputError
 from pricing.grid.arrays import Bools
+from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
 from pricing.studies.hubs import Place
-from pricing.studies.series import PriceSeries, SeriesInputs, series_inputs, solve_series
+from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved
 from pricing.studies.series.accounts import Accounts, keep_accounts
 from pricing.studies.series.spreads import by_month, spread
 from pricing.studies.series.timetable import counted
+from pricing.studies.series.workings import Solved
 
 _NAMES = ("The first scenario", "The second scenario")
 _SOME_MW = 1e-6
@@ -33,7 +35,7 @@ class HourlyComparison:
 
     before: PriceSeries
     after: PriceSeries
-    scenarios: tuple[Scenario, Scenario]
+    _scenarios: tuple[Scenario, Scenario]
     compared: pd.Series  # by hour, whether both have prices
     totals: pd.DataFrame
     buses: pd.DataFrame
@@ -48,11 +50,11 @@ class HourlyComparison:
 
     def spread(self, source: Place, sink: Place) -> pd.DataFrame:
         """Sink minus source by month, peak and off-peak, under before, after and change."""
-        pairs = zip(self.scenarios, (self.before, self.after), strict=True)
+        pairs = zip(self._scenarios, (self.before, self.after), strict=True)
         first, second = (spread(*each, source, sink).to_numpy() for each in pairs)
         both = np.where(np.isnan(first + second), np.nan, [first, second])
         hourly = {"before": both[0], "after": both[1], "change": both[1] - both[0]}
-        clock = self.before.inputs.clock
+        clock = solved(self.before).inputs.clock
         tables = {name: by_month(pd.Series(each), clock) for name, each in hourly.items()}
         return pd.concat(tables, axis=1)
 
@@ -61,25 +63,26 @@ class HourlyComparison:
 
 
 def compare_hours(
-    scenario: Scenario, other: Scenario, loads: Any, **options: Any
+    scenario: Scenario,
+    other: Scenario,
+    loads: Any,
+    *,
+    other_outages: Any = None,
+    progress: Progress | None = None,
+    **options: Any,
 ) -> HourlyComparison:
-    """`options` are those of `price_series`."""
-    progress = options.pop("progress", None)
-    before, after = (
-        solve_series(each, progress) for each in paired_inputs(scenario, other, loads, **options)
-    )
-    return compare_series((scenario, other), before, after)
+    """`options` are those of `price_series`. `other_outages` replaces `outages` for `other`.
 
-
-def paired_inputs(
-    scenario: Scenario, other: Scenario, loads: Any, **options: Any
-) -> tuple[SeriesInputs, SeriesInputs]:
-    """Availability and outages may name an element that only one of the two has."""
+    Availability and outages may name an element that only one of the two scenarios has.
+    """
     cases = [network_of(each).case for each in (scenario, other)]
-    return (
+    others = options if other_outages is None else options | {"outages": other_outages}
+    inputs = (
         series_inputs(scenario, loads, **options, beside=cases[1]),
-        series_inputs(other, loads, **options, beside=cases[0]),
+        series_inputs(other, loads, **others, beside=cases[0]),
     )
+    before, after = (solve_series(each, progress) for each in inputs)
+    return compare_series((scenario, other), before, after)
 
 
 def compare_series(
@@ -88,15 +91,15 @@ def compare_series(
     after: PriceSeries,
     names: tuple[str, str] = _NAMES,
 ) -> HourlyComparison:
-    both = before.priced & after.priced
+    pair = solved(before), solved(after)
+    both = pair[0].priced & pair[1].priced
     if not both.any():
-        error = InfeasibleError if (before.inputs.known & after.inputs.known).any() else InputError
-        raise error(
+        is_given = (pair[0].inputs.known & pair[1].inputs.known).any()
+        raise (InfeasibleError if is_given else InputError)(
             f"None of the {counted(len(before))} has prices in both scenarios: the first prices "
-            f"{before.priced.sum():,}, and the second {after.priced.sum():,}. Scale the loads to "
-            "another peak, or set a shortage price."
+            f"{pair[0].priced.sum():,}, and the second {pair[1].priced.sum():,}. Scale the loads "
+            "to another peak, or set a shortage price."
         )
-    pair = before, after
     first, second = (_accounts(each, both) for each in pair)
     units = _changes(first.units, second.units, ["mwh", "revenue", "profit"], 0.0)
     units.insert(0, "name", second.units["name"].combine_first(first.units["name"]))
@@ -107,36 +110,36 @@ def compare_series(
     )
     constraints = _changes(next(limits), next(limits), ["hours", "rent"], 0)
     totals = pd.DataFrame(
-        {"before": _totals(before, first, both), "after": _totals(after, second, both)}
+        {"before": _totals(pair[0], first, both), "after": _totals(pair[1], second, both)}
     )
     return HourlyComparison(
         before,
         after,
         scenarios,
-        pd.Series(both, before.index, name="compared"),
+        pd.Series(both, pair[0].inputs.index, name="compared"),
         totals.assign(change=totals.after - totals.before),
         _changes(next(prices), next(prices), ["lmp"], np.nan),
         units,
         constraints.sort_values("rent_change", key=abs, ascending=False).reset_index(),
-        tuple(_notes(pair, both, names)),
+        tuple(_notes(before, after, both, names)),
     )
 
 
-def _accounts(series: PriceSeries, hours: Bools) -> Accounts:
+def _accounts(series: Solved, hours: Bools) -> Accounts:
     if (hours == series.priced).all():
         return series.accounts
     return keep_accounts(series.inputs, series.periods, hours)
 
 
-def _totals(series: PriceSeries, accounts: Accounts, hours: Bools) -> dict[str, float]:
+def _totals(series: Solved, accounts: Accounts, hours: Bools) -> dict[str, float]:
     return {
-        "cost": series.cost[hours].sum(),
+        "cost": series.costs[0, hours].sum(),
         "load_payments": accounts.hours.payments[hours].sum(),
         "unit_revenue": accounts.units.revenue.sum(),
         "unit_profit": accounts.units.profit.sum(),
         "rent": series.congestion.rent()[hours].sum(),
         "curtailed_mwh": accounts.units.curtailed_mwh.sum(),
-        "unserved_mwh": series.hours.unserved_mw[hours].sum(),
+        "unserved_mwh": series.costs[1, hours].sum(),
     }
 
 
@@ -148,8 +151,10 @@ def _changes(
     return pd.DataFrame({f"{name}_{side}": sides[side][name] for name in columns for side in sides})
 
 
-def _notes(pair: tuple[PriceSeries, PriceSeries], both: Bools, names: tuple[str, str]) -> list[str]:
-    before, after = pair
+def _notes(
+    before: PriceSeries, after: PriceSeries, both: Bools, names: tuple[str, str]
+) -> list[str]:
+    pair = solved(before), solved(after)
     notes = [f"The comparison covers all {counted(len(both))}."]
     if not both.all():
         notes = [
@@ -157,16 +162,18 @@ def _notes(pair: tuple[PriceSeries, PriceSeries], both: Bools, names: tuple[str,
             "which one scenario or both have no prices. Those are often the dearest hours: set a "
             "shortage price to count them."
         ]
-    if np.abs(before.hours.load_mw - after.hours.load_mw.to_numpy()).max() > _SOME_MW:
+    if (np.abs(pair[0].inputs.demand.total - pair[1].inputs.demand.total) > _SOME_MW).any():
         notes.append("System load differs between the two, at buses that have no column of load.")
-    unserved = [each.hours.unserved_mw[both].sum() for each in pair]
+    unserved = [each.costs[1, both].sum() for each in pair]
     if abs(unserved[1] - unserved[0]) > _SOME_MW:
         notes.append(
             f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
             "costs do not buy the same energy."
         )
-    shared = [note for note in before.notes if note in after.notes and note != before.left_out]
-    for name, series in zip(names, pair, strict=True):
-        told = [*shared, series.left_out] if series.priced.all() else shared
+    if not np.array_equal(*(each.inputs.network.case.buses.number for each in pair)):
+        notes.append("The cases differ. Buses are matched by number, and the rest by row.")
+    shared = [note for note in before.notes if note in after.notes and note != pair[0].left_out]
+    for name, series in zip(names, (before, after), strict=True):
+        told = [*shared, solved(series).left_out] if solved(series).priced.all() else shared
         notes += [f"{name}: {note}" for note in series.notes if note not in told]
     return [*notes, *shared]

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from pricing.opf.dc.problem import DcProblem
 from pricing.parametric.build import solve
 from pricing.parametric.patterns import SystemPattern, describe_pattern
+from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 
@@ -14,4 +15,5 @@ def system_pattern(
 ) -> SystemPattern:
     """The flags, and the sensitivities to the loads of `buses`: by default, all that hold load."""
     network = network_of(scenario)
-    return describe_pattern(solve(DcProblem(network), load_or_base(network, load)), buses)
+    chosen = None if buses is None else values.items(buses, "buses", "[2, 4]")
+    return describe_pattern(solve(DcProblem(network), load_or_base(network, load)), chosen)

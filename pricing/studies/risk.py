@@ -20,41 +20,54 @@ from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
 from pricing.parametric.curve import PriceCurve
 from pricing.parametric.hourly import Availability, Demand, HourlyProblem
+from pricing.parametric.load_range import allowed_range
 from pricing.parametric.outcomes import Outcomes
+from pricing.parametric.tracer import trace
 from pricing.progress import Progress
 from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.curve import price_curve
 from pricing.studies.hubs import Place, place_curves
-from pricing.studies.series import SeriesInputs, solve_series
+from pricing.studies.series import SeriesInputs, series_inputs, solve_series, solved
 from pricing.studies.series.congestion import Congestion, find_congestion
 from pricing.studies.series.period import Period
 from pricing.studies.series.spreads import place_prices
+from pricing.tables import MAX_HOURS
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
 _SAME_PRICE = 1e-7  # $/MWh
 _NEVER = 1e-12
 _HALVINGS = 50
+_REACH = 8  # standard deviations
 
 
-def price_risk(scenario: Scenario, mean: Any, spread: Any) -> "PriceRisk":
-    """Prices when system load is normal, with this mean and standard deviation in MW.
+def price_risk(
+    scenario: Scenario, mean: Any, spread: Any, *, draws: int = 1_000
+) -> "PriceRisk | SampledRisk":
+    """Prices when load is normal, with this mean and standard deviation in MW.
 
-    Each is a number, or a Series by hour.
+    For system load each is a number or a Series by hour, and the result is exact. A DataFrame of
+    means by bus is sampled `draws` times an hour, each column on its own.
     """
-    return PriceRisk(scenario, price_curve(scenario), mean, spread)
+    if not isinstance(mean, pd.DataFrame):
+        return PriceRisk(scenario, price_curve(scenario), mean, spread)
+    if not 0 < values.whole(draws, "The number of draws") * len(mean) <= MAX_HOURS:
+        raise InputError(f"The hours times the draws must be from 1 to {MAX_HOURS:,}.")
+    inputs = series_inputs(scenario, mean)
+    return SampledRisk(scenario, inputs, _spreads(mean, spread), int(draws))
 
 
 class PriceRisk:
     """Exact distributions, a row for each mean load. A place is a bus's number or a hub's name."""
 
     def __init__(self, scenario: Scenario, curve: PriceCurve, mean: Any, spread: Any) -> None:
+        self._index, self._mean, self._spread = _normal_loads(mean, spread)
+        curve = _carried_on(curve, np.fmax.reduce(self._mean + _REACH * self._spread))
         self._scenario, self._curve = scenario, curve
-        self.index, self._mean, self._spread = _normal_loads(mean, spread)
         self._starts, self._ends = curve.breakpoints[:-1], curve.breakpoints[1:]
         mass = _between(self._z(self._starts), self._z(self._ends))
         total = mass.sum(axis=1)
-        self.infeasible = pd.Series((1 - total).clip(0, 1), self.index, name="infeasible")
+        self.infeasible = pd.Series((1 - total).clip(0, 1), self._index, name="infeasible")
         self._feasible = np.where(total > _NEVER, total, np.nan)
         self._mass = mass / self._feasible[:, None]
 
@@ -75,31 +88,31 @@ class PriceRisk:
         # The expected share of the way along each segment, times the segment's probability.
         along = density / self._feasible[:, None] - low * self._mass
         along = (along / np.maximum(high - low, 1e-300)).clip(0, self._mass)
-        return pd.Series(self._mass @ first + along @ (last - first), self.index, name="mean")
+        return pd.Series(self._mass @ first + along @ (last - first), self._index, name="mean")
 
     def chance_above(self, place: Place, price: float) -> pd.Series:
         """The probability that the price is higher than this."""
-        level = np.full(len(self.index), values.number(price, "The price") + _SAME_PRICE)
+        level = np.full(len(self._index), values.number(price, "The price") + _SAME_PRICE)
         first, last = self._corners(place)
         whole, hours, ramps = self._split(first, last, level)
         chance = 1 - whole - self._on_ramps(first, last, level, hours, ramps)
         chance[chance < _NEVER] = 0.0
         if np.isnan(first).any():
             chance[:] = np.nan
-        return pd.Series(chance, self.index, name="chance_above")
+        return pd.Series(chance, self._index, name="chance_above")
 
     def quantiles(self, place: Place, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
         """For each level, the lowest price that is not exceeded with that probability."""
         first, last = self._corners(place)
         columns = {level: self._quantile(first, last, level) for level in _levels(levels)}
-        table = pd.DataFrame(columns, self.index)
+        table = pd.DataFrame(columns, self._index)
         table[np.isnan(self._feasible)] = np.nan
         return table
 
     def _quantile(self, first: Floats, last: Floats, level: float) -> Floats:
         """Find the two corner prices that hold it, then halve the gap, where only ramps matter."""
         corners = np.unique(np.concatenate([first, last]))
-        low = np.zeros(len(self.index), dtype=np.int64)
+        low = np.zeros(len(self._index), dtype=np.int64)
         high = low + len(corners) - 1
         while (low < high).any():
             middle = (low + high) // 2
@@ -131,7 +144,7 @@ class PriceRisk:
         crossing = start + (end - start) * ((price[hours] - first[ramps]) / rise).clip(0, 1)
         ends = np.where(rise > 0, start, crossing), np.where(rise > 0, crossing, end)
         mass = _between(*((each - self._mean[hours]) / self._spread[hours] for each in ends))
-        return np.bincount(hours, mass, len(self.index)) / self._feasible
+        return np.bincount(hours, mass, len(self._index)) / self._feasible
 
     @cached_property
     def _congestion(self) -> Congestion:
@@ -146,12 +159,12 @@ class PriceRisk:
     @property
     def binding(self) -> pd.DataFrame:
         """The probability that each constraint binds."""
-        return _chances(self._mass, self._congestion, self.index)[0]
+        return _chances(self._mass, self._congestion, self._index)[0]
 
     @property
     def congested(self) -> pd.Series:
         """The probability that any does."""
-        return _chances(self._mass, self._congestion, self.index)[1]
+        return _chances(self._mass, self._congestion, self._index)[1]
 
 
 class SampledRisk:
@@ -161,46 +174,50 @@ class SampledRisk:
         self,
         scenario: Scenario,
         inputs: SeriesInputs,
-        hours: Ints,
-        share: float,
+        spread: Floats,
         draws: int,
         progress: Progress | None = None,
     ) -> None:
-        """`share` is each error's standard deviation, as a share of that column's load."""
-        self._scenario, self.index, self.draws = scenario, inputs.index[hours], draws
-        drawn = inputs.take(np.repeat(hours, draws))
-        errors = share * np.random.default_rng(0).normal(size=drawn.demand.values.shape)
-        demand = replace(drawn.demand, values=drawn.demand.values * (1 + errors))
+        """`spread` is each error's standard deviation in MW, by hour and column."""
+        self._scenario, self._index = scenario, inputs.index
+        self._hour = np.repeat(np.arange(len(inputs.index)), draws)
+        drawn = inputs.take(self._hour)
+        errors = spread[self._hour] * np.random.default_rng(0).normal(
+            size=drawn.demand.values.shape
+        )
+        demand = replace(drawn.demand, values=drawn.demand.values + errors)
         self._series = solve_series(replace(drawn, demand=demand), progress)
-        self._hour = np.repeat(np.arange(len(hours)), draws)
         status = self._series.status
-        self.infeasible = self._averaged((status == "infeasible").where(status != "missing"))
+        self.infeasible = self._averaged(
+            (status == "infeasible").where(status != "missing"), "infeasible"
+        )
 
-    def _averaged(self, by_draw: pd.Series) -> pd.Series:
-        return by_draw.astype(float).groupby(self._hour).mean().set_axis(self.index)
+    def _averaged(self, by_draw: pd.Series, name: str) -> pd.Series:
+        return by_draw.astype(float).groupby(self._hour).mean().set_axis(self._index).rename(name)
 
     def _prices(self, place: Place) -> pd.Series:
         return place_prices(self._scenario, self._series, [place]).iloc[:, 0]
 
     def mean(self, place: Place) -> pd.Series:
-        return self._averaged(self._prices(place))
+        return self._averaged(self._prices(place), "mean")
 
     def chance_above(self, place: Place, price: float) -> pd.Series:
         prices = self._prices(place)
-        return self._averaged((prices > price + _SAME_PRICE).where(prices.notna()))
+        above = prices > values.number(price, "The price") + _SAME_PRICE
+        return self._averaged(above.where(prices.notna()), "chance_above")
 
     def quantiles(self, place: Place, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
         by_hour = self._prices(place).groupby(self._hour)
         columns = {level: by_hour.quantile(level, "nearest") for level in _levels(levels)}
-        return pd.DataFrame(columns).set_axis(self.index)
+        return pd.DataFrame(columns).set_axis(self._index)
 
     @cached_property
     def _found(self) -> tuple[pd.DataFrame, pd.Series]:
-        priced = self._series.priced
+        priced = solved(self._series).priced
         counts = np.bincount(self._hour, priced)
         weights = priced / np.where(counts > 0, counts, np.nan)[self._hour]
         mass = sparse.csr_array((weights, (self._hour, np.arange(len(priced)))))
-        return _chances(mass, self._series.congestion, self.index)
+        return _chances(mass, solved(self._series).congestion, self._index)
 
     @property
     def binding(self) -> pd.DataFrame:
@@ -209,6 +226,18 @@ class SampledRisk:
     @property
     def congested(self) -> pd.Series:
         return self._found[1]
+
+
+def _carried_on(curve: PriceCurve, load: float) -> PriceCurve:
+    """With a shortage price a curve merely stops. Higher loads are shed, and not infeasible."""
+    network, (low, high) = curve.problem.network, curve.ends
+    if not load > high.load or high != allowed_range(network)[1]:
+        return curve
+    end = min(load, allowed_range(replace(network, shortage_price=None))[1].load)
+    if end <= high.load:
+        return curve
+    path = trace(curve.problem, low.load, end).path
+    return PriceCurve(curve.problem, path, (low, replace(high, load=float(path.loads[1, -1]))))
 
 
 def _chances(mass: Any, congestion: Congestion, index: pd.Index) -> tuple[pd.DataFrame, pd.Series]:
@@ -235,16 +264,30 @@ def _levels(levels: Sequence[float]) -> list[float]:
 
 
 def _normal_loads(mean: Any, spread: Any) -> tuple[pd.Index, Floats, Floats]:
-    by_hour = isinstance(mean, pd.Series) and isinstance(spread, pd.Series)
-    if by_hour and not mean.index.equals(spread.index):
-        raise InputError("The mean load and its spread have different hours. Give both the same.")
     try:
         means = pd.Series(mean, dtype=float)
-        spreads = np.broadcast_to(np.asarray(spread, dtype=float), len(means))
+    except (TypeError, ValueError):
+        raise InputError("The mean load must be a number of MW, or a Series by hour.") from None
+    if means.isna().all() or np.isinf(means).any():
+        raise InputError("The mean load must be a finite number of MW.")
+    spreads = _spreads(means, spread)
+    if (spreads == 0).any():
+        raise InputError("The spread must be above 0 MW. For a load that is certain, use prices().")
+    return means.index, means.to_numpy(), spreads
+
+
+def _spreads(mean: pd.Series | pd.DataFrame, spread: Any) -> Floats:
+    """A standard deviation for each mean."""
+    try:
+        if isinstance(spread, pd.Series | pd.DataFrame) and not all(
+            ours.equals(theirs) for ours, theirs in zip(mean.axes, spread.axes, strict=True)
+        ):
+            raise ValueError
+        spreads = np.broadcast_to(np.asarray(spread, dtype=float), mean.shape)
     except (TypeError, ValueError):
         raise InputError(
-            "The mean load and its spread must each be a number of MW, or a Series by hour."
+            "The spread must be a number of MW, or a table with the mean load's hours and columns."
         ) from None
-    if means.empty or np.isinf(means).any() or np.isinf(spreads).any() or (spreads <= 0).any():
-        raise InputError("The mean load must be finite, and its spread above 0 MW and finite.")
-    return means.index, means.to_numpy(), spreads
+    if (mean.notna().to_numpy() & ~(np.isfinite(spreads) & (spreads >= 0))).any():
+        raise InputError("The spread must be a finite number of MW, and not negative.")
+    return spreads

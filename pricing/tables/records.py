@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, Kind, is_value, kind_of, quoted
+from pricing.tables.headers import vocabulary, words
 from pricing.tables.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit, encoding_of
 
 Row = tuple[int, list[str]]  # a line number and its cells
@@ -24,6 +25,8 @@ _BATCH_CHARACTERS = 1_000_000
 _PADDING = " \t\r\n\u00a0\ufeff\u200b\x1a"
 _SPACES = " "
 _ONE_COLUMN = "\x1f"
+_COUNTERS = vocabulary("hour hr he h t time period interval step index")
+_OF_COUNTERS = vocabulary("ending beginning number no of the day year")
 _SPACE_BETWEEN_CELLS = re.compile(r"\s+(?![\s(\[]|\d{1,2}:\d\d|[AP]M\b)")
 
 
@@ -156,6 +159,9 @@ def _is_one_column(name: str, sample: list[str], decimal: str | None) -> bool:
         return True
     above = [line for line in sample[: sample.index(values[0])] if line.lower() not in MISSING]
     if above:
+        # "Load, MW" is one heading with its unit, but "Hour,MW" is two.
+        if _is_counter(above[-1].rpartition(",")[0]):
+            return False
         return "," not in re.sub(r'"[^"]*"|, *[kMG]Wh?$', "", above[-1])
     firsts = [part[0] for part in parts]
     if all(a.isdecimal() and b == str(int(a) + 1) for a, b in pairwise(firsts)):
@@ -168,6 +174,10 @@ def _is_one_column(name: str, sample: list[str], decimal: str | None) -> bool:
         f"{name}: {quoted(values[0])} is ambiguous: it may be one number or two columns. "
         "Add a header row, or set decimal (--decimal) to ',' for one number or '.' for two."
     )
+
+
+def _is_counter(heading: str) -> bool:
+    return bool(set(words(heading)) & _COUNTERS) and set(words(heading)) <= _COUNTERS | _OF_COUNTERS
 
 
 def _split(name: str, lines: Iterator[str], separator: str, first_line: int) -> Iterator[Row]:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from pricing.grid.outage_factors import splitting_branches
 from tests.support import oracle
@@ -25,3 +26,18 @@ def solve_hour(network, bus_loads, available=(), out=()):
     vars(hour)["islands"] = network.islands
     lost = network.contingencies[~splitting_branches(network)[network.contingencies]]
     return oracle.solve(hour, case.base_load, lost[network.live_branches[lost]])
+
+
+def edited(case, **columns):
+    """A case with some of its bus columns replaced, such as area=[1, 1, 2, 2, 2]."""
+    arrays = {name: np.array(column) for name, column in columns.items()}
+    return replace(case, buses=replace(case.buses, **arrays))
+
+
+def hours(count, start="2025-01-01"):
+    return pd.date_range(start, periods=count, freq="h")
+
+
+def load_file(frame, name="loads.csv"):
+    """A table by the hour, as an upload."""
+    return name, frame.rename_axis("time").to_csv().encode()

@@ -9,9 +9,9 @@ import pandas as pd
 
 from pricing.dashboard import compute, messages, navigation, state, widgets
 from pricing.dashboard.hours import controls, source
-from pricing.studies.series import PriceSeries
-from pricing.studies.series.result import FAILED, INFEASIBLE
+from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.timetable import counted
+from pricing.studies.series.workings import FAILED, INFEASIBLE
 from pricing.views.hours import words
 
 Result = TypeVar("Result")
@@ -31,14 +31,16 @@ def of_hours(name: str, make: Callable[[], Result], *choices: object) -> Result:
 
 
 def show(series: PriceSeries) -> None:
-    if series.priced.any():
+    if solved(series).priced.any():
         widgets.metrics(of_hours("hours headline", lambda: words.headline(series)), _HELPS)
-    hours, load = words.times(series.inputs), series.hours.load_mw
+    hours, load = words.times(series), series.hours.load_mw
     extent = (
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "
         f"load from {load.min():,.0f} to {load.max():,.0f} MW."
     )
-    messages.notes([f"{extent} {series.left_out}", *controls.caveats(series.inputs)])
+    messages.notes(
+        [f"{extent} {solved(series).left_out}", *controls.caveats(solved(series).inputs)]
+    )
     warn_of_unpriced(series)
 
 
@@ -61,7 +63,7 @@ def warn_of_unpriced(series: PriceSeries) -> None:
 
 def ranked_buses(series: PriceSeries) -> pd.Series:
     """Mean prices by bus, the cheapest first."""
-    return series.accounts.buses.mean_price.dropna().sort_values(kind="stable")
+    return series.buses.mean_price.dropna().sort_values(kind="stable")
 
 
 def telling_buses(series: PriceSeries) -> list[int]:

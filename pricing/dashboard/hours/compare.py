@@ -10,6 +10,7 @@ from pricing.dashboard.hours import answer, controls, source
 from pricing.dashboard.hours.tabs import spread_ends
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_series
+from pricing.studies.series import solved
 from pricing.studies.series.spreads import PEAK
 from pricing.studies.series.timetable import counted
 from pricing.views.hours import bars, words
@@ -19,7 +20,7 @@ from pricing.views.hours.words import TOTAL_HEADERS
 def show(before: Scenario, after: Scenario) -> None:
     controls.choose()
     pair = source.series(before, after), source.series(after, before)
-    if not pair[1].priced.any():
+    if not solved(pair[1]).priced.any():
         answer.warn_of_unpriced(pair[1])
     found = compute.remember(
         "compared hours",
@@ -30,7 +31,7 @@ def show(before: Scenario, after: Scenario) -> None:
     if not found.compared.all():
         messages.say(found.notes[0], "warning")
     extent = f"After minus before, over {counted(found.compared.sum())}."
-    messages.notes([extent, *controls.caveats(pair[1].inputs)])
+    messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {
         "Spread": lambda: _spread(found),
         "Totals": lambda: _table(

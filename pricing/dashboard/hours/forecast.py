@@ -151,7 +151,7 @@ def _new_loads(history: History, key: Hashable) -> None:
         lambda progress: learn_patterns(history, progress).predict(loads, progress),
     )
     widgets.text(
-        f"{file[0]}: {found.answered.sum():,} of {len(loads):,} hours have a known pattern."
+        f"{file[0]}: {found.pattern.count():,} of {len(loads):,} hours have a known pattern."
     )
     prices = found.lmp.add_prefix("Bus ").add_suffix(" ($/MWh)")
     widgets.table(

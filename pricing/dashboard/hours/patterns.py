@@ -7,7 +7,7 @@ import streamlit as st
 from pricing.dashboard import compute, messages, pickers, state, widgets
 from pricing.dashboard.hours import answer, controls, source
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
-from pricing.studies.series import PriceSeries
+from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.load_plane import LoadPlane, load_plane
 from pricing.views.hours import words
 from pricing.views.hours.regions import column_title, region_figure
@@ -61,11 +61,12 @@ def _inside(series: PriceSeries, found: pd.DataFrame) -> None:
         buses = pickers.in_option("bus", "Loads at", "pattern_buses", default)[:_MOST_LOADS]
         labels = {name: label for name, (label, *_) in _QUANTITIES.items()}
         quantity = widgets.choice("Sensitivity of", "quantity", labels, width=160)
-    hours = np.flatnonzero(series.pattern_by_hour.fillna(0) == number)
-    hour = int(hours[np.argsort(series.inputs.demand.total[hours])[len(hours) // 2]])
-    pattern = answer.of_hours("one pattern", lambda: series.pattern_at(hour, buses), hour, buses)
+    hours = np.flatnonzero(series.hours.pattern.fillna(0) == number)
+    hour = int(hours[np.argsort(solved(series).inputs.demand.total[hours])[len(hours) // 2]])
+    label = series.hours.index[hour]
+    pattern = answer.of_hours("one pattern", lambda: series.pattern_at(label, buses), hour, buses)
 
-    time = words.when(words.times(series.inputs)[hour])
+    time = words.when(words.times(series)[hour])
     widgets.text(f"From a typical hour, {time}, each load alone can move this far in the pattern.")
     room = pd.concat([pattern.loads, pattern.room.replace(np.inf, np.nan)], axis=1)
     widgets.table(room, "pattern_room", _ROOM)

@@ -8,7 +8,7 @@ from pricing.dashboard import compute, messages, state, widgets
 from pricing.dashboard.hours import answer, controls, source
 from pricing.grid.arrays import Ints
 from pricing.studies.risk import PriceRisk, SampledRisk
-from pricing.studies.series import PriceSeries
+from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import place_prices
 from pricing.views.hours import outlook, words
 
@@ -19,7 +19,7 @@ _DRAWN_CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 10_000_000, 20, 400
 
 
 def show(series: PriceSeries) -> None:
-    hours = words.times(series.inputs)
+    hours = words.times(series)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         place = controls.place("At", "at", int(answer.ranked_buses(series).index[-1]))
         week = _week(series, hours)
@@ -66,7 +66,7 @@ def show(series: PriceSeries) -> None:
 
 def _week(series: PriceSeries, hours: pd.Index) -> Ints:
     """At first, the week of the highest load."""
-    peak = int(np.nanargmax(series.inputs.demand.total)) // _WEEK * _WEEK
+    peak = int(np.nanargmax(solved(series).inputs.demand.total)) // _WEEK * _WEEK
     starts = [peak, *range(0, len(hours), _WEEK)]
     choices = {str(at): words.when(hours[at]) + " (peak)" * (at == peak) for at in starts}
     start = int(widgets.choice("The week from", "week", choices))
@@ -81,7 +81,7 @@ def _usual_spike(series: PriceSeries, place: int | str) -> float:
 
 
 def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | SampledRisk, str]:
-    scenario, inputs = state.scenario(), series.inputs
+    scenario, inputs = state.scenario(), solved(series).inputs
     if inputs.follows_curve:
         mean, curve = inputs.demand.total[week], compute.curve()
         spread = np.maximum(share * np.abs(mean), 1e-6)
@@ -95,10 +95,12 @@ def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | Sa
     draws = int(
         np.clip(_DRAWN_CELLS // (len(week) * len(scenario.case.buses)), _FEWEST_DRAWS, _MOST_DRAWS)
     )
+    chosen = inputs.take(week)
+    errors = share * np.abs(chosen.demand.values)
     sampled = compute.slow(
         "Sampling the loads",
         (source.key(), repr(scenario.hubs), week[0], share),
-        lambda progress: SampledRisk(scenario, inputs, week, share, draws, progress),
+        lambda progress: SampledRisk(scenario, chosen, errors, draws, progress),
     )
     return sampled, (
         f"Each column of load has its own normal error. With {draws} draws an hour, a chance is "

@@ -128,7 +128,7 @@ def inputs(scenario: Scenario, beside: Scenario | None = None, apart: bool = Fal
             _outages(),
             mapping=mapping,
             peak=peak,
-            date_order=reading()["date_order"],
+            **reading(),
             beside=beside.edited_case if beside else None,
         )
 

@@ -9,7 +9,7 @@ import streamlit as st
 from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.hours import answer, controls, forecast, patterns, risk
 from pricing.studies.hubs import Place, hub_notes
-from pricing.studies.series import PriceSeries
+from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import PEAK, by_month, spread
 from pricing.views.columns import with_headers
 from pricing.views.curves import MOST_LINES
@@ -34,11 +34,11 @@ def show(series: PriceSeries) -> None:
         "Risk": lambda: risk.show(series),
         "Forecast": forecast.show,
     }
-    if not series.priced.any():
+    if not solved(series).priced.any():
         contents = {"Forecast": forecast.show}
-    if not series.priced.all():
+    if not solved(series).priced.all():
         left_out = {"Hours left out": lambda: _left_out(series)}
-        contents = contents | left_out if series.priced.any() else left_out | contents
+        contents = contents | left_out if solved(series).priced.any() else left_out | contents
     widgets.tabs("hours", contents)
     with st.expander("How these hours were read and priced"):
         messages.notes(series.notes[:-1])
@@ -46,12 +46,12 @@ def show(series: PriceSeries) -> None:
 
 
 def _prices(series: PriceSeries) -> None:
-    scenario, hours = state.scenario(), words.times(series.inputs)
+    scenario, hours = state.scenario(), words.times(series)
     with st.container(horizontal=True, vertical_alignment="bottom"):
         buses = pickers.buses(answer.telling_buses(series))[:MOST_LINES]
         periods = _periods(hours)
         period = widgets.choice("Show", "period", periods, width=220)
-    buses = [bus for bus in buses if bus in series.accounts.buses.index]
+    buses = [bus for bus in buses if bus in series.buses.index]
     table = answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses)
     table = table.set_axis(hours).set_axis([place_title(scenario, bus) for bus in buses], axis=1)
     shown = table if period in ("days", "hours") else table[_parts(hours) == period]
@@ -72,14 +72,14 @@ def _prices(series: PriceSeries) -> None:
             axis=1,
         )
         widgets.download_csv("These prices by hour", "hourly_prices", lambda: named)
-        every = series.accounts.buses.index.tolist()
+        every = series.buses.index.tolist()
         if len(every) * len(series) <= _MOST_PRICES_TO_DOWNLOAD:
             widgets.download_csv(
                 "Every bus by hour",
                 "all_hourly_prices",
                 lambda: series.lmp_at(every).set_axis(hours).reset_index(),
             )
-        means = series.accounts.buses
+        means = series.buses
         widgets.download_csv("Mean by bus", "mean_prices", lambda: with_headers(means, HEADERS))
 
 
@@ -135,7 +135,7 @@ def _spread(series: PriceSeries) -> None:
     scenario, ends = state.scenario(), spread_ends(series)
     months = answer.of_hours(
         "spread by month",
-        lambda: by_month(spread(scenario, series, *ends), series.inputs.clock),
+        lambda: by_month(spread(scenario, series, *ends), solved(series).inputs.clock),
         ends,
     )
     if not months.hours.iloc[-1]:
@@ -162,8 +162,8 @@ def spread_ends(series: PriceSeries) -> tuple[Place, Place]:
 
 def _units(series: PriceSeries) -> None:
     units = series.units.sort_values("revenue", ascending=False, kind="stable")
-    if len(series.inputs.availability.units):
-        capped = series.units.iloc[series.inputs.availability.units]
+    if len(solved(series).inputs.availability.units):
+        capped = series.units.iloc[solved(series).inputs.availability.units]
         lost, could = capped.curtailed_mwh.sum(), (capped.curtailed_mwh + capped.mwh).sum()
         widgets.text(f"{lost:,.0f} MWh are curtailed, of the {could:,.0f} MWh that were available.")
     whole = {

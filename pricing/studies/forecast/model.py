@@ -39,10 +39,6 @@ class Forecast:
     pattern: pd.Series  # the row of `PatternModel.patterns`
     status: pd.Series
 
-    @property
-    def answered(self) -> pd.Series:
-        return self.status.isin([OK, DOUBTFUL])
-
 
 class PatternModel:
     """The patterns of a history. `learn_patterns` makes one."""
@@ -54,10 +50,13 @@ class PatternModel:
         self._known = known.take(slice(1))
         self._steady_loads = known.loads.iloc[0][known.loads.nunique() == 1]
         self._shares = _fixed_shares(known.loads)
-        self.hours_learned = sum(pattern.hours for pattern in patterns)
-        self.hours_with_gaps = len(history) - len(known)
-        # These follow no affine law, as when a unit's capacity changes by the hour.
-        self.hours_unexplained = len(known) - self.hours_learned
+        self._learned = sum(pattern.hours for pattern in patterns)
+        self.notes = (
+            f"Learned {len(patterns):,} patterns from {self._learned:,} hours, leaving out "
+            f"{len(history) - len(known):,} with gaps and {len(known) - self._learned:,} that fit "
+            "none.",
+            "The forecast assumes that offers, units and lines stay as they were in the history.",
+        )
 
     @property
     def patterns(self) -> pd.DataFrame:
@@ -70,7 +69,7 @@ class PatternModel:
         rows = [
             (
                 pattern.hours,
-                pattern.hours / self.hours_learned,
+                pattern.hours / self._learned,
                 tuple(units[pattern.flags[: len(units)] == 0]),
                 tuple(branches[pattern.flags[len(units) :] != 0]),
                 pattern.fit.mean[pattern.prices].min(),

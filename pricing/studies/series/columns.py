@@ -214,6 +214,8 @@ def _target(case: Case, label: object, target: Any) -> _Share:
             if target.strip().casefold().startswith(kind):
                 return _region_share(case, kind, _region_number(case, kind, target))
     listed = [target] if np.isscalar(target) else values.items(target, what, "[2, 3]")
+    if not listed:
+        raise InputError(f"The mapping gives {what} no bus. Give it some, or leave it out.")
     return _by_base_load(case, np.unique(list(_bus_indices(case, listed))).astype(np.int64), what)
 
 

@@ -1,7 +1,7 @@
 """Everything that a series is priced from, read, checked and laid on the loads' hours."""
 
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -73,11 +73,13 @@ def series_inputs(
     mapping: ColumnMapping | None = None,
     peak: float | None = None,
     date_order: DateOrder | None = None,
+    decimal: str | None = None,
     beside: Case | None = None,
 ) -> SeriesInputs:
     """`beside` is the other case of a comparison. Elements that only it has are passed over."""
     network = network_of(scenario)
-    table = as_table(loads, "loads", read_loads, date_order)
+    reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    table = as_table(loads, "loads", partial(read_loads, **reading))
     is_frame = isinstance(loads, pd.DataFrame)
     if mapping is None and not (is_frame or is_file(loads) or isinstance(loads, HourlyTable)):
         mapping = SYSTEM  # a Series, whatever its name
@@ -86,7 +88,7 @@ def series_inputs(
     if peak is not None:
         matched = scaled(matched, peak)
     case, other = network.case, beside or network.case
-    available, on_availability = _availability(case, other, availability, table, date_order)
+    available, on_availability = _availability(case, other, availability, table, reading)
     dated = schedule(case, other, outages, table, date_order)
     return SeriesInputs(
         network,
@@ -113,12 +115,12 @@ def _refuse_endless(table: HourlyTable) -> None:
 
 
 def _availability(
-    case: Case, other: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None
+    case: Case, other: Case, given: Any, loads: HourlyTable, reading: dict[str, Any]
 ) -> tuple[Availability, list[str]]:
     hours = len(loads.values)
     if given is None or (isinstance(given, pd.DataFrame) and not len(given.columns)):
         return Availability(np.zeros(0, dtype=np.int64), np.zeros((hours, 0))), []
-    table = as_table(given, "availability", read_hourly, date_order)
+    table = as_table(given, "availability", partial(read_hourly, **reading))
     labels = table.values.columns
     if not labels.is_unique or (isinstance(given, pd.Series) and given.name is None):
         raise InputError("The availability needs one column for each unit, named by its row.")

@@ -17,6 +17,7 @@ from pricing.studies.series.columns import ColumnMapping
 from pricing.studies.series.inputs import SeriesInputs, series_inputs
 from pricing.studies.series.period import Period, network_without
 from pricing.studies.series.result import PriceSeries
+from pricing.studies.series.workings import Solved
 from pricing.tables import DateOrder
 
 
@@ -29,6 +30,7 @@ def price_series(
     mapping: ColumnMapping | None = None,
     peak: float | None = None,
     date_order: DateOrder | None = None,
+    decimal: str | None = None,
     progress: Progress | None = None,
 ) -> PriceSeries:
     """DC prices, dispatch and congestion in every hour.
@@ -38,8 +40,11 @@ def price_series(
     may be a file. `mapping` says what the columns are, and `peak` scales them to that many MW.
     docs/hours.md has the rules.
     """
-    options: dict[str, Any] = {"mapping": mapping, "peak": peak, "date_order": date_order}
-    return solve_series(series_inputs(scenario, loads, availability, outages, **options), progress)
+    reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    inputs = series_inputs(
+        scenario, loads, availability, outages, mapping=mapping, peak=peak, **reading
+    )
+    return solve_series(inputs, progress)
 
 
 def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> PriceSeries:
@@ -73,7 +78,7 @@ def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> Pric
         infeasible += found.infeasible
         if any(map(len, found.solved)):
             periods.append(Period(out, hourly, Outcomes.joined(found.solved)))
-    return PriceSeries(inputs, periods, infeasible)
+    return PriceSeries(Solved(inputs, periods, infeasible))
 
 
 def _reporter(progress: Progress | None, before: int, hours: Ints, total: int) -> Report:

@@ -38,7 +38,7 @@ def spread(scenario: Scenario, series: PriceSeries, source: Place, sink: Place) 
 
 def is_peak(clock: pd.DatetimeIndex) -> np.ndarray:
     return (
-        (clock.dayofweek < 5) & (clock.hour >= _FIRST_PEAK_HOUR) & (clock.hour <= _LAST_PEAK_HOUR)
+        (clock.day_of_week < 5) & (clock.hour >= _FIRST_PEAK_HOUR) & (clock.hour <= _LAST_PEAK_HOUR)
     )
 
 

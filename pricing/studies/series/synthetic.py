@@ -21,13 +21,13 @@ def shapes(hours: int, count: int, seed: int = 0) -> pd.DataFrame:
     """Load shapes around 1, each with its own weather on top of what they share."""
     index = pd.date_range(YEAR[0], periods=hours, freq="h", name="time")
     random = np.random.default_rng(seed)
-    hour, day = index.hour.to_numpy()[:, None], index.dayofyear.to_numpy()[:, None]
+    hour, day = index.hour.to_numpy()[:, None], index.day_of_year.to_numpy()[:, None]
     # Each has its peak at a slightly different hour.
     turn = 2 * np.pi * (hour + np.linspace(-1, 1, count) * (count > 1)) / 24
     summer = np.cos(2 * np.pi * (day - 200) / 365)
     daily = -(0.13 + 0.04 * summer) * np.cos(turn - 1.0) - 0.04 * np.cos(2 * turn - 1.2)
     seasonal = 0.04 * summer + 0.08 * (2 * summer**2 - 1)
-    weekend = -0.07 * (index.dayofweek.to_numpy()[:, None] >= 5)
+    weekend = -0.07 * (index.day_of_week.to_numpy()[:, None] >= 5)
     weather = 0.04 * _wander(random, hours, 1) + 0.06 * (count > 1) * _wander(random, hours, count)
     return pd.DataFrame(1 + daily + seasonal + weekend + weather, index)
 

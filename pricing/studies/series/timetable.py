@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,8 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats
-from pricing.tables import MAX_HOURS, DateOrder, HourlyTable
+from pricing.scenarios import values
+from pricing.tables import MAX_HOURS, HourlyTable
 
 HOUR = pd.Timedelta(hours=1)
 
@@ -20,26 +22,24 @@ def is_file(given: object) -> bool:
     return is_upload or isinstance(given, str | os.PathLike)
 
 
-def as_table(
-    given: Any, what: str, read: Callable[..., HourlyTable], date_order: DateOrder | None
-) -> HourlyTable:
+def as_table(given: Any, what: str, read: Callable[[Any], HourlyTable]) -> HourlyTable:
     """A file, a Series, a DataFrame or a list of MW. The table does not share their memory."""
     if isinstance(given, HourlyTable):
         return given
     if is_file(given):
-        return read(given, date_order=date_order)
+        return read(given)
     if isinstance(given, list | tuple | range | np.ndarray) and all(map(np.isscalar, given)):
         given = pd.Series(given)
     if not isinstance(given, pd.Series | pd.DataFrame):
         raise InputError(
-            f"Give the {what} as a file, a Series or a DataFrame by hour, not as a "
-            f"{type(given).__name__}."
+            f"Give the {what} as a file, a Series or a DataFrame by hour, not "
+            f"{values.shown(given)}."
         )
     frame = given.to_frame() if isinstance(given, pd.Series) else given
-    values, index = _numbers(frame, what), _hours(frame.index, what)
+    numbers, index = _numbers(frame, what), _hours(frame.index, what)
     clock = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
-    frame = pd.DataFrame(values, index, frame.columns, copy=False)
-    return HourlyTable(frame, pd.Series(values.sum(axis=1), index), clock, ())
+    frame = pd.DataFrame(numbers, index, frame.columns, copy=False)
+    return HourlyTable(frame, pd.Series(numbers.sum(axis=1), index), clock, ())
 
 
 def _numbers(frame: pd.DataFrame, what: str) -> Floats:
@@ -61,6 +61,10 @@ def _numbers(frame: pd.DataFrame, what: str) -> Floats:
 def _hours(index: pd.Index, what: str) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
+    elif index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d[ T]\d").all():
+        # As pandas reads a CSV. Left as text, quarter-hours would each count as an hour.
+        with suppress(ValueError):
+            index = pd.to_datetime(index, format="ISO8601")
     if isinstance(index, pd.DatetimeIndex):
         if index.hasnans:
             raise InputError(f"A row of the {what} has no time. Give it one, or leave it out.")
@@ -85,11 +89,11 @@ def counted(hours: int) -> str:
 def lined_up(table: HourlyTable, loads: HourlyTable, what: str) -> tuple[Floats, list[str]]:
     """The table's values in the loads' hours, NaN where it has none, and notes on the match."""
     own, wanted = table.values.index, loads.values.index
-    values = table.values.to_numpy()
+    numbers = table.values.to_numpy()
     if own.equals(wanted):
-        return values, []
+        return numbers, []
     if _pairs_by_position(own, wanted):
-        return values, [
+        return numbers, [
             f"The {what} and the loads label their hours differently, "
             "so their rows were paired in order."
         ]
@@ -114,7 +118,7 @@ def lined_up(table: HourlyTable, loads: HourlyTable, what: str) -> tuple[Floats,
             f"The {what} has {span(table.values.index)}, but the loads have "
             f"{span(loads.values.index)}. Give both the same hours."
         )
-    return np.where(found[:, None] < 0, np.nan, values[found]), notes
+    return np.where(found[:, None] < 0, np.nan, numbers[found]), notes
 
 
 def _pairs_by_position(first: pd.Index, second: pd.Index) -> bool:

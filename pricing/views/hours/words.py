@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.studies.compare_hours import HourlyComparison
-from pricing.studies.series import PriceSeries, SeriesInputs
+from pricing.studies.series import PriceSeries, solved
 
 HEADERS = {
     "load_mw": "System load (MW)",
@@ -64,19 +64,20 @@ def when(hour: object) -> str:
     return f"{hour:%Y-%m-%d %H:%M}" if isinstance(hour, pd.Timestamp) else f"hour {hour}"
 
 
-def times(inputs: SeriesInputs) -> pd.Index:
+def times(series: PriceSeries) -> pd.Index:
     """The hours as people read them: on the local clock, or by number."""
+    inputs = solved(series).inputs
     return inputs.index.rename("hour") if inputs.clock is None else inputs.clock.rename("time")
 
 
 def headline(series: PriceSeries) -> dict[str, str]:
-    hours = series.accounts.hours
+    hours = solved(series).accounts.hours
     served = hours.served.sum()
-    congested = np.count_nonzero(series.congestion.shadow_prices.sum(axis=1))
+    congested = np.count_nonzero(solved(series).congestion.shadow_prices.sum(axis=1))
     return {
         "Average price": price(hours.payments.sum() / served if served else np.nan),
         "Highest price": price(hours.highest_price.max()),
-        "Congested": f"{congested / series.priced.sum():.0%} of hours",
+        "Congested": f"{congested / solved(series).priced.sum():.0%} of hours",
         "Congestion rent": money(series.constraints.rent.sum()),
         "Cost": money(series.cost.sum()),
     }
@@ -89,7 +90,7 @@ def changes(found: HourlyComparison) -> dict[str, str]:
 
 
 def unpriced_hours(series: PriceSeries) -> pd.DataFrame:
-    hours = series.hours.set_axis(times(series.inputs))[~series.priced]
+    hours = series.hours.set_axis(times(series))[~solved(series).priced]
     reasons = hours.reason.str[:1].str.upper() + hours.reason.str[1:]
     return hours[["load_mw", "status"]].assign(reason=reasons)
 

@@ -110,7 +110,7 @@ def test_gaps_and_a_bus_with_no_price():
     lmp, loads = history.lmp.copy(), history.loads.copy()
     lmp.iloc[::10, 0], lmp[9], loads.iloc[1, 1] = np.nan, np.nan, np.nan
     model = learn_patterns(History(**vars(history) | {"lmp": lmp, "loads": loads}))
-    assert model.hours_with_gaps == 101
+    assert "leaving out 101 with gaps" in model.notes[0]
     forecast = model.predict(loads.iloc[1:4])
     assert forecast.status.tolist() == ["missing load", "ok", "ok"]
     assert forecast.lmp[9].isna().all() and forecast.lmp.iloc[0].isna().all()
@@ -143,7 +143,10 @@ def test_the_back_test_scores_both_methods_on_unseen_hours():
     history = ames_year().take(slice(600))
     tested = np.arange(600) % 6 == 0
     test = backtest(history, tested)
-    assert test.model.hours_learned + test.model.hours_unexplained == 500
+    learned = test.model.patterns.hours.sum()
+    assert (
+        f"from {learned} hours, leaving out 0 with gaps and {500 - learned} " in test.model.notes[0]
+    )
     past, future = history.take(~tested), history.take(tested)
     apart = np.linalg.norm(future.loads.to_numpy()[:, None] - past.loads.to_numpy(), axis=2)
     copied = np.abs(past.lmp.to_numpy()[apart.argmin(axis=1)] - future.lmp).max(axis=1)

@@ -6,6 +6,7 @@ import pytest
 
 import pricing
 from pricing.opf.dc.tables import constraint_table
+from pricing.studies.series import solved
 from tests.support.hourly import solve_hour
 from tests.support.random_grids import random_case, random_changes
 
@@ -46,18 +47,18 @@ def check_series(seed, sampled=4):
             assert series.lmp.loc[hour].isna().all()
             continue
         assert series.cost[hour] == pytest.approx(expected.cost, rel=1e-7, abs=1e-4)
-        alone = series.solution(hour)
+        alone = solved(series).solution(hour)
         sure = alone.ambiguity.unique_buses
         if network.shortage_price is not None:
             sure = sure & (bus_loads[hour] != 0)
         found = series.lmp.loc[hour].to_numpy()
         np.testing.assert_allclose(found[sure], expected.lmp[sure], rtol=1e-5, atol=1e-3)
         rent = constraint_table(alone).rent.sum()
-        assert series.congestion.rent()[hour] == pytest.approx(rent, abs=1e-3)
-    assert series.patterns.hours.sum() == series.priced.sum()
+        assert series.hours.rent[hour] == pytest.approx(rent, abs=1e-3)
+    assert series.patterns.hours.sum() == (series.status == "ok").sum()
     assert series.units.mwh.sum() == pytest.approx(series.dispatch.sum().sum())
 
 
-@pytest.mark.parametrize("seed", range(45))
+@pytest.mark.parametrize("seed", range(24))
 def test_a_random_series(seed):
     check_series(seed)

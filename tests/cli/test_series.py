@@ -1,0 +1,90 @@
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pricing
+from tests.support.hourly import solve_hour
+from tests.support.market import simulate
+from tests.support.shared import shared_files
+
+PJM5 = pricing.load_case("pjm5")
+DAY = "time,North,South\n2025-03-03 00:00,200,300\n2025-03-03 01:00,300,600\n"
+
+
+def write(name, text):
+    Path(name).write_text(text, encoding="utf-8")
+    return name
+
+
+@pytest.mark.parametrize("path", shared_files("inputs/loads/*.csv"))
+def test_each_shared_load_file_gives_its_expected_hours(run, path):
+    expected = json.loads((path.parent / "expected.json").read_text())[path.name]
+    outcome = run("series pjm5 --json", path)
+    if expected.get("refused"):
+        assert (outcome.status, outcome.out) == (2, "")
+        assert any(word in outcome.err.lower() for word in expected["mentions"])
+        assert run("series pjm5 --date-order day-first", path).status == 0
+        return
+    hours = pd.DataFrame(outcome.json()["hours"])
+    total = np.array(expected["total_mw"], dtype=float)
+    assert len(hours) == expected["hours"]
+    if hours.time.dtype.kind != "i":
+        assert pd.to_datetime(hours.time, utc=True).diff()[1:].eq(pd.Timedelta(hours=1)).all()
+    np.testing.assert_allclose(hours.load_mw, total, atol=1e-6)
+    assert hours.status.tolist() == ["missing" if gap else "ok" for gap in np.isnan(total)]
+    truth = simulate(PJM5, pd.DataFrame(dict.fromkeys([2, 3, 4], hours.load_mw.dropna() / 3)))
+    np.testing.assert_allclose(hours.cost.dropna(), truth.dispatch @ PJM5.units.offers.linear)
+
+
+def test_every_option_reaches_the_prices(run):
+    write("wind.csv", "time,Brighton\n2025-03-03 00:00,100\n2025-03-03 01:00,500\n")
+    write("out.csv", "kind,row,start,end\nbranch,2,2025-03-03 01:00,2025-03-04 00:00\n")
+    table = run(
+        "series pjm5 --map North=2 --map South=3+4 --peak 720 --availability wind.csv "
+        "--outages out.csv --unit-out 1 --bus D --csv",
+        write("day.csv", DAY),
+    ).csv()
+    network = pricing.Scenario(PJM5, unit_outages=[1]).network
+    expected = [
+        solve_hour(network, [0, 160, 120, 120, 0], {5: 100}),
+        solve_hour(network, [0, 240, 240, 240, 0], {5: 500}, [("branch", 2)]),
+    ]
+    assert table.cost.tolist() == pytest.approx([each.cost for each in expected])
+    assert table.lmp_4.tolist() == pytest.approx([each.lmp[3] for each in expected])
+    assert "lmp_1" not in table
+
+
+def test_the_table_says_what_was_read_and_left_out(run):
+    outcome = run("series pjm5", write("day.csv", DAY + "2025-03-03 03:00,900,900\n"))
+    words = " ".join(outcome.out.split())
+    assert outcome.status == 0 and "DC prices in 2 of 4 hours" in words
+    assert "Cost 17,912 $, load payments 30,614 $, congestion rent 12,488 $" in words
+    assert "summed to system load" in words and "1 infeasible, 1 missing" in words
+    assert "Warning: 1 hour infeasible" in outcome.err
+
+
+def test_many_hours_are_shown_by_month(run):
+    loads = pd.Series([500] * 48 + [620] * 48, pd.date_range("2025-01-30", periods=96, freq="h"))
+    loads.rename("load").rename_axis("time").to_csv("days.csv")
+    rows = [line.split() for line in run("series pjm5 days.csv --bus 4").out.splitlines()]
+    assert ["2025-01", "48", "0", "10.00", "10.00"] in rows
+    assert ["2025-02", "48", "0", "14.00", "14.00"] in rows
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ("absent.csv", "absent.csv"),
+        ("day.csv --map North", "system, buses, areas, zones"),
+        ("day.csv --map North=2 --map North=3", "each column once"),
+        ("day.csv --date-order backwards", "day-first"),
+        ("day.csv --bus 9", "no bus 9"),
+    ],
+)
+def test_bad_input_exits_with_2(run, words, message):
+    write("day.csv", DAY)
+    outcome = run(f"series pjm5 {words}")
+    assert (outcome.status, outcome.out) == (2, "") and message in outcome.err

@@ -1,0 +1,62 @@
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pricing
+from tests.support.market import simulate, varying_loads
+
+PJM5 = pricing.load_case("pjm5")
+PLAIN = pricing.Scenario(PJM5)
+LOADS = varying_loads(PJM5, days=4, level=1.25)
+
+
+def totals(history):
+    revenue = (history.dispatch * history.lmp[PJM5.units.bus_number].to_numpy()).sum().sum()
+    cost = history.dispatch.sum() @ PJM5.units.offers.linear
+    paid = (history.loads * history.lmp[[2, 3, 4]]).sum().sum()
+    return np.array([cost, paid, revenue, revenue - cost, paid - revenue, 0, 0])
+
+
+def test_an_outage_over_the_hours_that_both_can_serve():
+    found = pricing.compare(PLAIN, replace(PLAIN, branch_outages=[2]), loads=LOADS)
+    before, after = simulate(PJM5, LOADS), simulate(PJM5, LOADS, out=[2])
+    both = (before.lmp[1] + after.lmp[1]).notna().to_numpy()
+    assert 0 < both.sum() < before.lmp[1].count() and found.compared.tolist() == both.tolist()
+    assert f"leaves out {(~both).sum()} of 96 hours" in found.notes[0]
+
+    before, after = before.take(both), after.take(both)
+    np.testing.assert_allclose(found.totals.before, totals(before), rtol=1e-8)
+    np.testing.assert_allclose(found.totals.change, totals(after) - totals(before), rtol=1e-6)
+    assert found.cost_change == found.totals.change["cost"]
+    assert found.constraints.rent_change.sum() == pytest.approx(found.totals.change["rent"])
+    np.testing.assert_allclose(found.buses.lmp_change, (after.lmp - before.lmp).mean(), atol=1e-6)
+    moved = (after.dispatch - before.dispatch).sum()
+    np.testing.assert_allclose(found.units.mwh_change, moved, atol=1e-4)
+    spread = found.spread(5, 4).loc["All hours"]
+    for side, history in (("before", before), ("after", after)):
+        assert spread[side, "value"] == pytest.approx((history.lmp[4] - history.lmp[5]).sum())
+    assert spread["change", "left_out"] == (~both).sum()
+
+
+def test_a_dated_outage_in_the_second_scenario_alone():
+    loads = pd.Series([500, 500, 500])
+    found = pricing.compare(PLAIN, PLAIN, loads=loads, other_outages=[("unit", 5, 1, 2)])
+    assert found.cost_change == pytest.approx(40 * 14 + 170 * 15 + 290 * 30 - 500 * 10)
+    assert pricing.compare(PLAIN, PLAIN, loads=loads, outages=[("unit", 5, 1, 2)]).cost_change == 0
+
+
+def test_a_new_wind_farm_has_availability_only_where_it_exists():
+    windy = replace(PLAIN, new_units=[(4, 300, 0)])
+    available = pd.DataFrame({6: [100, 300]})
+    found = pricing.compare(PLAIN, windy, loads=pd.Series([500, 200]), availability=available)
+    assert found.cost_change == pytest.approx(-10 * 300)
+    assert found.totals.change["curtailed_mwh"] == pytest.approx(100)
+    farm = found.units.loc[6, ["mwh_before", "mwh_after", "profit_change"]]
+    assert farm.tolist() == pytest.approx([0, 300, 1000])
+
+
+def test_with_no_hour_in_common_there_is_no_comparison():
+    with pytest.raises(pricing.InfeasibleError, match="the first prices 1, and the second 0"):
+        pricing.compare(PLAIN, replace(PLAIN, unit_outages=[5]), loads=pd.Series([1200]))
