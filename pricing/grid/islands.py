@@ -6,7 +6,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
+from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints, compressed
 from pricing.grid.case import Case
 
 _BALANCE_TOLERANCE = 1e-7  # MW
@@ -31,7 +31,7 @@ def connected_parts(case: Case) -> Ints:
     """A label for each bus, equal where branches in service join two buses."""
     count, on = len(case.buses), case.branches.in_service
     ends = (case.branches.from_bus[on], case.branches.to_bus[on])
-    graph = sparse.csr_array((np.ones(on.sum()), ends), shape=(count, count))
+    graph = sparse.csr_array(compressed(np.ones(on.sum()), *ends, count), shape=(count, count))
     return connected_components(graph, directed=False)[1].astype(np.int64)
 
 

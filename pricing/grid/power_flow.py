@@ -8,12 +8,11 @@ from scipy.sparse.linalg import SuperLU, splu
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
-from pricing.grid.level_solver import LevelSolver
+from pricing.grid.batch_solver import BatchSolver, batch_solver
 from pricing.grid.network import Network
 
-# The level solver pays on a batch of this many numbers, and its set-up after this many solves.
-_BATCH_ENTRIES = 40_000
-_WORTH_LEVELS = 64
+# The batch solver repays its set-up from this many numbers at once.
+_BATCH_ENTRIES = 12_000
 
 
 class PowerFlow:
@@ -34,7 +33,6 @@ class PowerFlow:
             (np.outer(self.susceptance, [1, -1]).ravel(), ends, np.arange(0, len(ends) + 1, 2)),
             shape=(len(branches), self.bus_count),
         )
-        self._entries_solved = 0
 
         grounded = ~network.live_buses
         grounded[network.islands.references] = True
@@ -75,22 +73,14 @@ class PowerFlow:
 
     def angles(self, injections: Floats) -> Floats:
         """Bus angles in radians, without the phase shifters' part."""
-        angles = self._solver(injections).solve(injections.T).T
+        many = injections.size >= _BATCH_ENTRIES and injections.size > 2 * self.bus_count
+        angles = (self._batch_solver if many else self._factors).solve(injections.T).T
         angles[..., self._grounded] = 0.0
         return angles
 
-    def _solver(self, injections: Floats) -> SuperLU | LevelSolver:
-        if injections.size < _BATCH_ENTRIES or injections.ndim == 1:
-            return self._factors
-        self._entries_solved += injections.size
-        if self._entries_solved < _WORTH_LEVELS * (self.bus_count + 2000):
-            return self._factors
-        return self._batch_solver
-
     @cached_property
-    def _batch_solver(self) -> SuperLU | LevelSolver:
-        symmetric = np.array_equal(self._factors.perm_r, self._factors.perm_c)
-        return LevelSolver(self._factors) if symmetric else self._factors
+    def _batch_solver(self) -> BatchSolver | SuperLU:
+        return batch_solver(self._factors)
 
     def flow_changes(self, injections: Floats) -> Floats:
         """The flows that these injections add."""
@@ -107,7 +97,7 @@ class PowerFlow:
         Term i adds `weights[i]` times the flow on `branches[i]` to the sum `sums[i]`.
         """
         pull = weights * self.susceptance[branches]
-        pattern = np.zeros((count, self.bus_count))
+        pattern = np.zeros((count, self.bus_count), order="F")
         np.add.at(pattern, (sums, self.from_bus[branches]), pull)
         np.add.at(pattern, (sums, self.to_bus[branches]), -pull)
         return self.angles(pattern)

@@ -35,7 +35,8 @@ def barrier_from(problem: DcProblem, blocked: Blocked, conditions: Conditions) -
     rows = blocked.rows
     weights = np.where(rows < 0, blocked.weights, blocked.weights.clip(min=0))
     weights /= np.abs(weights).max()
-    helps = problem.block_values(rows, weights)
+    at_buses = problem.bus_values(rows, weights)
+    helps = problem.block_values(rows, weights, at_buses)
     # Rounding, times a bound that stands in for infinity, would spoil the proof.
     helps[np.abs(helps) < 1e-12] = 0.0
     best = np.where(helps > 0, conditions.upper, conditions.lower)
@@ -43,7 +44,7 @@ def barrier_from(problem: DcProblem, blocked: Blocked, conditions: Conditions) -
     surplus = weights @ problem.slack(rows, best, injections, problem.flow.flows(injections))
 
     growth = problem.growth(problem.network.participation)
-    slope = helps.clip(min=0) @ growth.upper - problem.bus_values(rows, weights) @ growth.bus_loads
+    slope = helps.clip(min=0) @ growth.upper - at_buses @ growth.bus_loads
     order = np.argsort(-np.abs(weights), kind="stable")
     named = order[np.abs(weights[order]) > _NEGLIGIBLE]
     return Barrier(rows[named], helps * (np.abs(helps) > _NEGLIGIBLE), float(surplus), float(slope))

@@ -15,7 +15,7 @@ from pricing.parametric.path import Path, Ragged
 from pricing.parametric.walk import Blocked, Walk
 from pricing.parametric.working_set import AT_UPPER, FREE
 
-_BATCH = 32
+_BATCH = 40
 # A row is watched once its flow is within this many of its recent swings from its limit.
 _SWINGS = 1.0
 # An unwatched limit may be passed by this many MW before the walk goes back for it.
@@ -35,7 +35,7 @@ class Batch:
         self.loads = [load]
         self.x = np.empty((_BATCH + 1, len(s.block)))
         self.x[0, s.block] = s.x
-        self.side = np.empty((_BATCH, len(s.block)), dtype=np.int8)
+        self.side = np.empty((_BATCH, len(s.block)))
         self.rows: list[Ints] = []
         self.y: list[Floats] = []  # at each step's end
         self.y_change: list[Floats] = []
@@ -84,12 +84,11 @@ class Leg:
         while True:
             self.walk.aim(direction * s.growth[: s.watched], rates)
             batch, stop = self._take_steps(target, direction)
-            if len(batch) and not self._keep(batch):
-                continue
-            if stop:
-                raise stop
-            if self.load == target:
-                return
+            if not len(batch) or self._keep(batch):
+                if stop:
+                    raise stop
+                if self.load == target:
+                    return
             self._report(self.load)
 
     def _take_steps(self, target: float, direction: float) -> tuple[Batch, Exception | None]:
@@ -113,8 +112,7 @@ class Leg:
         loads, x = np.array(batch.loads), batch.x[: count + 1]
         conditions = problem.conditions(loads)
         found = check_feasibility(problem, x, conditions, s.watched_rows, _SWINGS)
-        unwatched = np.ones(len(found.rows), dtype=bool)
-        unwatched[np.searchsorted(found.rows, s.watched_rows)] = False
+        unwatched = found.other_than(s.watched_rows)
         missed = (found.slack[1:, unwatched] < -_OVERSHOOT).any(axis=1)
         good = int(missed.argmax()) if missed.any() else count
 

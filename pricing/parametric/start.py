@@ -44,18 +44,22 @@ def _merit_order(state: WorkingSet, conditions: Conditions) -> Guess:
     first_cost = state.in_block_order(state.cost) + blocks.curvature * conditions.lower
     width = conditions.upper - conditions.lower
 
-    prices = np.zeros(len(needed))
+    prices, x = np.zeros(len(needed)), (conditions.lower + conditions.upper) / 2
     for each, demand in enumerate(needed):
         own = np.flatnonzero(island == each)
         if len(own):
-            prices[each] = _clearing_price(
-                first_cost[own], blocks.curvature[own], width[own], demand
-            )
-    return Guess(problem.balance_rows, prices)
+            prices[each], left = _clear(first_cost[own], blocks.curvature[own], width[own], demand)
+            x[own] = conditions.lower[own] + left
+    return Guess(problem.balance_rows, prices, x)
 
 
-def _clearing_price(first_cost: Floats, curvature: Floats, width: Floats, demand: float) -> float:
-    """Where supply meets demand. A linear block is a step in supply, a quadratic one a ramp."""
+def _clear(
+    first_cost: Floats, curvature: Floats, width: Floats, demand: float
+) -> tuple[float, Floats]:
+    """The price at which supply meets demand, and the demand left when each block's turn comes.
+
+    A linear block is a step in supply, a quadratic one a ramp.
+    """
     curved = curvature > 0
     ramp = np.divide(1.0, curvature, out=np.zeros(len(width)), where=curved)
     prices = np.concatenate([first_cost, first_cost + curvature * width])
@@ -64,7 +68,9 @@ def _clearing_price(first_cost: Floats, curvature: Floats, width: Floats, demand
     steps = np.concatenate([width * ~curved, np.zeros(len(width))])[order]
     after = np.cumsum(steps + np.append(0.0, slopes[:-1] * np.diff(prices)))
     supply = np.maximum.accumulate(np.column_stack([after - steps, after]).ravel())
-    return float(np.interp(demand, supply, np.repeat(prices, 2)))
+    left = np.empty(len(order))
+    left[order] = demand - supply[::2]
+    return float(np.interp(demand, supply, np.repeat(prices, 2))), left[: len(width)]
 
 
 def begin(
@@ -114,7 +120,7 @@ def settle(walk: Walk, conditions: Conditions, tick: Callable[[], None] | None =
             s.problem, s.in_block_order(s.x)[None], conditions, s.watched_rows
         )
         known = s.watched
-        broken = (found.slack[0] < -_CLOSE_ENOUGH) & ~np.isin(found.rows, s.watched_rows)
+        broken = (found.slack[0] < -_CLOSE_ENOUGH) & found.other_than(s.watched_rows)
         worst_first = np.argsort(found.slack[0, broken], kind="stable")
         s.watch(found.rows[broken][worst_first[:_ROWS_A_ROUND]])
         slack = found.slack_of(s.watched_rows)[0]

@@ -17,6 +17,8 @@ from pricing.parametric.walk import Blocked, Stalled, Walk
 from pricing.progress import Progress
 
 _LIGHT = 0.2371  # of the way up to the base load; not round, so unlikely to be a breakpoint
+# Up to this many limits times blocks, watching them all costs less than going back for one.
+_SMALL_GRID = 10_000
 _MOST_TRIES = 100
 _MOST_RESTARTS = 25
 
@@ -69,10 +71,11 @@ class _Tracer:
         x, side = s.in_block_order(s.x), s.in_block_order(s.side)
         rows, y = s.row[: s.active].copy(), s.y[: s.active].copy()
 
-        below = self._follow(walk, start, self.low) if self.low < start else None
-        conditions = self.problem.conditions(start)
-        s.restore(x, side, rows, y, conditions)
-        settle(walk, conditions)
+        below, conditions = None, self.problem.conditions(start)
+        if self.low < start:
+            below = self._follow(walk, start, self.low)
+            s.restore(x, side, rows, y, conditions)
+            settle(walk, conditions)
         above = self._follow(walk, start, self.high) if start < self.high else None
         if not self.parts:
             s.restore(x, side, rows, y, conditions)
@@ -85,10 +88,12 @@ class _Tracer:
         base = problem.network.base_load
         # Few limits bind at a light load, so it is quick to reach.
         least = float(problem.blocks.unit_outputs(problem.blocks.lower).sum())
-        load = max(least, low) + _LIGHT * abs(base - max(least, low))
-        if not low < load < high:
+        load = low if least <= low else least + _LIGHT * abs(base - least)
+        if not low <= load < high:
             load = (low + high) / 2
         walk = begin(problem, problem.conditions(load), guess)
+        if problem.limits.plain_count * len(problem.blocks) <= _SMALL_GRID and high - low > 1:
+            walk.state.watch(problem.limits.plain())
         barriers: dict[bool, Barrier] = {}
         for _ in range(_MOST_TRIES):
             conditions = problem.conditions(load)

@@ -16,6 +16,7 @@ import numpy as np
 from pricing.grid.arrays import Floats, Ints
 from pricing.opf.dc.active_system import ActiveSystem
 from pricing.opf.dc.problem import Conditions
+from pricing.parametric.gaps import advance, faster_than, first_to_close, largest
 from pricing.parametric.working_set import AT_LOWER, AT_UPPER, WorkingSet
 
 # Gaps are padded by these, so that among ties the fastest to close wins: it is the best pivot.
@@ -120,33 +121,32 @@ class Walk:
 
         x = s.x[:free]
         gaps = np.concatenate([x - s.lower[:free], s.upper[:free] - x, s.slack[active:watched]])
-        falling, rising = -x_rate, x_rate
+        above_lower, below_upper = x_rate, -x_rate
         if self._bounds_move:
-            falling, rising = falling + s.lower_rate[:free], rising - s.upper_rate[:free]
-        closing = np.concatenate([falling, rising, -slack_rate[active:]])
-        step, first = _first_to_close(gaps, closing, _MW_PADDING)
-        if step < np.inf and (step < 1e-3 or closing[first] < 1e-3):
+            above_lower, below_upper = x_rate - s.lower_rate[:free], s.upper_rate[:free] - x_rate
+        rates = np.concatenate([above_lower, below_upper, slack_rate[active:]])
+        step, first, speed = first_to_close(gaps, rates, _MW_PADDING)
+        if step < np.inf and (step < 1e-3 or speed < 1e-3):
             # A twin of an active row closes at the rate of that row's residual.
-            noise = max(self._noise * np.abs(x_rate).max(), 10 * np.abs(slack_rate[:active]).max())
-            step, first = _first_to_close(
-                gaps, closing * (closing > max(noise, 1e-12)), _MW_PADDING
-            )
+            noise = max(self._noise * largest(x_rate), 10 * largest(slack_rate[:active]), 1e-12)
+            if speed <= noise:
+                step, first, speed = first_to_close(gaps, faster_than(noise, rates), _MW_PADDING)
 
         cost_rate = self._reduced_cost_rate(y_rate)
         if cost_rate is not None:
             price_step, first_price = self._first_price_to_close(y_rate, cost_rate)
             if price_step < step:
-                step, first = price_step, len(gaps) + first_price
+                step, first, speed = price_step, len(gaps) + first_price, 1.0
 
-        done = step >= most - _NO_PROGRESS / max(1.0, closing[min(first, len(closing) - 1)])
+        done = step >= most - _NO_PROGRESS / max(1.0, speed)
         if done:
             step = most
-        x += step * x_rate
-        s.slack[:watched] += step * slack_rate
+        advance(x, step, x_rate)
+        advance(s.slack[:watched], step, slack_rate)
         if y_rate is not None:
-            s.y[:active] += step * y_rate
+            advance(s.y[:active], step, y_rate)
         if cost_rate is not None:
-            s.reduced_cost[free:size] += step * cost_rate
+            advance(s.reduced_cost[free:size], step, cost_rate)
         if self._bounds_move:
             s.x[free:size] += step * s.x_rate[free:size]
             s.lower[:size] += step * s.lower_rate[:size]
@@ -167,20 +167,21 @@ class Walk:
         return rate
 
     def _price_gaps(self, y_rate: Floats | None, cost_rate: Floats) -> tuple[Floats, Floats]:
-        """What must not turn negative, and how fast each falls: bound blocks, then active rows."""
+        """What must not turn negative, and the rate of each: bound blocks, then active rows."""
         s = self.state
         side = s.side[s.free : s.size]
         gaps = np.concatenate([side * s.reduced_cost[s.free : s.size], s.y[: s.active]])
         # A balance's multiplier is a price, and may have either sign.
-        row_rate = np.zeros(s.active) if y_rate is None else y_rate * (s.row[: s.active] >= 0)
-        return gaps, -np.concatenate([side * cost_rate, row_rate])
+        row_rate = np.zeros(s.active) if y_rate is None else y_rate * s.is_limit[: s.active]
+        return gaps, np.concatenate([side * cost_rate, row_rate])
 
     def _first_price_to_close(self, y_rate: Floats | None, cost_rate: Floats) -> tuple[float, int]:
-        gaps, closing = self._price_gaps(y_rate, cost_rate)
-        step, first = _first_to_close(gaps, closing, _PRICE_PADDING)
-        if step < np.inf and (step < 1e-3 or closing[first] < 1e-9):
-            noise = 1e-15 + (0.0 if y_rate is None else self._noise * np.abs(y_rate).max())
-            step, first = _first_to_close(gaps, closing * (closing > noise), _PRICE_PADDING)
+        gaps, rates = self._price_gaps(y_rate, cost_rate)
+        step, first, speed = first_to_close(gaps, rates, _PRICE_PADDING)
+        if step < np.inf and (step < 1e-3 or speed < 1e-9):
+            noise = 1e-15 + (0.0 if y_rate is None else self._noise * largest(y_rate))
+            if speed <= noise:
+                step, first, _ = first_to_close(gaps, faster_than(noise, rates), _PRICE_PADDING)
         return step, first
 
     def _change_state(self, closed: int) -> None:
@@ -263,17 +264,17 @@ class Walk:
         return -combination, combination @ s.factors[: s.active, bound] - normal[bound]
 
     def _jump_length(self, y_rate: Floats, cost_rate: Floats) -> tuple[float, int]:
-        gaps, closing = self._price_gaps(y_rate, cost_rate)
-        length, first = _first_to_close(gaps, closing, _PRICE_PADDING)
-        smallest_pivot = _NOISE * max(1.0, np.abs(y_rate).max(initial=0.0))
-        if closing[first] <= smallest_pivot:
-            return _first_to_close(gaps, closing * (closing > smallest_pivot), _PRICE_PADDING)
+        gaps, rates = self._price_gaps(y_rate, cost_rate)
+        length, first, pivot = first_to_close(gaps, rates, _PRICE_PADDING)
+        noise = _NOISE * max(1.0, largest(y_rate))
+        if pivot <= noise:
+            length, first, _ = first_to_close(gaps, faster_than(noise, rates), _PRICE_PADDING)
         return length, first
 
     def _jump(self, length: float, y_rate: Floats, cost_rate: Floats) -> None:
         s = self.state
-        s.y[: s.active] += length * y_rate
-        s.reduced_cost[s.free : s.size] += length * cost_rate
+        advance(s.y[: s.active], length, y_rate)
+        advance(s.reduced_cost[s.free : s.size], length, cost_rate)
 
     def _release(self, price_gap: int) -> None:
         s = self.state
@@ -281,12 +282,3 @@ class Walk:
             s.free_block(s.free + price_gap)
         else:
             s.release_row(price_gap - (s.size - s.free))
-
-
-def _first_to_close(gaps: Floats, closing: Floats, padding: float) -> tuple[float, int]:
-    """How far until the first gap closes, infinite if none does, and which it is."""
-    urgency = np.maximum(gaps, 0.0)
-    urgency += padding
-    first = int(np.divide(closing, urgency, out=urgency).argmax())
-    rate = float(closing[first])
-    return (max(float(gaps[first]), 0.0) / rate if rate > 0 else np.inf), first

@@ -8,6 +8,7 @@ in order, so that the walk works on slices and never gathers:
 """
 
 import numpy as np
+from scipy.linalg.blas import dswap
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.opf.dc.blocks import Blocks, Kind
@@ -16,7 +17,7 @@ from pricing.opf.dc.problem import Conditions, DcProblem
 AT_LOWER, FREE, AT_UPPER = 1, 0, -1
 # Tied offers are told apart by up to this many $/MWh, for path decisions only.
 _TIE_BREAK = 1e-9
-_ROWS_A_SOLVE = 64
+_ENTRIES_A_SOLVE = 200_000
 
 
 def _tie_breaks(blocks: Blocks, linear: np.ndarray, random: np.random.Generator) -> Floats:
@@ -51,7 +52,7 @@ class WorkingSet:
 
         self.active = self.watched = 0
         self.row = np.zeros(0, dtype=np.int64)
-        self._by_row = np.zeros((4, 0))
+        self._by_row = np.zeros((5, 0))
         self.factors = np.zeros((0, self.size))
         self._reserve(32, self.size)
 
@@ -61,12 +62,12 @@ class WorkingSet:
             return
         rows = old_rows if rows <= old_rows else 2 * rows
         blocks = old_blocks if blocks <= old_blocks else min(blocks + 256, len(self.block))
-        factors, by_row = np.zeros((rows, blocks)), np.zeros((4, rows))
+        factors, by_row = np.zeros((rows, blocks)), np.zeros((5, rows))
         factors[: self.watched, :old_blocks] = self.factors[: self.watched]
         by_row[:, :old_rows] = self._by_row
         self.factors, self._by_row, self.row = factors, by_row, np.resize(self.row, rows)
         # `drift` is a slack's rate with the free blocks held still; `growth`, its rate with load.
-        self.slack, self.y, self.drift, self.growth = by_row
+        self.slack, self.y, self.drift, self.growth, self.is_limit = by_row
 
     @property
     def watched_rows(self) -> Ints:
@@ -77,17 +78,18 @@ class WorkingSet:
         problem = self.problem
         known = set(self.watched_rows.tolist())
         rows = np.array([row for row in rows.tolist() if row not in known], dtype=np.int64)
+        if not len(rows):
+            return
         if problem.network.overload_price is not None:
             self._bring_into_play(np.unique(problem.overload_blocks(rows[rows >= 0])))
         self._reserve(self.watched + len(rows), self.size)
-        for start in range(0, len(rows), _ROWS_A_SOLVE):
-            some = rows[start : start + _ROWS_A_SOLVE]
+        at_once = max(64, _ENTRIES_A_SOLVE // problem.flow.bus_count)
+        for start in range(0, len(rows), at_once):
+            some = rows[start : start + at_once]
             place = slice(self.watched, self.watched + len(some))
-            by_bus = problem.by_bus(some)
-            by_block = problem.by_block(some, by_bus)
+            by_block, self.growth[place] = problem.by_block_and_load(some)
             self.factors[place, : self.size] = by_block[:, self.block[: self.size]]
-            self.growth[place] = -(by_bus @ problem.network.participation)
-            self.row[place] = some
+            self.row[place], self.is_limit[place] = some, some >= 0
             self.watched = place.stop
 
     def _bring_into_play(self, blocks: Ints) -> None:
@@ -167,18 +169,19 @@ class WorkingSet:
 
     def _swap_blocks(self, first: int, second: int) -> None:
         if first != second:
-            _swap(self._by_block.T, first, second)
-            _swap(self.factors[: self.watched].T, first, second)
+            _swap_columns(self._by_block, first, second)
+            _swap_columns(self.factors[: self.watched], first, second)
             self.block[first], self.block[second] = self.block[second], self.block[first]
 
     def _swap_rows(self, first: int, second: int) -> None:
         if first != second:
-            _swap(self._by_row.T, first, second)
-            _swap(self.factors, first, second)
+            _swap_columns(self._by_row, first, second)
+            dswap(self.factors[first], self.factors[second])
             self.row[first], self.row[second] = self.row[second], self.row[first]
 
 
-def _swap(table: Floats, first: int, second: int) -> None:
-    kept = table[first].copy()
-    table[first] = table[second]
-    table[second] = kept
+def _swap_columns(table: Floats, first: int, second: int) -> None:
+    """In place, so `table` must be contiguous."""
+    (rows, width), flat = table.shape, table.ravel()
+    if rows:
+        dswap(flat, flat, rows, first, width, second, width)

@@ -1,7 +1,10 @@
 import numpy as np
+import pytest
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 import pricing
-from pricing.grid.level_solver import LevelSolver
+from pricing.grid.batch_solver import BatchSolver, batch_solver
 from pricing.grid.power_flow import PowerFlow
 
 
@@ -22,7 +25,24 @@ def test_flows_obey_both_of_kirchhoffs_laws():
     np.testing.assert_allclose(incidence @ angles, across, atol=1e-9)
 
 
-def test_the_level_solver_agrees_with_superlu():
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_the_batch_solver_agrees_with_superlu(order):
     factors = flow_on("pglib_opf_case2869_pegase")._factors
-    right = np.random.default_rng(0).normal(size=(2869, 5))
-    np.testing.assert_allclose(LevelSolver(factors).solve(right), factors.solve(right), atol=1e-12)
+    right = np.random.default_rng(0).normal(size=(2869, 5)).copy(order)
+    solver = batch_solver(factors)
+    assert isinstance(solver, BatchSolver)
+    np.testing.assert_allclose(solver.solve(right), factors.solve(right), atol=1e-12)
+
+
+def test_the_batch_solver_follows_pivots_off_the_diagonal():
+    matrix, right = np.random.default_rng(1).normal(size=(2, 9, 9))
+    solved = BatchSolver(splu(sparse.csc_array(matrix))).solve(right)
+    np.testing.assert_allclose(matrix @ solved, right, atol=1e-12)
+
+
+def test_superlu_answers_if_scipys_kernel_changes(monkeypatch):
+    factors = flow_on("case30")._factors
+    monkeypatch.setattr("scipy.sparse._sparsetools.csr_matvecs", lambda *arguments: None)
+    assert batch_solver(factors) is factors
+    monkeypatch.delattr("scipy.sparse._sparsetools.csr_matvecs")
+    assert batch_solver(factors) is factors

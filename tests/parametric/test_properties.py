@@ -9,6 +9,13 @@ from tests.support import oracle
 from tests.support.random_grids import random_case, random_changes
 
 
+@pytest.fixture(autouse=True)
+def watch_few_rows_on_odd_seeds(seed, monkeypatch):
+    """These grids are small, and must also try the way that large ones find their limits."""
+    if seed % 2:
+        monkeypatch.setattr("pricing.parametric.tracer._SMALL_GRID", 0)
+
+
 def check_curve(scenario, seed):
     network, random = scenario.network, np.random.default_rng(seed)
     lost = network.contingencies[~splitting_branches(network)[network.contingencies]]

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from scipy import sparse
 
-from pricing.grid.arrays import Bools, Floats, Ints
+from pricing.grid.arrays import Bools, Floats, Ints, compressed
 from pricing.grid.network import Network
 
 # Neighbouring segments of an offer closer than this in $/MWh are one block.
@@ -79,7 +79,7 @@ def build_blocks(network: Network, overload_groups: int, sheddable: Bools) -> Bl
     shares = [np.ones(len(offer)), -np.ones(len(links)), 1 - lines.loss1[links], np.ones(len(shed))]
     places = np.concatenate([offer, transfer, transfer, shed]), np.concatenate(buses)
     injection = sparse.csr_array(
-        (np.concatenate(shares), places), shape=(len(kind), len(case.buses))
+        compressed(np.concatenate(shares), *places, len(kind)), shape=(len(kind), len(case.buses))
     )
     lower, upper, cost, curvature, start = table[2:]
     curvature[curvature * (upper - lower) < _FLAT] = 0.0

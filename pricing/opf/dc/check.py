@@ -30,6 +30,12 @@ class Feasibility:
     def slack_of(self, rows: Ints) -> Floats:
         return self.slack[:, np.searchsorted(self.rows, rows)]
 
+    def other_than(self, rows: Ints) -> Bools:
+        """Which of our rows are not among these, all of which must be ours."""
+        other = np.ones(len(self.rows), dtype=bool)
+        other[np.searchsorted(self.rows, rows)] = False
+        return other
+
 
 def check_feasibility(
     problem: DcProblem, x: Floats, conditions: Conditions, rows: Ints, swings: float = 0.0
@@ -38,7 +44,8 @@ def check_feasibility(
     injections = problem.injections(x, conditions.bus_loads)
     flows = problem.flow.flows(injections)
     near = problem.limits.near(flows, problem.overloads(x), MW_TOLERANCE, swings)
-    rows = np.unique(np.concatenate([problem.balance_rows, rows, near]))
+    rows = np.sort(np.concatenate([problem.balance_rows, rows, near]))
+    rows = rows[np.append(True, rows[1:] > rows[:-1])]  # np.unique, at a fraction of its cost
     slack = problem.slack(rows, x, injections, flows)
 
     beyond_bounds = np.maximum(conditions.lower - x, x - conditions.upper).max(axis=1, initial=0)

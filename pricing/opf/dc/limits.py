@@ -76,6 +76,10 @@ class Limits:
         # An overload is paid once for a plain limit, and once for a branch's worst contingency.
         self.group_count = self.plain_count + (self.branch_count if self.outages else 0)
 
+    def plain(self) -> Ints:
+        """Every limit of a branch or an interface."""
+        return np.flatnonzero(np.isfinite(np.column_stack([self.upper, self.lower])))
+
     def select(self, ids: Ints) -> LimitSet:
         element, direction = ids >> 1, 1.0 - 2.0 * (ids & 1)
         each = np.arange(len(ids))

@@ -59,9 +59,11 @@ class DcProblem:
 
     def conditions(self, load: float | Floats) -> Conditions:
         """At one system load, or at each of several."""
-        growth = np.multiply.outer(load - self.network.base_load, self.network.participation)
-        growth += self.network.case.buses.load
-        return self.conditions_for(growth)
+        network = self.network
+        # A bus's points lie side by side in memory, as the sparse products want them.
+        loads = np.multiply.outer(network.participation, load - network.base_load).T
+        loads += network.case.buses.load
+        return self.conditions_for(loads)
 
     def conditions_for(self, bus_loads: Floats) -> Conditions:
         upper = self.blocks.upper
@@ -80,7 +82,9 @@ class DcProblem:
         return (self._into_buses @ x.T).T
 
     def injections(self, x: Floats, bus_loads: Floats) -> Floats:
-        return self.block_injections(x) + (self.fixed_injection - bus_loads)
+        injections = self.block_injections(x) - bus_loads
+        injections += self.fixed_injection
+        return injections
 
     def overloads(self, x: Floats) -> Floats | None:
         """MW over the limit by group, or None where no limit may be exceeded."""
@@ -114,6 +118,8 @@ class DcProblem:
     def by_bus(self, rows: Ints) -> Floats:
         """R for these rows, by one solve for each."""
         at = np.flatnonzero(rows >= 0)
+        if not len(at):
+            return self._members[-1 - rows]
         limits = self.limits.select(rows[at])
         factors = self.flow.shift_factors(
             len(rows), at[limits.term_limit], limits.term_branch, -limits.term_weight
@@ -123,7 +129,19 @@ class DcProblem:
 
     def by_block(self, rows: Ints, by_bus: Floats) -> Floats:
         """H: the change in each row's slack per MW of each block."""
-        factors = (self.blocks.injection @ by_bus.T).T
+        return self._with_overloads(rows, (self.blocks.injection @ by_bus.T).T)
+
+    def by_block_and_load(self, rows: Ints) -> tuple[Floats, Floats]:
+        """H, and the change per MW of system load, by a solve for each row or each block."""
+        participation = self.network.participation
+        if len(rows) <= len(self.blocks):
+            by_bus = self.by_bus(rows)
+            return self.by_block(rows, by_bus), -(by_bus @ participation)
+        injections = np.vstack([self.blocks.injection.toarray(), -participation])
+        changes = self.slack_changes(rows, injections)
+        return self._with_overloads(rows, changes[:-1].T), changes[-1]
+
+    def _with_overloads(self, rows: Ints, factors: Floats) -> Floats:
         if self.network.overload_price is not None:
             at = np.flatnonzero(rows >= 0)
             factors[at, self.overload_blocks(rows[at])] = 1.0
@@ -145,9 +163,11 @@ class DcProblem:
         values += points[:, rows < 0] @ self._members[-1 - rows[rows < 0]]
         return values if y.ndim == 2 else values[0]
 
-    def block_values(self, rows: Ints, y: Floats) -> Floats:
-        """Hᵀy for one y: what a MW of each block is worth."""
-        values = self.blocks.injection @ self.bus_values(rows, y)
+    def block_values(self, rows: Ints, y: Floats, at_buses: Floats | None = None) -> Floats:
+        """Hᵀy for one y: what a MW of each block is worth. `at_buses` is Rᵀy, if it is at hand."""
+        values = self.blocks.injection @ (
+            self.bus_values(rows, y) if at_buses is None else at_buses
+        )
         if self.network.overload_price is not None:
             np.add.at(values, self.overload_blocks(rows[rows >= 0]), y[rows >= 0])
         return values
