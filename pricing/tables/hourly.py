@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables import reshape
@@ -53,10 +54,16 @@ class HourlyTable:
 def read_hourly(
     source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
 ) -> HourlyTable:
-    """Read a wide or long table by the hour, keeping every column of numbers."""
+    """Read a wide or long table by the hour, keeping every column of numbers but a total."""
     table, times = open_hourly(source, date_order, decimal)
-    hourly = by_hour(table, times, value_columns(table, times), date_order, without_unit)
-    return replace(hourly, notes=(*hourly.notes, *gap_notes(hourly.total)))
+    columns = value_columns(table, times)
+    parts = [j for j in columns if without_unit(table.header[j]).lower() not in ("total", "sum")]
+    for column in parts:
+        if (row := pc.index(pc.ends_with(table.columns[column], "%"), True).as_py()) >= 0:
+            raise table.cell_error(row, column, "is a percentage. Give it in MW.")
+    hourly = by_hour(table, times, parts or columns, date_order, without_unit)
+    notes = ["The total was left out."] if 0 < len(parts) < len(columns) else []
+    return replace(hourly, notes=(*hourly.notes, *notes, *gap_notes(hourly.total)))
 
 
 def open_hourly(

@@ -5,12 +5,12 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, quoted_list
-from pricing.tables.headers import as_label, mentions, vocabulary, words
+from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
 from pricing.tables.source import MAX_LIST_BYTES, TableSource
 from pricing.tables.stamps import DateOrder, Stamps, check_date_order, read_stamps
 from pricing.tables.table import Table, read_table
 
-Outage = tuple[str, int, pd.Timestamp | int, pd.Timestamp | int]
+Outage = tuple[str, Label, pd.Timestamp | int, pd.Timestamp | int | None]
 
 _KINDS = {
     "branch": vocabulary("branch line transformer circuit"),
@@ -18,7 +18,8 @@ _KINDS = {
 }
 _MOST_HOUR_NUMBERS = 36_526  # from here on, a number is a spreadsheet's date in this century
 _KIND = vocabulary("kind type element equipment")
-_ROW = vocabulary("row number no nr id index")
+_SERIAL = vocabulary("number no nr id index #")  # may merely count the outages
+_NAMING = _KINDS["branch"] | _KINDS["unit"] | _KIND | _SERIAL | vocabulary("row name")
 _START = vocabulary("start begin beginning from out von")
 _END = vocabulary("end until to finish stop back return bis")
 
@@ -28,6 +29,7 @@ def read_outages(source: TableSource, *, date_order: DateOrder | None = None) ->
 
     The file has those four columns, or a column "branch" or "unit" in place of the first two.
     Start and end are timestamps as written (a bare date is its midnight), or whole hour numbers.
+    A unit may go by its name, and an empty end is None.
     """
     check_date_order(date_order)
     table = read_table(source, MAX_LIST_BYTES, None)
@@ -35,6 +37,8 @@ def read_outages(source: TableSource, *, date_order: DateOrder | None = None) ->
     elements = [_element(table, row, [*start, *end]) for row in range(len(table))]
     starts, ends = _times(table, start, end, date_order)
     for row, (first, last) in enumerate(zip(starts, ends, strict=True)):
+        if last is None:
+            continue
         if (getattr(first, "tz", None) is None) != (getattr(last, "tz", None) is None):
             raise table.error(row, "give a time zone for both start and end, or for neither.")
         if last < first:
@@ -62,24 +66,35 @@ def _is_time(name: str) -> bool:
     return not mentions(name, vocabulary("bus node"))
 
 
-def _element(table: Table, row: int, taken: list[int]) -> tuple[str, int]:
+def _element(table: Table, row: int, taken: list[int]) -> tuple[str, Label]:
     cells = {j: table.cell(row, j) for j in range(len(table.columns)) if j not in taken}
     cells = {j: cell for j, cell in cells.items() if cell.lower() not in MISSING}
-    whole = {j: n for j, cell in cells.items() if isinstance(n := as_label(cell), int)}
-    found = {(kind, n) for j, n in whole.items() if (kind := _kind(table.header[j]))}
-    found |= {(kind, n) for j, n in whole.items() if (kind := _kind(cells[j]))}
-    if not found:
-        stated = [j for j in cells if mentions(table.header[j], _KIND) or not table.header[j]]
-        kinds = {kind for j in stated if (kind := _kind(cells[j]))}
-        rows = [n for j, n in whole.items() if mentions(table.header[j], _ROW | _KIND)]
-        found = {(kind, n) for kind in kinds for n in rows or whole.values()}
-    if len(found) != 1:
+    headed = {j: set(words(table.header[j])) for j in cells}
+    stated = [j for j in cells if headed[j] & _KIND or not headed[j]]
+    kinds = {kind for j in stated if (kind := _kind(cells[j]))}
+
+    # Each is a rank, a kind and a row or a name. A bus or a size in MW is never a candidate.
+    found: set[tuple[int, str, Label]] = set()
+    for j, cell in cells.items():
+        label, own = as_label(cell), _kind(table.header[j])
+        is_row = isinstance(label, int)
+        if is_row and (kind := _kind(cell)):
+            found.add((0, kind, label))
+        elif headed[j] <= _NAMING and (is_row or j not in stated or not _is_kind(cell)):
+            rank = 3 if not own and headed[j] & _SERIAL else 1 if is_row else 2
+            found |= {(rank, kind, label) for kind in ([own] if own else kinds)}
+    best = [each[1:] for each in found if each[0] == min(rank for rank, *_ in found)]
+    if len(best) != 1 or not (best[0][0] == "unit" or isinstance(best[0][1], int)):
         raise table.error(
             row,
             f"{quoted_list(list(cells.values())) or 'this row'} does not name one element. "
-            'Give its kind, "branch" or "unit", and its row in the case.',
+            'Give its kind, "branch" or "unit", and its row in the case under "row".',
         )
-    return found.pop()
+    return best[0]
+
+
+def _is_kind(text: str) -> bool:
+    return set(words(text)) <= _KINDS["branch"] | _KINDS["unit"] | _KIND
 
 
 def _kind(text: str) -> str | None:
@@ -89,26 +104,29 @@ def _kind(text: str) -> str | None:
 def _times(
     table: Table, start: list[int], end: list[int], order: DateOrder | None
 ) -> tuple[list, list]:
-    cells = [cell for column in start + end for cell in table.texts(column)]
-    if len(start) == 1 and all(cell.isdecimal() and len(cell) < 7 for cell in cells):
-        first, last = ([int(cell) for cell in table.texts(column)] for column in start + end)
-        if max(last) < _MOST_HOUR_NUMBERS:
-            return first, last
+    ended = np.array([any(table.cell(row, j) for j in end) for row in range(len(table))])
+    cells = table.texts(start[0]) + [cell for cell in table.texts(end[0]) if cell]
+    is_whole = len(start) == 1 and all(cell.isdecimal() and len(cell) < 7 for cell in cells)
+    if is_whole and max(map(int, cells)) < _MOST_HOUR_NUMBERS:
+        first, last = ([int(c) if c else None for c in table.texts(j)] for j in start + end)
+        return first, last
     # A one-day outage is no evidence of the order, so consecutive days are not trusted here.
     stamps = read_stamps(table, start + end, order, consecutive=False)
     return (
-        _timestamps(table, start[0], stamps[: len(start)]),
-        _timestamps(table, end[0], stamps[len(start) :]),
+        _timestamps(table, start[0], stamps[: len(start)], np.ones_like(ended)),
+        _timestamps(table, end[0], stamps[len(start) :], ended),
     )
 
 
-def _timestamps(table: Table, column: int, parts: list[Stamps]) -> list[pd.Timestamp]:
+def _timestamps(
+    table: Table, column: int, parts: list[Stamps], given: np.ndarray
+) -> list[pd.Timestamp | None]:
     days = np.fmax.reduce([part.days for part in parts])
-    if np.isnan(days).any():
-        raise table.cell_error(int(np.isnan(days).argmax()), column, "has no date.")
+    if (undated := np.isnan(days) & given).any():
+        raise table.cell_error(int(undated.argmax()), column, "has no date.")
     walls = pd.to_datetime(days + np.nansum([part.seconds for part in parts], axis=0), unit="s")
     offsets = np.fmax.reduce([part.offsets for part in parts])
     return [
-        wall if np.isnan(offset) else wall.tz_localize(int(offset))
+        None if wall is pd.NaT else wall if np.isnan(offset) else wall.tz_localize(int(offset))
         for wall, offset in zip(walls, offsets, strict=True)
     ]

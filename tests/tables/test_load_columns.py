@@ -121,10 +121,10 @@ def test_hours_that_start_again_belong_to_the_next_day():
     assert read_loads(upload("hour,load", rows)).total.tolist() == list(range(100, 148))
 
 
-def test_read_hourly_keeps_every_column():
+def test_read_hourly_keeps_every_column_but_a_total():
     hourly = read_hourly(table({"Unit 1": A, "Wind (GW)": B / 1000, "Total": A + B, "price": -C}))
-    assert list(hourly.values.columns) == [1, "Wind", "Total", "price"]
-    np.testing.assert_allclose(hourly.values, np.column_stack([A, B, A + B, -C]))
+    assert list(hourly.values.columns) == [1, "Wind", "price"]
+    np.testing.assert_allclose(hourly.values, np.column_stack([A, B, -C]))
 
 
 @pytest.mark.parametrize("units", [[3], [3, 5]])

@@ -1,11 +1,11 @@
 """The Compare page over the hours: what a change does to a year's money and spreads."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, state, widgets
+from pricing.dashboard import compute, messages, widgets
 from pricing.dashboard.hours import answer, controls, source
 from pricing.dashboard.hours.tabs import spread_ends
 from pricing.scenarios.scenario import Scenario
@@ -19,12 +19,14 @@ from pricing.views.hours.words import TOTAL_HEADERS
 
 def show(before: Scenario, after: Scenario) -> None:
     controls.choose()
-    pair = source.series(before, after), source.series(after, before)
+    in_both = _outages_are_in_both(before == after)
+    pair = source.series(before, after, dated=in_both), source.series(after, before)
     if not solved(pair[1]).priced.any():
         answer.warn_of_unpriced(pair[1])
+    key = source.key(before, after), repr((before.hubs, after.hubs)), in_both
     found = compute.remember(
         "compared hours",
-        (source.key(before, after), repr((before.hubs, after.hubs))),
+        key,
         lambda: compare_series((before, after), *pair, ("Before", "After")),
     )
     widgets.metrics(words.changes(found))
@@ -33,7 +35,7 @@ def show(before: Scenario, after: Scenario) -> None:
     extent = f"After minus before, over {counted(found.compared.sum())}."
     messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {
-        "Spread": lambda: _spread(found),
+        "Spread": lambda: _spread(found, key),
         "Totals": lambda: _table(
             found.totals.rename(index=words.TOTALS).rename_axis("total"), "totals", 0
         ),
@@ -47,6 +49,16 @@ def show(before: Scenario, after: Scenario) -> None:
     messages.notes(found.notes[-1:])
 
 
+def _outages_are_in_both(are_alike: bool) -> bool:
+    """Between two scenarios that are alike, the dated outages must be the change."""
+    if not source.has_dated_outages():
+        return True
+    sides = [("both", "Before and after"), ("after", "After only")]
+    choices = dict(reversed(sides) if are_alike else sides)
+    label = "The dated outages apply"
+    return widgets.choice(label, "dated_in", choices, st.radio, horizontal=True) == "both"
+
+
 def _largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
     return table.sort_values(column, key=abs, ascending=False, kind="stable")
 
@@ -58,10 +70,9 @@ def _table(table: pd.DataFrame, name: str, decimals: int) -> None:
         widgets.table(table, f"{name}_change_over_hours", TOTAL_HEADERS, decimals)
 
 
-def _spread(found: HourlyComparison) -> None:
+def _spread(found: HourlyComparison, key: Hashable) -> None:
     ends = spread_ends(found.after)
-    key = source.key(*found.scenarios), repr(state.scenario().hubs), ends
-    months = compute.remember("compared spread", key, lambda: found.spread(*ends))
+    months = compute.remember("compared spread", (key, ends), lambda: found.spread(*ends))
     before, after, change = (months[side] for side in ("before", "after", "change"))
     if not change.hours.iloc[-1]:
         messages.say("There is no spread, because one end has no price.")

@@ -53,10 +53,14 @@ def place(label: str, name: str, default: int) -> Place:
     scenario = state.scenario()
     buses = pickers.labels(scenario.case, "bus")
     choices = {str(default): buses[default]}
-    choices |= {f"hub {hub}": f"Hub: {hub}" for hub in all_hubs(scenario)}
+    choices |= {place_option(hub): f"Hub: {hub}" for hub in all_hubs(scenario)}
     choices |= {str(bus): title for bus, title in buses.items()}
     chosen = widgets.choice(label, name, choices, filter_mode="contains")
     return chosen.removeprefix("hub ") if chosen.startswith("hub ") else int(chosen)
+
+
+def place_option(chosen: Place) -> str:
+    return f"hub {chosen}" if isinstance(chosen, str) else str(chosen)
 
 
 def choose() -> None:

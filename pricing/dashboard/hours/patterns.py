@@ -36,7 +36,7 @@ def table(series: PriceSeries) -> None:
         f"and flows are linear in the loads. These hours have {len(found):,}, of which the "
         f"{most:,} most frequent cover 90%."
     )
-    columns = ["hours", "share", "marginal", "binding", "lowest_load", "highest_load"]
+    columns = ["hours", "share", "lowest_load", "highest_load", "marginal", "binding"]
     widgets.table(found[columns + ["out"] * bool(found.out.any())], "patterns", HEADERS, 1)
     if st.toggle(
         "Look inside a pattern", **state.bound("inside", bool(state.option("inside")), _open)
@@ -73,15 +73,13 @@ def _inside(series: PriceSeries, found: pd.DataFrame) -> None:
     _, element, unit = _QUANTITIES[quantity]
     law = pattern.sensitivity.loc[quantity].add_prefix("Per MW at bus ").add_suffix(f" ({unit})")
     law[f"Ordinate ({unit})"] = pattern.ordinate.loc[quantity]
-    if (
-        flags := {"output": pattern.unit_flags, "flow": pattern.line_flags}.get(
-            quantity, pd.Series()
-        ).tolist()
-    ):
-        law.insert(0, "flag", flags)
+    if quantity != "lmp":
+        flags = pattern.unit_flags if quantity == "output" else pattern.line_flags
+        law.insert(0, "flag", flags.to_numpy())
     widgets.text("Each value is its ordinate, plus each load times its sensitivity.")
     law = (law.round(9) + 0).set_axis(pd.Index(law.index.tolist(), name=element))
-    widgets.table(law, "pattern_sensitivity", decimals=4)
+    is_still = pattern.sensitivity.loc[quantity].abs().lt(1e-9).all(axis=1).to_numpy()
+    widgets.table(law.iloc[np.argsort(is_still, kind="stable")], "pattern_sensitivity", decimals=4)
     messages.notes(
         [
             "A flag is −1 at the lower limit, 1 at the upper and 0 between. With linear offers, "

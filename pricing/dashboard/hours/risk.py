@@ -21,7 +21,7 @@ _DRAWN_CELLS, _FEWEST_DRAWS, _MOST_DRAWS = 10_000_000, 20, 400
 def show(series: PriceSeries) -> None:
     hours = words.times(series)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        place = controls.place("At", "at", int(answer.ranked_buses(series).index[-1]))
+        place = controls.place("At", "at", int(series.buses.highest_price.idxmax()))
         week = _week(series, hours)
         limits = {"min_value": 0.1, "max_value": 50.0, "step": 1.0}
         error = controls.number("Load error, one sigma (%)", "error", _ERROR, **limits) or _ERROR
@@ -40,10 +40,12 @@ def show(series: PriceSeries) -> None:
     percent = pd.DataFrame(
         {name: 100 * each.to_numpy() for name, each in chances.items()}, hours[week]
     )
+    unservable = percent["Infeasible load"].max()
+    beyond = f", and that of an infeasible load {unservable:.0f}%" if unservable >= 0.5 else ""
     widgets.text(
         f"Expect {percent.Spike.sum() / 100:,.1f} of these {len(week)} hours above "
         f"{words.price(spike)}, and {percent.Congestion.sum() / 100:,.1f} congested. The chance of "
-        f"a spike reaches {percent.Spike.max():.0f}%."
+        f"a spike reaches {percent.Spike.max():.0f}%{beyond}."
     )
     widgets.chart(outlook.fan(quantiles, spike), "fan")
     widgets.chart(outlook.chances(percent), "chances")

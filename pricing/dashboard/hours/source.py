@@ -110,8 +110,17 @@ def key(*scenarios: Scenario) -> Hashable:
     return *named, *map(state.option, _OPTIONS)
 
 
-def inputs(scenario: Scenario, beside: Scenario | None = None, apart: bool = False) -> SeriesInputs:
-    """`apart` makes a synthetic year's zones vary apart, whatever the option says."""
+def has_dated_outages() -> bool:
+    return bool(state.option(OUTAGE_FILE) or typed_outages())
+
+
+def inputs(
+    scenario: Scenario, beside: Scenario | None = None, apart: bool = False, dated: bool = True
+) -> SeriesInputs:
+    """`apart` makes a synthetic year's zones vary apart, whatever the option says.
+
+    `dated` is whether the dated outages apply.
+    """
     apart = is_synthetic() and (apart or bool(state.option(APART)))
 
     def make() -> SeriesInputs:
@@ -125,7 +134,7 @@ def inputs(scenario: Scenario, beside: Scenario | None = None, apart: bool = Fal
             scenario,
             loads,
             stored(AVAILABILITY),
-            _outages(),
+            _outages() if dated else None,
             mapping=mapping,
             peak=peak,
             **reading(),
@@ -133,15 +142,15 @@ def inputs(scenario: Scenario, beside: Scenario | None = None, apart: bool = Fal
         )
 
     involved = key(scenario, beside or scenario)
-    return compute.remember("hourly inputs", (involved, apart), make, keep=_KEPT)
+    return compute.remember("hourly inputs", (involved, apart, dated), make, keep=_KEPT)
 
 
-def series(scenario: Scenario, beside: Scenario | None = None, apart: bool = False) -> PriceSeries:
-    given = inputs(scenario, beside, apart)
+def series(scenario: Scenario, beside: Scenario | None = None, dated: bool = True) -> PriceSeries:
+    given = inputs(scenario, beside, dated=dated)
     cache = state.library().cache
     return compute.slow(
         "Working through the hours",
-        (key(scenario, beside or scenario), apart and is_synthetic()),
+        (key(scenario, beside or scenario), dated),
         lambda progress: cached_series(cache, scenario, given, progress),
         keep=_KEPT,
     )

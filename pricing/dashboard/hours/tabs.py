@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing.dashboard import messages, pickers, state, widgets
+from pricing.dashboard import messages, navigation, pickers, state, widgets
 from pricing.dashboard.hours import answer, controls, forecast, patterns, risk
 from pricing.studies.hubs import Place, hub_notes
 from pricing.studies.series import PriceSeries, solved
@@ -142,6 +142,9 @@ def _spread(series: PriceSeries) -> None:
         messages.say("There is no spread, because one end has no price.")
         return
     widgets.text(words.spread_in_words(months))
+    source, sink = map(controls.place_option, ends)
+    label = "Compare this spread with and without an outage"
+    navigation.link("compare", label, over="over-the-hours", source=source, sink=sink)
     if len(months) > 1:
         sides = {"Peak": months.peak.iloc[:-1], "Off-peak": months.off_peak.iloc[:-1]}
         widgets.chart(bars.monthly_bars(sides), "spread_by_month")

@@ -21,7 +21,7 @@ _BY_UNIT = ["mwh", "curtailed_mwh", "revenue", "cost"]
 class Accounts:
     hours: pd.DataFrame  # payments, served, and the lowest, highest and average price
     units: pd.DataFrame
-    buses: pd.DataFrame  # mean_price, and the hours that it is over
+    buses: pd.DataFrame  # mean_price, highest_price, and the hours that they are over
 
 
 def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: Bools) -> Accounts:
@@ -30,10 +30,13 @@ def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: Bools) ->
     by_hour = np.full((len(inputs.index), len(_BY_HOUR)), np.nan)
     by_unit = np.zeros((len(_BY_UNIT), len(case.units)))
     price_sum, priced = np.zeros((2, len(case.buses)))
+    highest = np.full(len(case.buses), np.nan)
     for period in periods:
         live = period.problem.network.live_buses
         for part, prices in period.prices():
             extremes = np.fmin.reduce(prices, axis=1), np.fmax.reduce(prices, axis=1)
+            counted = wanted[part.hours, None]
+            highest = np.fmax(highest, np.fmax.reduce(prices, initial=np.nan, where=counted))
             prices[:, ~live] = 0.0
             x, counts = period.blocks(part), wanted[part.hours].astype(float)
             money = _by_unit(period, part, x, prices)
@@ -47,7 +50,11 @@ def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: Bools) ->
     units.insert(1, "bus", case.units.bus_number)
     units.insert(5, "capture_price", units.revenue / units.mwh.where(units.mwh.abs() > 1e-6))
     units["profit"] = units.revenue - units.cost
-    buses = {"mean_price": _ratio(price_sum, priced), "hours": priced.astype(np.int64)}
+    buses = {
+        "mean_price": _ratio(price_sum, priced),
+        "highest_price": highest,
+        "hours": priced.astype(np.int64),
+    }
     hours = pd.DataFrame(by_hour, inputs.index, _BY_HOUR)
     hours["average_price"] = _ratio(by_hour[:, 0], by_hour[:, 1])
     return Accounts(hours, units, pd.DataFrame(buses, bus_index(case)))

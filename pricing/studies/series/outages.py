@@ -12,6 +12,7 @@ from pricing.grid.arrays import Bools, Ints
 from pricing.grid.case import Case
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.scenarios import values
+from pricing.scenarios.names import unit_rows
 from pricing.studies.series.timetable import HOUR, counted, is_file, span
 from pricing.tables import DateOrder, HourlyTable, read_outages
 
@@ -73,13 +74,15 @@ def schedule(
 
 def _summary(case: Case, out: dict[Element, Bools]) -> str:
     names = [f"{element_label(case, each)} for {counted(out[each].sum())}" for each in out]
-    return f"Dated outages, each from its start until just before its end: {listing(names)}."
+    return f"Wholly out, each from its start until just before its end: {listing(names)}."
 
 
 def _element(case: Case, other: Case, kind: Any, row: Any) -> Element:
     name = str(kind).strip().lower()
     if name not in ("branch", "unit"):
         raise InputError(f'An outage\'s kind is "branch" or "unit", not {values.shown(kind)}.')
+    if name == "unit" and isinstance(row, str):
+        (row,) = unit_rows(max(case, other, key=lambda each: len(each.units)), [row])
     number = values.whole(row, f"The row of a {name} outage")
     count = max(len(each.branches if name == "branch" else each.units) for each in (case, other))
     if not 1 <= number <= count:
@@ -110,7 +113,7 @@ def _on_axis(loads: HourlyTable, what: str, given: Any) -> tuple[Any, Any, Any]:
     is_number = isinstance(given, Real)
     if loads.clock is None or is_number:
         if not (is_number and loads.clock is None and index.dtype.kind in "iuf"):
-            terms = "hour numbers" if loads.clock is None else "dates and times"
+            terms = "hour numbers" if index.dtype.kind in "iuf" else "dates and times"
             raise InputError(
                 f"{what} has the time {values.shown(given)}, but the loads have {span(index)}. "
                 f"Give both as {terms}."

@@ -99,7 +99,7 @@ class PriceSeries:
 
     @property
     def buses(self) -> pd.DataFrame:
-        """By bus: its mean_price, and the hours in which it has one."""
+        """By bus: mean_price, highest_price, and the hours in which it has a price."""
         return self._solved.accounts.buses
 
     @property

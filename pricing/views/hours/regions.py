@@ -10,7 +10,7 @@ from pricing.views import escape, theme
 
 # The light part of the usual scale, on which dark dots show.
 _SCALE = sample_colorscale(theme.SEQUENTIAL, np.linspace(0.35, 1, 8).tolist())
-_MOST_DOTS = 9_000
+_MOST_DOTS, _MOST_IN_SVG = 9_000, 1_000
 _LABELLED = 0.006  # the share of the box from which a region has room for its number
 
 
@@ -64,9 +64,10 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
 def _add_dots(figure: go.Figure, hours: pd.DataFrame, low: float, high: float) -> None:
     step = -(-len(hours) // _MOST_DOTS)
     x, y = hours.to_numpy(np.float32)[::step].T
-    dot = {"size": 3 if len(x) > 1_000 else 6, "color": "black", "opacity": 0.4}
+    dot = {"size": 3 if len(x) > _MOST_IN_SVG else 6, "color": "black", "opacity": 0.4}
     name = "An hour" if step == 1 else f"One hour in {step}"
-    figure.add_scatter(x=x, y=y, mode="markers", marker=dot, name=name, hoverinfo="skip")
+    trace = go.Scatter if len(x) <= _MOST_IN_SVG else go.Scattergl
+    figure.add_trace(trace(x=x, y=y, mode="markers", marker=dot, name=name, hoverinfo="skip"))
     scale = {"colorscale": _SCALE, "cmin": low, "cmax": high, "color": [low]}
     scale["colorbar"] = {"title": "LMP ($/MWh)", "thickness": 12}
     figure.add_scatter(x=[None], y=[None], mode="markers", marker=scale, showlegend=False)

@@ -23,6 +23,10 @@ HEADERS = {
     "capture_price": "Capture price ($/MWh)",
     "curtailed_mwh": "Curtailed (MWh)",
     "mean_price": "Mean LMP ($/MWh)",
+    "average_price": "Load-weighted LMP ($/MWh)",
+    "lowest_price": "Lowest LMP ($/MWh)",
+    "highest_price": "Highest LMP ($/MWh)",
+    "load_payments": "Load payments ($/h)",
 }
 _TOTALS = {
     "mwh": "Energy{} (MWh)",
@@ -77,7 +81,7 @@ def headline(series: PriceSeries) -> dict[str, str]:
     return {
         "Average price": price(hours.payments.sum() / served if served else np.nan),
         "Highest price": price(hours.highest_price.max()),
-        "Congested": f"{congested / solved(series).priced.sum():.0%} of hours",
+        "Congested": f"{congested / solved(series).priced.sum():.1%} of hours",
         "Congestion rent": money(series.constraints.rent.sum()),
         "Cost": money(series.cost.sum()),
     }

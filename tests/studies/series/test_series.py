@@ -45,6 +45,7 @@ def test_every_hour_agrees_with_its_own_solve(name, zones):
     np.testing.assert_allclose(series.units.revenue, revenue, rtol=1e-6, atol=0.5)
     np.testing.assert_allclose(series.units.profit, revenue - costs.sum(), rtol=1e-5, atol=0.5)
     np.testing.assert_allclose(series.buses.mean_price, truth.lmp.mean(), atol=1e-4)
+    np.testing.assert_allclose(series.buses.highest_price, truth.lmp.max(), atol=1e-4)
     np.testing.assert_allclose(series.hours.load_payments, payments, rtol=1e-6)
     np.testing.assert_allclose(series.hours.average_price, payments / loads.sum(axis=1), atol=1e-4)
     np.testing.assert_allclose(series.hours.highest_price, truth.lmp.max(axis=1), atol=1e-4)
@@ -95,7 +96,7 @@ def test_availability_is_matched_by_time_and_by_name():
 
 def test_an_outage_covers_each_hour_that_it_touches_but_not_its_end():
     loads = pd.Series(500.0, hours(5))
-    text = b"kind,row,start,end\nunit,5,2025-01-01 01:30,2025-01-01 03:00\n"
+    text = b"unit,start,end\nBrighton,2025-01-01 01:30,2025-01-01 03:00\n"
     for outages in ([("unit", 5, "2025-01-01 01:30", "2025-01-01 03:00")], ("out.csv", text)):
         series = pricing.price_series(PLAIN, loads, outages=outages)
         assert series.lmp[1].tolist() == pytest.approx([10, 30, 30, 10, 10])
