@@ -6,7 +6,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.browser import chromium, server, visit  # noqa: F401
+from tests.support.browser import chromium, profile, server, visit  # noqa: F401
 
 settings.register_profile(
     "seeded",

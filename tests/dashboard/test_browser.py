@@ -50,7 +50,7 @@ def test_edits_survive_and_their_link_opens_on_a_fresh_server(visit, server, tmp
     assert f"{pricing.prices(built, 750).buses.lmp.max():.2f} $/MWh" in seen[0]
 
     with serving(tmp_path) as fresh:
-        colleague = visit(link.replace(server, fresh))
+        colleague = visit(link.replace(server, fresh), fresh=True)
         assert (colleague.main_text, colleague.legend(), colleague.cells("2")) == seen
 
     for _ in range(2):

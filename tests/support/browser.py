@@ -1,7 +1,7 @@
 """The dashboard in Chromium, against a real server. Mark such tests `browser`.
 
-tests/conftest.py offers the fixtures: `visit(link_or_path)` opens a `Tab` in a fresh browser
-context, on a `server` that the whole run shares.
+tests/conftest.py offers the fixtures: `visit(link_or_path)` opens a `Tab`, which is a new session
+on a `server` that the whole run shares. With `fresh=True` it is in a browser profile of its own.
 """
 
 import os
@@ -18,6 +18,14 @@ import pytest
 PATIENCE = 60  # seconds
 _ROW_HEIGHT = 33  # pixels, in a grid
 
+# With no graphics card, drawing is most of a test's time, and tabs that share a process share the
+# scripts that it has compiled.
+_FLAGS = ["--disable-gpu-rasterization", "--disable-gpu-compositing", "--process-per-site"]
+_NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
+    const style = document.head.appendChild(document.createElement('style'));
+    style.textContent = '*, ::before, ::after {animation-duration: 0s !important; '
+        + 'animation-delay: 0s !important; transition: none !important}';
+})"""
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState === 'notRunning'
@@ -64,14 +72,20 @@ def launched():
     if program is None:
         pytest.skip("chromium is not on PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
+        yield playwright.chromium.launch(executable_path=program, args=_FLAGS)
+
+
+def new_profile(browser, **options):
+    context = browser.new_context(viewport={"width": 1400, "height": 1000}, **options)
+    context.add_init_script(_NO_ANIMATION)
+    return context
 
 
 class Tab:
     """One visitor. `page` is Playwright's; each action here waits for the rerun that it causes."""
 
-    def __init__(self, browser, url, **context):
-        self.context = browser.new_context(viewport={"width": 1400, "height": 1000}, **context)
+    def __init__(self, browser, url, profile=None, **options):
+        self.context = profile or new_profile(browser, **options)
         self.page = self.context.new_page()
         self.page.set_default_timeout(PATIENCE * 1000)
         self.bytes_received = self._runs_finished = 0
@@ -96,7 +110,7 @@ class Tab:
         yield
         while self._runs_finished == before:
             assert time.monotonic() < deadline, "The page did not rerun."
-            self.page.wait_for_timeout(25)
+            self.page.wait_for_timeout(100)
         self.page.wait_for_timeout(100)
         self.page.wait_for_function(_IDLE)
         assert not self.page.get_by_test_id("stException").count(), self.text
@@ -198,13 +212,20 @@ def chromium():
         yield browser
 
 
+@pytest.fixture(scope="module")
+def profile(server, chromium):
+    context = new_profile(chromium)
+    context.new_page().goto(f"{server}/_stcore/health")  # keeps the shared process alive
+    return context
+
+
 @pytest.fixture
-def visit(server, chromium):
+def visit(server, chromium, profile):
     with ExitStack() as stack:
 
-        def open_tab(link="/", **context):
-            tab = Tab(chromium, link if "://" in link else server + link, **context)
-            stack.callback(tab.context.close)
+        def open_tab(link="/", fresh=False):
+            tab = Tab(chromium, link if "://" in link else server + link, None if fresh else profile)
+            stack.callback(tab.context.close if fresh else tab.page.close)
             return tab
 
         yield open_tab
