@@ -54,26 +54,30 @@ class Plane:
         side = (np.arange(_GRID) + 0.5) / _GRID
         points = np.stack(np.meshgrid(side, side), axis=-1).reshape(-1, 2)
         polygons: list[Floats] = []
+        edges: list[tuple[Floats, Floats]] = []
         cells: list[Cell] = []
         factors = RowFactors(self.problem, self.problem.balance_rows)
         for _ in range(_MOST_ROUNDS):
             known = len(polygons)
             # The corners come along so that every round's problem has the same blocks.
             hourly = HourlyProblem(self._network, *self._demand_at(np.vstack([points, _SQUARE])))
-            solved = sweep(hourly, np.arange(len(points))).solved
+            solved = sweep(
+                hourly, np.arange(len(points)), lambda _: report(len(cells) / most)
+            ).solved
             for one in _one_for_each_state(solved):
                 if len(cells) == most:
                     return cells
                 report(len(cells) / most)
-                if not _covered(points[one.hours], polygons)[0]:
+                if not _covered(points[one.hours], edges)[0]:
                     full = one.full_blocks(len(self.problem.blocks))[0]
                     region = Region(factors, one.free.ids, full, one.rows.ids)
                     if len(polygon := self._polygon(region)) > 2:
                         polygons.append(polygon)
+                        edges.append(_edges(polygon))
                         cells.append(self._cell(region, polygon))
             points = _across_edges(polygons[known:])
             points = points[((points > 0) & (points < 1)).all(axis=1)]
-            if not len(points := points[~_covered(points, polygons)]):
+            if not len(points := points[~_covered(points, edges)]):
                 self.complete = True
                 break
         return cells
@@ -92,7 +96,10 @@ class Plane:
         problem, frame = self.problem, self._frame
         x, _ = region.values(frame)
         flows = problem.flow.flows(problem.injections(x, frame.bus_loads))
-        polygon, limits = _SQUARE, np.setdiff1d(plain_limits(problem), region.rows)
+        polygon, limits = (
+            _SQUARE,
+            np.setdiff1d(plain_limits(problem), region.rows, assume_unique=True),
+        )
         seen = np.append(limits, region.rows)
         while True:
             polygon = _cut(polygon, region.margins(frame, limits))
@@ -156,9 +163,14 @@ def _across_edges(polygons: list[Floats]) -> Floats:
     return np.vstack([np.zeros((0, 2)), *points])
 
 
-def _covered(points: Floats, polygons: list[Floats]) -> Bools:
+def _edges(polygon: Floats) -> tuple[Floats, Floats]:
+    """A point is inside where `point · normal ≤ offset` for every edge."""
+    normals = _outward(polygon)
+    return normals, (normals * polygon).sum(axis=1)
+
+
+def _covered(points: Floats, edges: list[tuple[Floats, Floats]]) -> Bools:
     covered = np.zeros(len(points), dtype=bool)
-    for polygon in polygons:
-        normals = _outward(polygon)
-        covered |= (points @ normals.T - (normals * polygon).sum(axis=1) <= 1e-9).all(axis=1)
+    for normals, offsets in edges:
+        covered |= (points @ normals.T - offsets <= 1e-9).all(axis=1)
     return covered

@@ -15,6 +15,7 @@ from pricing.errors import InputError, PricingError
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import SeriesInputs
 from pricing.studies.series.synthetic import NOTE, YEAR
+from pricing.studies.series.timetable import HOUR
 from pricing.views.escape import markdown
 from pricing.views.hours.words import when
 
@@ -195,7 +196,8 @@ def _outage_form(hours: pd.Index, add: Callable[[list[str]], None]) -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         kind: Any = st.selectbox("Kind", ["branch", "unit"], format_func=str.title, width=120)
         row = pickers.one(kind, "Element", key=f"dated_{kind}")
-        ends = hours[len(hours) // 2], hours[min(len(hours) // 2 + 168, len(hours) - 1)]
+        middle = hours[len(hours) // 48 * 24]
+        ends = middle, middle + (168 * HOUR if isinstance(middle, pd.Timestamp) else 168)
         start, end = (
             st.text_input(label, moment(hour), width=170, max_chars=25)
             for label, hour in zip(("Out from", "Back at"), ends, strict=True)

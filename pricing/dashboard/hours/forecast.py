@@ -60,11 +60,12 @@ def _simulated(rounded: bool) -> tuple[History, Hashable]:
         tables = {name: table.round(2) for name, table in vars(history).items()}
         return replace(history, **tables) if rounded else history
 
-    notes = [f"To keep it small, this history holds one hour in {step}." * (step > 1)]
+    thinned = (
+        f"To keep it small, this history holds one hour in {step}, so more patterns go unseen."
+    )
+    notes = [thinned * (step > 1)]
     if source.is_synthetic() and len(inputs.columns) > 1:
-        notes.append(
-            f"It is simulated on synthetic loads, with {len(inputs.columns)} that move apart."
-        )
+        notes.append(f"It is simulated on {len(inputs.columns)} synthetic loads that move apart.")
     messages.notes([" ".join(notes).strip()])
     key = source.key(), rounded
     return compute.slow("Simulating a history", key, simulate, keep=1), key

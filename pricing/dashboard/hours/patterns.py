@@ -15,6 +15,13 @@ from pricing.views.hours.words import HEADERS
 
 _MOST_PATTERNS = 500
 _LOADS_AT_FIRST, _MOST_LOADS = 5, 20
+# By percentage of the loads' range, with the most buses at which it is the first view.
+_ZOOMS = {
+    "100": ("All the hours", 1_000),
+    "30": ("The middle 30%", 3_000),
+    "10": ("The middle 10%", np.inf),
+    "3": ("The middle 3%", 0),
+}
 _ROOM = {
     "fall": "Can fall by (MW)",
     "then_below": "Then, falling",
@@ -107,11 +114,14 @@ def regions() -> None:
         )
         dearest = int(answer.ranked_buses(source.series(scenario)).index[-1])
         place = controls.place("Colour by the price at", "at", dearest)
+        first = next(zoom for zoom, (_, most) in _ZOOMS.items() if len(scenario.case.buses) <= most)
+        zooms = {zoom: _ZOOMS[zoom][0] for zoom in (first, *_ZOOMS)}
+        share = int(widgets.choice("Zoom", "zoom", zooms)) / 100
     columns = int(across), int(up)
     plane = compute.slow(
         "Finding the regions",
-        (source.key(), columns),
-        lambda report: load_plane(inputs, columns, report),
+        (source.key(), columns, share),
+        lambda report: load_plane(inputs, columns, share, report),
     )
     if not plane.polygons:
         messages.say("No loads in this plane are feasible.", "warning")

@@ -30,9 +30,15 @@ class LoadPlane:
 
 
 def load_plane(
-    inputs: SeriesInputs, columns: tuple[int, int], progress: Progress | None = None
+    inputs: SeriesInputs,
+    columns: tuple[int, int],
+    share: float = 1.0,
+    progress: Progress | None = None,
 ) -> LoadPlane:
-    """`columns` are positions among the loads' columns. All else is held at its mean."""
+    """`columns` are positions among the loads' columns. All else is held at its mean.
+
+    The box takes this `share` of each one's range, around the mean.
+    """
     if columns[0] == columns[1] or not inputs.known.any():
         raise InputError("Choose two different columns of load, with some hours in common.")
     loads = inputs.demand.values[inputs.known]
@@ -40,6 +46,7 @@ def load_plane(
     low, high = chosen.min(axis=0), chosen.max(axis=0)
     margin = np.maximum(_MARGIN * (high - low), 0.01 * np.abs(high) + 0.1)
     box = np.stack([np.maximum(low - margin, np.where(low < 0, -np.inf, 0.0)), high + margin])
+    box += (1 - share) * (chosen.mean(axis=0) - box)
     available = inputs.availability.values[inputs.known].mean(axis=0, keepdims=True)
     plane = Plane(
         inputs.network,
@@ -71,7 +78,8 @@ def _notes(inputs: SeriesInputs, complete: bool, count: int) -> tuple[str, ...]:
     notes = [
         "Where no region is drawn, the load is infeasible."
         if complete
-        else f"Only the first {count:,} regions are drawn, so a blank need not be infeasible."
+        else f"Only the first {count:,} regions are drawn, so a blank need not be infeasible. "
+        "Zoom in to see them all."
     ]
     held = {
         "the other loads at their means": len(inputs.columns) > 2,

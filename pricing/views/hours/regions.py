@@ -52,7 +52,8 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
             hoverinfo="text",
             showlegend=False,
         )
-    _add_dots(figure, plane.hours, low, high)
+    shown = (plane.hours.ge(plane.box[0]) & plane.hours.le(plane.box[1])).all(axis=1)
+    _add_dots(figure, plane.hours[shown], low, high)
     for number in np.flatnonzero(large):
         x, y = plane.polygons[number].mean(axis=0)
         label = {"text": str(number + 1), "font_color": "black", "bgcolor": "white"}
@@ -62,7 +63,7 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
 
 
 def _add_dots(figure: go.Figure, hours: pd.DataFrame, low: float, high: float) -> None:
-    step = -(-len(hours) // _MOST_DOTS)
+    step = max(-(-len(hours) // _MOST_DOTS), 1)
     x, y = hours.to_numpy(np.float32)[::step].T
     dot = {"size": 3 if len(x) > _MOST_IN_SVG else 6, "color": "black", "opacity": 0.4}
     name = "An hour" if step == 1 else f"One hour in {step}"

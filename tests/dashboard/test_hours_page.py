@@ -1,0 +1,166 @@
+"""The Hours page, and Compare over the hours."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import pricing
+from pricing.dashboard import state
+from pricing.studies.history import history_files
+from pricing.studies.series.synthetic import synthetic_year
+from tests.support.app import (
+    alerts,
+    charts,
+    click,
+    metrics,
+    open_page,
+    run,
+    table_with,
+    text,
+    trace_names,
+    upload,
+    view_of,
+)
+from tests.support.hourly import hours, load_file
+from tests.support.market import simulate, varying_loads
+
+PJM5 = pricing.load_case("pjm5")
+PLAIN = pricing.Scenario(PJM5)
+# At 500 MW every price is 10 $/MWh. At 900 MW, D is at 35 and E at 10.
+FOUR_HOURS = pd.DataFrame({"Load": [500, 900, np.nan, 5000]}, hours(4, "2025-03-03 06:00"))
+
+
+def stored(frame):
+    return state.library().files.put(*load_file(frame))
+
+
+def test_it_opens_on_a_synthetic_year_that_says_so():
+    app = open_page("hours")
+    loads = synthetic_year(PLAIN, 1170)[0].total
+    curve = pricing.price_curve(PLAIN)
+    cost = np.interp(loads, curve.breakpoints, [curve.cost(load) for load in curve.breakpoints])
+    assert metrics(app)["Cost"] == f"{cost.sum() / 1e6:.2f} million $"
+    assert "These loads are synthetic" in text(app) and "cover all 8,760 hours" in text(app)
+    over_time, duration, heat_map = charts(app)
+    assert "Bus 4 (D)" in trace_names(over_time) and len(duration["data"]) == 5
+    assert heat_map["data"][0]["z"]["shape"] == "24, 365"
+
+
+def test_an_upload_is_priced_and_its_lost_hours_are_listed():
+    app = upload(open_page("hours", hours="hours-left-out"), "hourly_file", *load_file(FOUR_HOURS))
+    assert metrics(app)["Cost"] == "17,912 $" and metrics(app)["Congested"] == "50.0% of hours"
+    assert "leave out 2 of 4 hours" in text(app) and "are synthetic" not in text(app)
+    assert table_with(app, "Reason").Status.tolist() == ["missing", "infeasible"]
+    assert "load from 117 to 1,170 MW" in text(click(app, "fit"))
+
+
+@pytest.mark.parametrize(
+    ("tab", "column", "values"),
+    [
+        ("congestion", "Rent ($)", [12_488.25]),
+        ("spread", "Peak ($/MWh)", [25, 25]),
+        ("spread", "Hours left out", [2, 2]),
+        ("units", "Energy (MWh)", [1073.92, 116.08, 170, 40, 0]),
+        ("patterns", "Share (%)", [50, 50]),
+    ],
+)
+def test_each_table(tab, column, values):
+    app = open_page("hours", hourly=stored(FOUR_HOURS), hours=tab)
+    assert table_with(app, column)[column].tolist() == pytest.approx(values, abs=0.01)
+
+
+def test_inside_a_pattern():
+    app = open_page("hours", hourly=stored(FOUR_HOURS[1:2]), hours="patterns", inside="1")
+    assert table_with(app, "Can rise by (MW)").iloc[2, -2] == pytest.approx(83.924, abs=1e-3)
+    law = table_with(app, "Ordinate (MW)")
+    assert law[["Unit", "Flag", "Per MW at bus 4 (MW)"]].iloc[0].tolist() == [4, 0, 1]
+
+
+def test_availability_and_a_typed_outage():
+    wind = pd.DataFrame({"Brighton": 550}, FOUR_HOURS.index)
+    app = open_page("hours", hourly=stored(FOUR_HOURS[:1]), available=stored(wind), hours="units")
+    assert "50 MWh are curtailed, of the 550 MWh" in text(app)
+    run(next(box for box in app.selectbox if box.label == "Kind").select("unit"))
+    run(app.selectbox(key="dated_unit").select(5))
+    assert metrics(click(app, "add_dated"))["Highest price"] == "30.00 $/MWh"
+    assert metrics(click(app, "back_0"))["Highest price"] == "10.00 $/MWh"
+
+
+def test_mapped_columns_have_regions_and_sampled_risk():
+    loads = pd.DataFrame({"West": [200, 350], "East": [300, 500]}, hours(2))
+    app = open_page("hours", hourly=stored(loads), columns="map", hours="regions")
+    assert "Regions need two columns" in alerts(app)
+    run(app.text_input(key="map_0").input("2"))
+    run(app.text_input(key="map_1").input("3, 4"))
+    prices = table_with(app, "Marginal")["LMP ($/MWh)"]
+    assert {10, 14, 15, 35} <= set(prices.round(6)) and "An hour" in trace_names(charts(app)[0])
+    app = open_page("hours", **view_of(app).options | {"hours": "risk", "spike": "20"})
+    assert "Expect 1.0 of these 2 hours above 20.00 $/MWh" in text(app) and "draws" in text(app)
+
+
+def test_exact_risk_at_a_step():
+    loads = pd.DataFrame({"Load": [600, 600]}, hours(2))
+    app = open_page("hours", hourly=stored(loads), hours="risk", spike="10", error="1")
+    assert "The chance of a spike reaches 50%." in text(app) and "exact" in text(app)
+
+
+def test_a_history_is_simulated_or_uploaded_and_back_tested():
+    history = simulate(PJM5, varying_loads(PJM5, days=10))
+    app = open_page("hours", hourly=stored(history.loads), hours="forecast")
+    simulated = table_with(app, "Method")
+    assert metrics(app)["Accurate answers"] == "100.0%" and simulated.Hours[0] == 43
+
+    run(app.radio(key="option_origin").set_value("upload"))
+    files = [(name, csv.encode(), "text/csv") for name, csv in history_files(history).items()]
+    run(app.file_uploader(key="history_0").set_value(files))
+    pd.testing.assert_frame_equal(table_with(app, "Method"), simulated, atol=1e-6)
+    upload(app, "future_file", *load_file(history.loads[:3]))
+    forecast = table_with(app, "Bus 4 ($/MWh)")["Bus 4 ($/MWh)"]
+    np.testing.assert_allclose(forecast, history.lmp[4][:3], atol=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"hourly": "0" * 64}, "file"),
+        ({"out": "branch,9,2025-01-01,2025-02-01"}, "no branch 9"),
+        ({"out": "branch"}, "kind, row, start, end"),
+        ({"peak": "99999"}, "No prices in 8,760 hours"),
+    ],
+)
+def test_a_bad_link_says_what_is_wrong(options, message):
+    assert message in alerts(open_page("hours", **options))
+
+
+def test_an_ambiguous_date_is_settled_on_the_page():
+    content = b"date,hour,load\n03/04/2024,1,500\n03/04/2024,2,500\n"
+    app = open_page("hours", hourly=state.library().files.put("days.csv", content))
+    assert "ambiguous" in alerts(app)
+    assert "from 2024-04-03" in text(run(app.selectbox(key="option_dates").select("day-first")))
+
+
+def test_compare_with_and_without_a_dated_outage():
+    app = open_page(
+        "compare",
+        over="over-the-hours",
+        hourly=stored(FOUR_HOURS[:2]),
+        out="branch,2,2025-03-03T07:00,2025-03-04",
+        source="5",
+        sink="4",
+    )
+    lmp = simulate(PJM5, pd.DataFrame({2: [300], 3: [300], 4: [300]}), out=[2]).lmp.iloc[0]
+    assert f"goes from 25 to {lmp[4] - lmp[5]:.0f} $" in text(app) and "same" not in alerts(app)
+    assert metrics(run(app.radio(key="option_dated_in").set_value("both")))["Cost"] == "+0 $"
+
+
+@pytest.mark.browser
+def test_a_trader_compares_a_spread_and_sends_the_link(visit):
+    tab = visit("/hours?hours=spread")
+    assert "Each MW of a transmission right pays 189,612 $" in tab.main_text
+    tab.click("Compare this spread", "link")
+    tab.click("Edit the scenario", "link")
+    tab.choose("branch_outages", "Branch 2")
+    tab.go_to("Compare")
+    answer = next(line for line in tab.main_text.splitlines() if "Sink minus source" in line)
+    assert "goes from 189,612 to 270,604 $" in answer
+    assert answer in visit(tab.link()).main_text
