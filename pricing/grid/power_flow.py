@@ -84,11 +84,12 @@ class PowerFlow:
 
     def flow_changes(self, injections: Floats) -> Floats:
         """The flows that these injections add."""
-        return np.ascontiguousarray((self._angles_to_flows @ self.angles(injections).T).T)
+        return (self._angles_to_flows @ self.angles(injections).T).T
 
     def flows(self, injections: Floats) -> Floats:
         flows = self.flow_changes(injections)
-        flows += self.circulation
+        if self.shift.any():
+            flows += self.circulation
         return flows
 
     def shift_factors(self, count: int, sums: Ints, branches: Ints, weights: Floats) -> Floats:

@@ -21,9 +21,18 @@ class SingularState(ArithmeticError):
     """The active rows of a state depend on one another."""
 
 
+def is_steep(y_rate: Floats | None) -> bool:
+    return y_rate is not None and bool(np.vdot(y_rate, y_rate) > _STEEP**2)
+
+
 class ActiveSystem:
-    def __init__(self, factors: Floats, linear: int, flexibility: Floats) -> None:
-        """`factors` is H, with the `linear` blocks first. `flexibility` is 1/q for the rest."""
+    def __init__(
+        self, factors: Floats, linear: int, flexibility: Floats, steep: bool = False
+    ) -> None:
+        """`factors` is H, with the `linear` blocks first. `flexibility` is 1/q for the rest.
+
+        `steep` says that prices are likely to be steep, which saves finding out.
+        """
         self.rows = rows = len(factors)
         self.linear, self.flexibility = linear, flexibility
         self._factors, self._curved = factors, factors[:, linear:]
@@ -33,6 +42,9 @@ class ActiveSystem:
         if self.is_vertex:
             if rows and not self._factorise(factors[:, :linear].T):
                 raise SingularState
+            return
+        if steep:
+            self._keep_curved_blocks()
             return
         matrix = self._bordered(linear)
         matrix[:rows, :rows] = (self._curved * flexibility) @ self._curved.T
@@ -74,7 +86,7 @@ class ActiveSystem:
         y, x = answer[: self.rows], answer[self.rows :]
         if self._cost_scale is not None:
             return y / self._cost_scale, x
-        if np.vdot(y, y) > _STEEP**2:
+        if is_steep(y):
             self._keep_curved_blocks()
             return self.meet(demand)
         return y, np.concatenate([x, (y.T @ self._curved * self.flexibility).T])

@@ -34,7 +34,7 @@ class LimitSet:
     def loading(self, flows: Floats) -> Floats:
         """Each limit's left-hand side: its flow, positive towards the limit."""
         count = len(self.ids)
-        terms = flows.take(self.term_branch, axis=-1) * self.term_weight
+        terms = flows[..., self.term_branch] * self.term_weight
         sums = terms[..., :count]
         if len(self.term_limit) > count:
             np.add.at(sums.T, self.term_limit[count:], terms[..., count:].T)
@@ -127,7 +127,7 @@ class Limits:
         if self.interfaces:
             sums = [flows[:, members] @ weights for members, weights in self._interface_terms]
             values = np.column_stack([flows, *sums])
-        high, low = values.max(axis=0), values.min(axis=0)
+        high, low = _extremes(values)
         reach = margin + swings * (high - low)
         found = [
             2 * np.flatnonzero(high + reach > self.upper),
@@ -160,3 +160,12 @@ class Limits:
             exists[pairs] = has_effect | self._tighter[branch]
         exists[exists] = np.isfinite(self.select(ids[exists]).bound)
         return exists
+
+
+def _extremes(values: Floats) -> tuple[Floats, Floats]:
+    """Each column's highest and lowest."""
+    if not values.size or values.flags.c_contiguous:
+        return values.max(axis=0), values.min(axis=0)
+    # The same, but twice as quick on short columns that each lie together in memory.
+    flat, starts = values.ravel("F"), np.arange(0, values.size, len(values))
+    return np.maximum.reduceat(flat, starts), np.minimum.reduceat(flat, starts)

@@ -55,15 +55,18 @@ class DcProblem:
             - case.buses.shunt_load
             - network.fixed_load
         )
+        self._fixed_buses = np.flatnonzero(self.fixed_injection)
         self._into_buses = self.blocks.injection.T
 
     def conditions(self, load: float | Floats) -> Conditions:
         """At one system load, or at each of several."""
         network = self.network
+        if np.ndim(load) == 0:
+            return self.conditions_for(network.bus_loads(float(load)))
         # A bus's points lie side by side in memory, as the sparse products want them.
-        loads = np.multiply.outer(network.participation, load - network.base_load).T
-        loads += network.case.buses.load
-        return self.conditions_for(loads)
+        by_bus = np.column_stack([network.case.buses.load, network.participation])
+        by_point = np.stack([np.ones_like(load, dtype=float), load - network.base_load])
+        return self.conditions_for((by_bus @ by_point).T)
 
     def conditions_for(self, bus_loads: Floats) -> Conditions:
         upper = self.blocks.upper
@@ -83,7 +86,7 @@ class DcProblem:
 
     def injections(self, x: Floats, bus_loads: Floats) -> Floats:
         injections = self.block_injections(x) - bus_loads
-        injections += self.fixed_injection
+        injections[..., self._fixed_buses] += self.fixed_injection[self._fixed_buses]
         return injections
 
     def overloads(self, x: Floats) -> Floats | None:
