@@ -1,13 +1,16 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: run test lint
+.PHONY: run test test-install lint
 
 run: .venv/.runtime
 	$(BIN)/lmp-atlas serve
 
 test: .venv/.test
 	$(BIN)/python -m pytest -n 2 --dist loadfile
+
+test-install: .venv/.test
+	$(BIN)/python -m pytest -m install -k "$(FROM)" tests/test_install.py
 
 lint: .venv/.test
 	$(BIN)/ruff check .

@@ -1,21 +1,29 @@
-"""LMP Atlas: exact curves of nodal electricity prices against load."""
+"""LMP Atlas: exact curves of nodal electricity prices against load.
+
+Names load on first use, so that the command can catch Ctrl-C while NumPy and pandas import.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
-from pricing.grid.load import load_case
-from pricing.library.library import Library
-from pricing.opf.result import Prices
-from pricing.parametric.curve import PriceCurve
-from pricing.scenarios.scenario import Scenario
-from pricing.studies.compare import compare
-from pricing.studies.curve import price_curve
-from pricing.studies.forecast import learn_patterns
-from pricing.studies.history import History
-from pricing.studies.hubs import hub_prices
-from pricing.studies.pattern import system_pattern
-from pricing.studies.prices import prices
-from pricing.studies.risk import price_risk
-from pricing.studies.screen import screen_outages
-from pricing.studies.series import price_series
+
+if TYPE_CHECKING:
+    from pricing.grid.load import load_case
+    from pricing.library.library import Library
+    from pricing.opf.result import Prices
+    from pricing.parametric.curve import PriceCurve
+    from pricing.scenarios.scenario import Scenario
+    from pricing.studies.compare import compare
+    from pricing.studies.curve import price_curve
+    from pricing.studies.forecast import learn_patterns
+    from pricing.studies.history import History
+    from pricing.studies.hubs import hub_prices
+    from pricing.studies.pattern import system_pattern
+    from pricing.studies.prices import prices
+    from pricing.studies.risk import price_risk
+    from pricing.studies.screen import screen_outages
+    from pricing.studies.series import price_series
 
 __all__ = [
     "History",
@@ -38,3 +46,33 @@ __all__ = [
     "screen_outages",
     "system_pattern",
 ]
+
+_HOMES = {
+    "load_case": "grid.load",
+    "Library": "library.library",
+    "Prices": "opf.result",
+    "PriceCurve": "parametric.curve",
+    "Scenario": "scenarios.scenario",
+    "compare": "studies.compare",
+    "price_curve": "studies.curve",
+    "learn_patterns": "studies.forecast",
+    "History": "studies.history",
+    "hub_prices": "studies.hubs",
+    "system_pattern": "studies.pattern",
+    "prices": "studies.prices",
+    "price_risk": "studies.risk",
+    "screen_outages": "studies.screen",
+    "price_series": "studies.series",
+}
+
+if not TYPE_CHECKING:  # or a type checker would accept any misspelt name
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'pricing' has no attribute {name!r}")
+        globals()[name] = found = getattr(import_module(f"pricing.{_HOMES[name]}"), name)
+        return found
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -51,11 +51,11 @@ def wait_for_port(process, port):
 
 
 @contextmanager
-def serving(folder):
+def serving(folder, program=(sys.executable, "-m", "pricing")):
     """`lmp-atlas serve` on a free loopback port, with its database in `folder`. Gives its URL."""
     port = free_port()
-    command = ["-m", "pricing", "serve", "--port", str(port), "--db", str(folder / "served.db")]
-    process = subprocess.Popen([sys.executable, *command], cwd=folder, stdout=subprocess.DEVNULL)
+    command = [*program, "serve", "--port", str(port), "--db", str(folder / "served.db")]
+    process = subprocess.Popen(command, cwd=folder, stdout=subprocess.DEVNULL)
     try:
         wait_for_port(process, port)
         yield f"http://127.0.0.1:{port}"

@@ -9,6 +9,7 @@ from queue import Empty, SimpleQueue
 from typing import Any
 
 from pricing.errors import InputError, SolverError
+from pricing.extras import install_command
 from pricing.grid.network import Network
 from pricing.scenarios import values
 from pricing.studies.screen.batches import HEARTBEAT, Batches, fatal_row, split_into_tasks
@@ -37,8 +38,7 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         from distributed import Client
     except ImportError:
         raise InputError(
-            "A scheduler needs Dask, which is not installed. Install it with "
-            "pip install 'lmp-atlas[dask]', or use local workers."
+            f"A scheduler needs Dask. Use local workers, or run: {install_command('dask')}"
         ) from None
     if isinstance(scheduler, Client):
         yield scheduler

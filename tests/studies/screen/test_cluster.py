@@ -1,5 +1,6 @@
 """A real Dask cluster, on loopback."""
 
+import re
 import socket
 import sys
 
@@ -10,6 +11,7 @@ from pandas.testing import assert_frame_equal
 
 import pricing
 from pricing.studies.screen import cluster
+from tests.support.shared import ROOT
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
 
@@ -79,5 +81,5 @@ def test_what_is_no_address_is_refused(scenario, address):
 
 def test_a_missing_extra_says_how_to_install_it(scenario, monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
-    with pytest.raises(pricing.InputError, match=r"lmp-atlas\[dask\]"):
+    with pytest.raises(pricing.InputError, match=re.escape(f'pip install "{ROOT}[dask]"')):
         pricing.screen_outages(scenario, scheduler="unused")

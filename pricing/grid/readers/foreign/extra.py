@@ -1,14 +1,13 @@
 """The one place that imports and calls powerio."""
 
-import json
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from importlib import metadata
 from pathlib import Path
 from typing import Any
 
 from pricing.errors import InputError
+from pricing.extras import install_command
 
 
 def parse(file_name: str, source: bytes | Path, file_format: str) -> Any:
@@ -17,7 +16,7 @@ def parse(file_name: str, source: bytes | Path, file_format: str) -> Any:
         import powerio
     except ImportError:
         raise InputError(
-            f'Reading {file_name} needs the powerio extra. Run: pip install "{_extra()}"'
+            f"Reading {file_name} needs the powerio extra. Run: {install_command('powerio')}"
         ) from None
     try:
         return powerio.parse(source, format=file_format).value
@@ -43,16 +42,3 @@ def refusing_malformed(file_name: str, program: str) -> Iterator[None]:
         raise InputError(
             f"{file_name} is not laid out as {program} writes it: {reason[:200]}. Export it again."
         ) from None
-
-
-def _extra() -> str:
-    """The extra, by the path or address that this copy was installed from."""
-    checkout = Path(__file__).resolve().parents[4]
-    if (checkout / "pyproject.toml").is_file():
-        return f"{checkout}[powerio]"
-    try:
-        origin = json.loads(metadata.distribution("lmp-atlas").read_text("direct_url.json") or "")
-    except (metadata.PackageNotFoundError, ValueError):
-        return "powerio>=0.11,<0.12"
-    scheme = f"{origin['vcs_info']['vcs']}+" if "vcs_info" in origin else ""
-    return f"lmp-atlas[powerio] @ {scheme}{origin['url']}"
