@@ -1,6 +1,6 @@
 """What does my change do over the same hours?"""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +18,7 @@ from pricing.studies.series.spreads import by_month, spread
 from pricing.studies.series.timetable import counted
 from pricing.studies.series.workings import Solved
 
+UNSERVED = "Unserved load goes from"
 _NAMES = ("The first scenario", "The second scenario")
 _SOME_MW = 1e-6
 
@@ -50,7 +51,10 @@ class HourlyComparison:
 
     def spread(self, source: Place, sink: Place) -> pd.DataFrame:
         """Sink minus source by month, peak and off-peak, under before, after and change."""
-        pairs = zip(self._scenarios, (self.before, self.after), strict=True)
+        # A hub that only one of the two defines is the same buses in the other.
+        hubs = {**self._scenarios[0].hubs, **self._scenarios[1].hubs}
+        scenarios = (replace(each, hubs=hubs | dict(each.hubs)) for each in self._scenarios)
+        pairs = zip(scenarios, (self.before, self.after), strict=True)
         first, second = (spread(*each, source, sink).to_numpy() for each in pairs)
         both = np.where(np.isnan(first + second), np.nan, [first, second])
         hourly = {"before": both[0], "after": both[1], "change": both[1] - both[0]}
@@ -167,7 +171,7 @@ def _notes(
     unserved = [each.costs[1, both].sum() for each in pair]
     if abs(unserved[1] - unserved[0]) > _SOME_MW:
         notes.append(
-            f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
+            f"{UNSERVED} {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
             "costs do not buy the same energy."
         )
     if not np.array_equal(*(each.inputs.network.case.buses.number for each in pair)):

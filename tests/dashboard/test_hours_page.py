@@ -150,7 +150,16 @@ def test_compare_with_and_without_a_dated_outage():
     )
     lmp = simulate(PJM5, pd.DataFrame({2: [300], 3: [300], 4: [300]}), out=[2]).lmp.iloc[0]
     assert f"goes from 25 to {lmp[4] - lmp[5]:.0f} $" in text(app) and "same" not in alerts(app)
-    assert metrics(run(app.radio(key="option_dated_in").set_value("both")))["Cost"] == "+0 $"
+    assert (
+        metrics(run(app.radio(key="option_dated_in").set_value("both")))["Change in cost"] == "+0 $"
+    )
+
+
+def test_load_that_is_cut_off_is_no_quiet_saving():
+    cut_off, loads = pricing.Scenario(PJM5, branch_outages=[1, 4]), stored(FOUR_HOURS[:1])
+    assert "cut off in 1 hour, by 166.67 MWh" in alerts(open_page("hours", cut_off, hourly=loads))
+    compared = open_page("compare", cut_off, over="over-the-hours", hourly=loads)
+    assert "Unserved load goes from 0.00 to 166.67 MWh" in alerts(compared)
 
 
 @pytest.mark.browser

@@ -57,6 +57,12 @@ def test_a_new_wind_farm_has_availability_only_where_it_exists():
     assert farm.tolist() == pytest.approx([0, 300, 1000])
 
 
+def test_a_hub_of_one_scenario_serves_both():
+    edited = replace(PLAIN, ratings={6: 999}, hubs={"West": {1: 1, 5: 1}})
+    spread = pricing.compare(PLAIN, edited, loads=pd.Series([900])).spread("West", 4)
+    assert spread["before", "mean"].item() == pytest.approx(35 - (15.8256 + 10) / 2, abs=1e-4)
+
+
 def test_with_no_hour_in_common_there_is_no_comparison():
     with pytest.raises(pricing.InfeasibleError, match="the first prices 1, and the second 0"):
         pricing.compare(PLAIN, replace(PLAIN, unit_outages=[5]), loads=pd.Series([1200]))

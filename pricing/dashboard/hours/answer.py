@@ -41,6 +41,8 @@ def show(series: PriceSeries) -> None:
     messages.notes(
         [f"{extent} {solved(series).left_out}", *controls.caveats(solved(series).inputs)]
     )
+    if shortfalls := solved(series).shortfalls:
+        messages.say(" ".join(shortfalls), "warning")
     warn_of_unpriced(series)
 
 

@@ -9,7 +9,7 @@ from pricing.dashboard import compute, messages, widgets
 from pricing.dashboard.hours import answer, controls, source
 from pricing.dashboard.hours.tabs import spread_ends
 from pricing.scenarios.scenario import Scenario
-from pricing.studies.compare_hours import HourlyComparison, compare_series
+from pricing.studies.compare_hours import UNSERVED, HourlyComparison, compare_series
 from pricing.studies.series import solved
 from pricing.studies.series.spreads import PEAK
 from pricing.studies.series.timetable import counted
@@ -32,6 +32,9 @@ def show(before: Scenario, after: Scenario) -> None:
     widgets.metrics(words.changes(found))
     if not found.compared.all():
         messages.say(found.notes[0], "warning")
+    for note in found.notes:
+        if note.startswith(UNSERVED):
+            messages.say(note, "warning")
     extent = f"After minus before, over {counted(found.compared.sum())}."
     messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {

@@ -69,7 +69,8 @@ def choose() -> None:
     title = "a synthetic year" if source.is_synthetic() else _file_name(source.LOADS)
     extras = [_file_name(name) for name in source.FILES[1:] if state.option(name)]
     extras += ["dated outages"] * bool(source.typed_outages())
-    label = f"Loads: {', with '.join([title, *extras])}. Upload or change them here"
+    offer = "Change them here" if extras else "Change them, or add wind and dated outages"
+    label = f"Loads: {', with '.join([title, *extras])}. {offer}"
     with st.expander(markdown(label), key="hours_source"), messages.section("hours"):
         contents = {"Loads": _loads, "Wind and solar": _availability, "Dated outages": _outages}
         for pane, draw in zip(st.tabs(list(contents)), contents.values(), strict=True):

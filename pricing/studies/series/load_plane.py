@@ -14,6 +14,7 @@ from pricing.parametric.patterns import marginal_names
 from pricing.parametric.plane import Plane
 from pricing.progress import Progress
 from pricing.studies.series.inputs import SeriesInputs
+from pricing.studies.series.pattern_table import telling_lists
 
 _MARGIN = 0.08  # of the hours' range, on each side
 _MOST_REGIONS = 300
@@ -56,17 +57,13 @@ def load_plane(
         box,
     )
     cells = plane.cells(_MOST_REGIONS, lambda done: progress(done, "") if progress else None)
-    words = [
-        (
-            listing(marginal_names(plane.problem, cell.free)),
-            listing([each.name for each in name_limits(plane.problem, cell.binding)]),
-        )
-        for cell in cells
-    ]
+    marginal = [marginal_names(plane.problem, cell.free) for cell in cells]
+    binding = [[each.name for each in name_limits(plane.problem, cell.binding)] for cell in cells]
+    words = {"marginal": telling_lists(marginal), "binding": telling_lists(binding)}
     index = pd.RangeIndex(1, len(cells) + 1, name="region")
     return LoadPlane(
         [cell.corners for cell in cells],
-        pd.DataFrame(words, index, ["marginal", "binding"], dtype=str),
+        pd.DataFrame(words, index, dtype=str),
         pd.DataFrame([cell.prices for cell in cells], index, bus_index(inputs.network.case)),
         pd.DataFrame(chosen, inputs.index[inputs.known], inputs.columns[list(columns)]),
         box,

@@ -1,5 +1,6 @@
 """The system patterns that the hours fall into, the most frequent first."""
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,6 +12,8 @@ from pricing.parametric.patterns import marginal_names
 from pricing.studies.series.congestion import Congestion
 from pricing.studies.series.outages import element_label
 from pricing.studies.series.period import Period
+
+_MOST = 8  # names in a list
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +52,23 @@ def pattern_table(counted: PatternCount, congestion: Congestion, loads: np.ndarr
     binding, names = congestion.shadow_prices.tocsr(), congestion.limits.name.to_numpy()
     starts = {id(period): period for period, _ in counted.examples}
     offsets = {key: period.outcomes.free.starts for key, period in starts.items()}
-    words = []
+    words: dict[str, list[list[str]]] = {"marginal": [], "binding": [], "out": []}
     for period, place in counted.examples:
         hour, first = period.outcomes.hours[place], offsets[id(period)]
         free = period.outcomes.free.ids[first[place] : first[place + 1]]
         limits = names[binding.indices[binding.indptr[hour] : binding.indptr[hour + 1]]]
         out = [element_label(period.problem.network.case, each) for each in period.out]
-        lists = marginal_names(period.problem, free), limits.tolist(), out
-        words.append([listing(each, most=8) for each in lists])
-    described = pd.DataFrame(words, table.index, ["marginal", "binding", "out"], dtype=str)
-    return table.join(described).rename_axis("pattern")
+        words["marginal"].append(marginal_names(period.problem, free))
+        words["binding"].append(limits.tolist())
+        words["out"].append(out)
+    described = {name: telling_lists(lists) for name, lists in words.items()}
+    return table.join(pd.DataFrame(described, table.index, dtype=str)).rename_axis("pattern")
+
+
+def telling_lists(lists: list[list[str]]) -> list[str]:
+    """Each list in words. A long one starts with its rarest names, which set it apart."""
+    counts = Counter(name for names in lists for name in names)
+    return [
+        listing(sorted(each, key=counts.__getitem__) if len(each) > _MOST else each, _MOST)
+        for each in lists
+    ]

@@ -18,8 +18,6 @@ from pricing.studies.series.pattern_table import PatternCount, count_patterns, p
 from pricing.studies.series.timetable import counted, span
 from pricing.studies.series.workings import Solved
 
-_SOME_MW = 1e-6
-
 
 class PriceSeries:
     """DC results by hour. An hour that is not "ok" is NaN in every table and in no total."""
@@ -172,11 +170,7 @@ class PriceSeries:
     def notes(self) -> tuple[str, ...]:
         """What was understood of the inputs, and what to know before trusting the numbers."""
         solved, periods = self._solved, self._solved.periods
-        notes = [*solved.inputs.reading, *solved.inputs.notes, solved.left_out]
-        shortfalls = "Load is shed or cut off", "Limits are exceeded"
-        for what, by_hour in zip(shortfalls, solved.costs[1:], strict=True):
-            if len(some := by_hour[by_hour > _SOME_MW]):
-                notes.append(f"{what} in {counted(len(some))}, by {some.sum():,.2f} MWh in all.")
+        notes = [*solved.inputs.reading, *solved.inputs.notes, solved.left_out, *solved.shortfalls]
         always = periods[0] if periods and not periods[0].out else None
         known = set(network_notes(always.problem)) if always else set()
         for period in periods:

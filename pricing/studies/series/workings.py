@@ -14,6 +14,7 @@ from pricing.studies.series.period import Period
 from pricing.studies.series.timetable import counted
 
 OK, MISSING, INFEASIBLE, FAILED = "ok", "missing", "infeasible", "failed"
+_SOME_MW = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,6 +55,16 @@ class Solved:
             return f"Totals and averages cover all {counted(len(self))}."
         why = ", ".join(f"{count:,} {kind}" for kind, count in zip(kinds, counts, strict=True))
         return f"Totals and averages leave out {counts.sum():,} of {counted(len(self))}: {why}."
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """Sentences on the load that is not served, and the limits that are not kept."""
+        kinds = zip(("Load is shed or cut off", "Limits are exceeded"), self.costs[1:], strict=True)
+        return [
+            f"{what} in {counted(len(some))}, by {some.sum():,.2f} MWh in all."
+            for what, by_hour in kinds
+            if len(some := by_hour[by_hour > _SOME_MW])
+        ]
 
     @cached_property
     def costs(self) -> Floats:

@@ -54,6 +54,10 @@ def forecast_beside_actual(tested: Backtest, bus: object) -> go.Figure:
     figure = time_figure(actual.index, theme.PRICE_AXIS, 340)
     add_hours(figure, actual, "Actual", theme.GREY, line_width=3, opacity=0.6)
     add_hours(figure, forecast, "Forecast", theme.BLUE, line_width=1)
+    # A line needs two hours in a row.
+    if len(alone := forecast[forecast.shift(1).isna() & forecast.shift(-1).isna()].dropna()):
+        dots: dict[str, Any] = {"mode": "markers", "showlegend": False, "hoverinfo": "skip"}
+        add_hours(figure, alone, "Forecast", theme.BLUE, hovertemplate=None, **dots)
     if len(unknown := actual[forecast.isna()]):
         cross = {"symbol": "x-thin", "size": 7, "line": {"color": theme.RED, "width": 1.5}}
         add_hours(figure, unknown, "Unknown pattern", theme.RED, mode="markers", marker=cross)

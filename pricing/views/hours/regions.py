@@ -1,5 +1,7 @@
 """The price regions of two loads, with the hours as dots."""
 
+from textwrap import wrap
+
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
@@ -36,8 +38,8 @@ def region_figure(plane: LoadPlane, prices: pd.Series, titles: list[str]) -> go.
     ):
         lines = [
             f"Region {number}: {prices[number]:,.2f} $/MWh",
-            f"Marginal: {region.marginal}",
-            f"Binding: {region.binding or 'nothing'}",
+            *wrap(f"Marginal: {region.marginal}"),
+            *wrap(f"Binding: {region.binding or 'nothing'}"),
         ]
         x, y = np.vstack([polygon, polygon[:1]]).T
         figure.add_scatter(

@@ -90,7 +90,10 @@ def headline(series: PriceSeries) -> dict[str, str]:
 def changes(found: HourlyComparison) -> dict[str, str]:
     change = found.totals.change
     names = ("cost", "load_payments", "unit_profit", "rent")
-    return {TOTALS[name].removesuffix(" ($)"): money(change[name], "+") for name in names}
+    return {
+        f"Change in {TOTALS[name].removesuffix(' ($)').lower()}": money(change[name], "+")
+        for name in names
+    }
 
 
 def unpriced_hours(series: PriceSeries) -> pd.DataFrame:
