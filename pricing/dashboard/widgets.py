@@ -10,6 +10,7 @@ import streamlit as st
 
 from pricing.dashboard import messages, state
 from pricing.tables import safe_csv
+from pricing.tables.source import MAX_LIST_BYTES
 from pricing.views.columns import with_headers
 from pricing.views.escape import markdown
 
@@ -50,6 +51,7 @@ def table(
     name: str,
     headers: Mapping[str, str] | None = None,
     decimals: int = 2,
+    price_decimals: int | None = None,
     **keywords: Any,
 ) -> Any:
     """A table and its download, `name`.csv, which keeps every digit.
@@ -57,24 +59,28 @@ def table(
     The usual result columns get their units; `headers` names others. Keywords go to `st.dataframe`.
     """
     shown = with_headers(frame, headers)
-    number = st.column_config.NumberColumn(format=f"%,.{decimals}f")
-    formats = {column: number for column, dtype in shown.dtypes.items() if dtype.kind == "f"}
+    digits = {
+        column: price_decimals if price_decimals and column.endswith("($/MWh)") else decimals
+        for column, dtype in shown.dtypes.items()
+        if dtype.kind == "f"
+    }
+    formats = {c: st.column_config.NumberColumn(format=f"%,.{n}f") for c, n in digits.items()}
     keywords["column_config"] = formats | keywords.get("column_config", {})
     if "on_select" not in keywords and shown.size > _CELLS_SENT_AT_ONCE:
         keywords.setdefault("lazy", True)
     with st.container(gap=None):
         event = st.dataframe(
-            _without_minus_zero(shown, decimals), hide_index=True, placeholder="–", **keywords
+            _without_minus_zero(shown, digits), hide_index=True, placeholder="–", **keywords
         )
         download_csv("CSV", name, lambda: shown)
     return event
 
 
-def _without_minus_zero(frame: pd.DataFrame, decimals: int) -> pd.DataFrame:
+def _without_minus_zero(frame: pd.DataFrame, digits: Mapping[str, int]) -> pd.DataFrame:
     tidy = frame.copy(deep=False)
-    for position, (_, column) in enumerate(frame.items()):
+    for position, (name, column) in enumerate(frame.items()):
         if column.dtype.kind == "f":
-            tidy.isetitem(position, column.mask(column.between(-0.5 / 10**decimals, 0), 0.0))
+            tidy.isetitem(position, column.mask(column.between(-0.5 / 10 ** digits[name], 0), 0.0))
     return tidy
 
 
@@ -127,6 +133,11 @@ def choice(
     binding = state.bound(f"option_{name}", current, choose)
     widget(markdown(label), list(choices), format_func=choices.get, **binding, **keywords)
     return current
+
+
+def upload_list(label: str, key: str, use: Callable[[str, bytes], object]) -> None:
+    """`upload` for a table by bus or unit, which has a lower limit than a case."""
+    upload(label, key, use, width=380, max_upload_size=MAX_LIST_BYTES // 10**6)
 
 
 def upload(label: str, key: str, use: Callable[[str, bytes], object], **keywords: Any) -> None:

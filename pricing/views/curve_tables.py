@@ -5,9 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pricing.grid.labels import bus_title
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
 from pricing.views.position import Position, marginal_units
+from pricing.views.room import growing_bus
 
 HEADERS = {
     "lmp_below": "LMP just below ($/MWh)",
@@ -39,6 +41,21 @@ def price_table(
     if not buses.unique.all():
         columns["unique"] = buses.unique
     return pd.DataFrame(columns).iloc[np.argsort(~buses.index.isin(first), kind="stable")]
+
+
+def segment_table(curve: PriceCurve, lines: pd.DataFrame) -> pd.DataFrame:
+    """A row for each segment of these price lines. Where prices ramp, it gives both their ends."""
+    starts, ends = lines.iloc[::2], lines.iloc[1::2]
+    flat = np.allclose(starts, ends, rtol=0, atol=1e-9, equal_nan=True)
+    columns = {"From (MW)": starts.index.to_numpy(), "To (MW)": ends.index.to_numpy()}
+    if (bus := growing_bus(curve)) is not None:
+        network = curve.problem.network
+        added = curve.breakpoints[1:] - network.base_load
+        columns[f"Added to {bus_title(network.case, bus)}, up to (MW)"] = added
+    for name in lines:
+        for suffix, prices in [("", starts)] if flat else [(", from", starts), (", to", ends)]:
+            columns[f"{name}{suffix} ($/MWh)"] = prices[name].to_numpy()
+    return pd.DataFrame(columns)
 
 
 def unit_table(curve: PriceCurve, load: float) -> pd.DataFrame:

@@ -146,6 +146,7 @@ def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
         name="Breakpoints",
         mode="markers",
         marker={"symbol": "triangle-up", "size": 8, "color": theme.GREY},
+        cliponaxis=False,
         legendrank=2001,
         hovertemplate="%{x:,.2f} MW<br>%{text}<extra></extra>",
     )

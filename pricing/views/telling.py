@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing.grid.arrays import Floats
 from pricing.parametric.curve import PriceCurve
+from pricing.views.room import growing_bus
 
 _MOST = 5
 _FEW = 6  # so few are all shown
@@ -12,7 +13,7 @@ _ALIKE = 1e-3  # $/MWh
 
 
 def telling_buses(curve: PriceCurve) -> list[int]:
-    """The bus with the most load, then each time the one least like those already chosen."""
+    """The one that grows, or else has most load, then each time the one least like those chosen."""
     network = curve.problem.network
     live, buses = np.flatnonzero(network.live_buses), network.case.buses
     if len(live) <= _FEW:
@@ -20,7 +21,9 @@ def telling_buses(curve: PriceCurve) -> list[int]:
     prices = np.stack([curve.lmp(load).to_numpy()[live] for load in _probes(curve, _PROBES)])
     # Each load has an equal say, however wide its spread of prices.
     prices /= np.ptp(prices, axis=1, keepdims=True).clip(min=1.0)
-    chosen, distance = [int(buses.load[live].argmax())], np.full(len(live), np.inf)
+    growing = growing_bus(curve)
+    first = buses.load[live].argmax() if growing is None else np.searchsorted(live, growing)
+    chosen, distance = [int(first)], np.full(len(live), np.inf)
     while len(chosen) < _MOST:
         distance = np.minimum(distance, np.abs(prices - prices[:, chosen[-1:]]).sum(axis=0))
         if distance.max() < _ALIKE:

@@ -10,7 +10,8 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 PINK, SKY, GREY = "#CC79A7", "#56B4E9", "#8C8C8C"
 SERIES = (BLUE, ORANGE, GREEN, RED, PINK, SKY, GREY)
 BAND = "rgba(140, 140, 140, 0.18)"
-SEQUENTIAL = "Viridis"
+# Viridis without its darkest fifth, which vanishes on a dark page.
+SEQUENTIAL = ("#414487", "#31688E", "#21918C", "#35B779", "#90D743", "#FDE725")
 DIVERGING = ((0.0, BLUE), (0.5, "#C8C8C8"), (1.0, RED))
 
 LOAD_AXIS = "System load (MW)"

@@ -24,6 +24,7 @@ def test_by_default_it_shows_what_the_edits_did():
     assert "No longer binding: Branch 6 (D–E)" in text(app)
     changes = table_with(app, "LMP change ($/MWh)").set_index("Bus")["LMP change ($/MWh)"]
     assert changes[[2, 4]].tolist() == pytest.approx([30 - 23.6798, -5], abs=1e-3)
+    assert table_with(app, "LMP change ($/MWh)").iloc[0, :2].tolist() == [5, "E"]
     assert "Now binding: Branch 6 (D–E)" in text(click(app, "swap"))
 
 

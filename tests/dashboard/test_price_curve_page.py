@@ -2,6 +2,7 @@ import pytest
 
 import pricing
 from pricing.library.library import Library
+from tests.support import oracle
 from tests.support.app import (
     alerts,
     charts,
@@ -85,6 +86,25 @@ def test_events_dispatch_and_flows():
     assert shares[:2] == pytest.approx([73.84, 26.16], abs=0.01)
     flows = column(open_page(detail="flows"), "Flow (MW)")
     assert flows[:2] == pytest.approx([-240, 379.75], abs=0.01)
+
+
+def test_the_segments_are_the_papers_table_and_a_ramp_gives_both_ends():
+    row = table_with(open_page(detail="segments"), "From (MW)").iloc[4]
+    assert row.tolist() == pytest.approx([742.7965, 963.9391, *AT_900], abs=1e-3)
+    ames = pricing.Scenario(pricing.load_case("ames5"))
+    table = table_with(open_page("curve", ames, buses=[2], detail="segments"), "From (MW)")
+    low, high, first, last = table.iloc[-2]
+    expected = oracle.solve(ames.network, 0.75 * low + 0.25 * high).lmp[1]
+    assert first < last
+    assert 0.75 * first + 0.25 * last == pytest.approx(expected, abs=2e-3)
+
+
+def test_growth_at_one_bus_gives_the_room_before_its_price_steps():
+    # Sundance holds D at 35 $/MWh until it is full, at 200 MW from its 116.0757.
+    app = open_page("curve", pricing.Scenario(PJM5, participation={4: 1}), detail="segments")
+    assert "It takes 83.92 MW more before its price steps from 35.00 to 39.94" in alerts(app)
+    assert column(app, "Added to Bus 4 (D), up to (MW)")[-2] == pytest.approx(83.9243, abs=1e-3)
+    assert not alerts(open_page())
 
 
 def test_continuous_lmp_is_drawn_and_charged():

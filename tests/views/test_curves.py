@@ -1,10 +1,14 @@
+import re
+
 import numpy as np
 import pandas as pd
 import pytest
 
+import pricing
 from pricing.views import curves, theme
 from pricing.views.clipping import clip_axis
 from pricing.views.position import position, what_comes_next, what_happens_here
+from pricing.views.room import room_in_words
 from pricing.views.telling import telling_branches, telling_buses, telling_units
 from tests.support import oracle
 from tests.support.priced_curves import inner_loads, named_curve, random_curves
@@ -57,3 +61,15 @@ def test_the_axis_is_clipped_only_for_slivers_and_keeps_the_price_at_the_load():
     assert 40 < figure.layout.yaxis.range[1] < 50
     assert not clip_axis(theme.figure(), [sliver], keep=[1e10])
     assert not clip_axis(theme.figure(), [sliver.set_axis([0, 500, 500, 800, 800, 1000])])
+
+
+def test_the_room_at_a_bus_ends_where_another_solver_s_price_steps():
+    scenario = pricing.Scenario(pricing.load_case("pglib_opf_case118_ieee"), participation={90: 1})
+    curve, bus = pricing.price_curve(scenario), scenario.case.bus_index(90)
+    words = room_in_words(curve, position(curve, 4242))
+    now, room, below, above, most, _ = map(float, re.findall(r"\d+\.\d\d", words.replace(",", "")))
+    loads = 4242 + np.array([0, room - 0.02, room + 0.02])
+    prices = [oracle.solve(scenario.network, load).lmp[bus] for load in loads]
+    assert prices == pytest.approx([now, below, above], abs=0.006)
+    assert oracle.solve(scenario.network, 4242 + most + 0.02) is None
+    assert 90 in telling_buses(curve)

@@ -1,5 +1,6 @@
 """Two scenarios' curves, and what changed at the chosen load."""
 
+import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
@@ -70,7 +71,9 @@ def _chart(
 
 
 def _tables(found: Comparison) -> None:
-    buses = shown.largest_first(found.buses, "lmp_change")
+    buses, named = shown.largest_first(found.buses, "lmp_change"), state.scenario().case.buses
+    if any(named.name):
+        buses.insert(0, "name", pd.Series(named.name, named.number))
     units = shown.largest_first(found.units, "output_change")
 
     def constraints() -> None:

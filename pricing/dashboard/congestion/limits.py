@@ -8,7 +8,6 @@ from pricing.dashboard.price_curve import answer, chart
 from pricing.parametric.curve import PriceCurve, Side
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.views import congestion, curves
-from pricing.views.columns import header
 from pricing.views.position import Position, mw
 from pricing.views.telling import telling_buses
 
@@ -19,7 +18,6 @@ _HELPS = {
     "Next to clear": "How far system load must rise before a limit that binds now stops.",
 }
 _ROWS_IN_SIGHT = 6
-_FINER = {header("shadow_price"): st.column_config.NumberColumn(format="%,.4f")}
 
 
 def show(curve: PriceCurve, at: Position, found: Congestion) -> None:
@@ -32,7 +30,7 @@ def show(curve: PriceCurve, at: Position, found: Congestion) -> None:
     with st.container(gap=None):
         if len(table := congestion.binding_table(found)):
             height = "auto" if len(table) <= _ROWS_IN_SIGHT else 35 * (_ROWS_IN_SIGHT + 1) + 2
-            widgets.table(table, "congestion", height=height, column_config=_FINER)
+            widgets.table(table, "congestion", height=height, price_decimals=4)
         messages.notes(_caveats(curve, found))
 
 

@@ -18,7 +18,8 @@ def draw(
 ) -> list[str]:
     """Returns the notes that go with the map."""
     scenario = state.scenario()
-    points, notes = _layout()
+    with st.spinner("Laying out the map"):
+        points, notes = _layout()
     drawn = NetworkMap(scenario, points, result, colouring, details, narrow)
     if (bus := focus.chosen_bus()) is not None:
         drawn.select(bus)
@@ -39,7 +40,7 @@ def coordinates_control() -> None:
             "The layout is computed from the branches, so it is not geography. To place the buses "
             "yourself, give a table of bus, x and y, or of bus, longitude and latitude."
         )
-        widgets.upload("A CSV or xlsx file of coordinates", "coordinates_file", _keep, width=420)
+        widgets.upload_list("A CSV or Excel table of coordinates", "coordinates_file", _keep)
         if state.option(_FILE):
             widgets.button("Use the computed layout", _forget, "computed_layout")
 

@@ -11,6 +11,7 @@ from pricing.errors import InfeasibleError, InputError
 from pricing.parametric.curve import PriceCurve
 from pricing.views import position as words
 from pricing.views.position import Position, mw
+from pricing.views.room import room_in_words
 
 Result = TypeVar("Result")
 
@@ -42,6 +43,8 @@ def show(curve: PriceCurve) -> Position | None:
             _off_the_curve(curve, error)
             return None
         _figures(curve, at)
+        if room := room_in_words(curve, at):
+            messages.say(room)
         sentences = [words.what_comes_next(curve, at), words.who_serves_next(curve, at)]
         if at.is_breakpoint:
             sentences.insert(0, words.what_happens_here(curve, at))

@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from pricing.dashboard import compute, messages, pickers, state, widgets
+from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
 from pricing.dashboard.price_curve import ac_dots, answer
 from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import swamp_warning
@@ -43,7 +43,10 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
                 notes.append(answer.of_curve("swamp warning", lambda: swamp_warning(curve)) or "")
         figure = ac_dots.added(figure, curve, buses, notes)
         draw(figure, "curve", at, prices, lines, curves.band_lines(curve))
-        messages.notes([*notes, range_in_words(curve)])
+        with st.container(horizontal=True, vertical_alignment="center"):
+            with st.container():
+                messages.notes([*notes, range_in_words(curve)])
+            navigation.link("scenario", "Choose whose load grows", edit="load-growth")
     return buses
 
 

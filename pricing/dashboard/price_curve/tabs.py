@@ -30,6 +30,7 @@ def show(curve: PriceCurve, at: Position | None, buses: list[int]) -> None:
     contents: dict[str, Callable[[], object]] = {
         "Prices": lambda: _prices(curve, at, buses),
         "Events": lambda: _events(curve),
+        "Segments": lambda: _segments(curve, buses),
         "Dispatch": lambda: _dispatch(curve, at),
         "Flows": lambda: _flows(curve, at),
         "Hubs": lambda: places.hubs(curve, at),
@@ -67,6 +68,12 @@ def _events(curve: PriceCurve) -> None:
         widgets.table(events, "events", HEADERS)
 
 
+def _segments(curve: PriceCurve, buses: list[int]) -> None:
+    st.caption("The whole curve of each bus drawn. A price is straight between a segment's ends.")
+    lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
+    widgets.table(curve_tables.segment_table(curve, lines), "price_curve", price_decimals=4)
+
+
 def _dispatch(curve: PriceCurve, at: Position | None) -> None:
     default = answer.of_curve("telling units", lambda: telling.telling_units(curve))
     rows = pickers.in_option("unit", "Units", "lines_units", default)[:MOST_LINES]
@@ -101,7 +108,7 @@ def _continuous(curve: PriceCurve, at: Position | None) -> None:
     )
     if warning := swamp_warning(curve, at.load):
         messages.say(warning, "warning")
-    widgets.table(charges, "continuous_lmp")
+    widgets.table(charges, "continuous_lmp", price_decimals=4)
 
 
 def _crossings(lines: pd.DataFrame, at: Position | None) -> list[float]:

@@ -40,7 +40,7 @@ def from_file(
         messages.later(f"Read {len(found):,} from {name}.", "success")
 
     with st.popover("From a file", icon=":material/upload:", key=f"{keyword}_upload"):
-        widgets.upload(f"A CSV or Excel table with {columns}", f"{keyword}_file", use, width=360)
+        widgets.upload_list(f"A CSV or Excel table with {columns}", f"{keyword}_file", use)
 
 
 def _value(numbers: list[Any]) -> Any:
