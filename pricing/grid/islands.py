@@ -57,8 +57,8 @@ def _live_parts(case: Case, part: Ints, main: int, fixed_load: Floats, may_shed:
 
     # Each part's surplus can lie anywhere between these two.
     demand = np.bincount(part, load + case.buses.shunt_load + fixed_load)
-    least: Floats = np.bincount(home, units.p_min[on], count) - demand
-    most: Floats = np.bincount(home, units.p_max[on], count) - demand
+    least = np.subtract(np.bincount(home, units.p_min[on], count), demand, dtype=float)
+    most = np.subtract(np.bincount(home, units.p_max[on], count), demand, dtype=float)
     if may_shed:
         most += np.bincount(part, np.maximum(load, 0))
     has_choice = np.bincount(home, units.p_max[on] > units.p_min[on], count) > 0

@@ -20,6 +20,7 @@ _BATCH = 40
 _SWINGS = 1.0
 # An unwatched limit may be passed by this many MW before the walk goes back for it.
 _OVERSHOOT = 1e-7
+_ENDS = slice(None, -1), slice(1, None)  # of the steps, among the points
 
 
 class CheckFailed(ArithmeticError):
@@ -153,15 +154,15 @@ class Leg:
     ) -> Bools:
         """By step: whether it is feasible, and its prices support it, at both ends."""
         s = self.state
-        factors = np.zeros((len(rows), len(s.block)))
-        factors[:, s.block[: s.size]] = s.factors[s.places_of(rows), : s.size]
+        values = np.zeros((2, len(first), len(s.block)))
+        factors = s.factors[s.places_of(rows), : s.size]
+        np.matmul(np.stack([first, last]), factors, out=values[..., : s.size])
+        values = values.take(np.argsort(s.block), axis=-1)
         slack = found.slack_of(rows)
         optimal = found.holds[:-1] & found.holds[1:]
-        for y, end in ((first, slice(None, -1)), (last, slice(1, None))):
+        for y, worth, end in zip((first, last), values, _ENDS, strict=True):
             bounds = Conditions(
                 at.bus_loads, at.lower, at.upper[end] if at.upper.ndim > 1 else at.upper
             )
-            optimal &= prices_support(
-                self.problem, x[end], bounds, rows, y, slack[end], y @ factors
-            )
+            optimal &= prices_support(self.problem, x[end], bounds, rows, y, slack[end], worth)
         return optimal

@@ -14,7 +14,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
-from pricing.opf.dc.active_system import ActiveSystem, is_steep
+from pricing.opf.dc.active_system import is_steep
+from pricing.opf.dc.pinned_system import smallest_system
 from pricing.opf.dc.problem import Conditions
 from pricing.parametric.gaps import advance, faster_than, first_to_close, largest
 from pricing.parametric.working_set import AT_LOWER, AT_UPPER, WorkingSet
@@ -53,7 +54,7 @@ class Walk:
         s = self.state
         flexibility = s.flexibility[s.linear : s.free]
         factors = s.factors[: s.active, : s.free]
-        self.system = ActiveSystem(factors, s.linear, flexibility, is_steep(self.y_rate))
+        self.system = smallest_system(factors, s.linear, flexibility, is_steep(self.y_rate))
 
     def aim(self, slack_rates: Floats, rates: Conditions) -> None:
         """Set the direction: the watched rows' rates with all blocks held, and the bounds'."""

@@ -122,3 +122,22 @@ def test_what_cannot_be_proved_is_not_returned(monkeypatch):
     monkeypatch.setattr(leg, "prices_support", lambda _, x, *rest: np.zeros(len(x), dtype=bool))
     with pytest.raises(pricing.SolverError, match="could not prove"):
         pricing.price_curve(scenario("5_pjm"))
+
+
+@pytest.mark.parametrize(("rounding", "restarts"), [(1e-7, 0), (1.0, 1)])
+def test_a_state_that_comes_round_again(monkeypatch, faulty, rounding, restarts):
+    """More and more is taken for rounding, and past a point the solver is asked."""
+    step, change_state, passed = walk.Walk._step, walk.Walk._change_state, []
+
+    def stand_still(self, most):
+        if not passed and faulty():
+            if self._noise < rounding:
+                return 0.0, -1
+            passed.append(self._noise)
+        return step(self, most)
+
+    monkeypatch.setattr(walk.Walk, "_step", stand_still)
+    monkeypatch.setattr(walk.Walk, "_change_state", lambda w, at: at < 0 or change_state(w, at))
+    curve = pricing.price_curve(scenario("118_ieee"))
+    assert (curve.restarts, len(passed)) == (restarts, 1 - restarts)
+    assert curve.breakpoints[-1] == pytest.approx(5677.64, abs=0.006)

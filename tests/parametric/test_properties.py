@@ -10,10 +10,11 @@ from tests.support.random_grids import random_case, random_changes
 
 
 @pytest.fixture(autouse=True)
-def watch_few_rows_on_odd_seeds(seed, monkeypatch):
-    """These grids are small, and must also try the way that large ones find their limits."""
+def treat_as_large_on_odd_seeds(seed, monkeypatch):
+    """These grids are small, and must also try the ways kept for large ones."""
     if seed % 2:
         monkeypatch.setattr("pricing.parametric.tracer._SMALL_GRID", 0)
+        monkeypatch.setattr("pricing.opf.dc.pinned_system._MANY_ROWS", 2)
 
 
 def check_curve(scenario, seed):
