@@ -7,12 +7,10 @@ case, and hashing it once a process, come before either.
 
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
-from statistics import median
 
 import pricing
+from benchmarks.measure import median_seconds, timed
 
 CASE = "pglib_opf_case2869_pegase"
 ROUNDS = 15
@@ -20,15 +18,9 @@ LEAST_SPEED_UP = 5
 LARGEST_ENTRY = 2e6  # bytes
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start
-
-
 def main(name: str = CASE) -> int:
     case = pricing.load_case(name)
-    hashing = seconds(lambda: case.digest)
+    hashing, _ = timed(lambda: case.digest)
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "scenarios.db"
         load = float(pricing.Library(path).curve(pricing.Scenario(case)).breakpoints.mean())
@@ -39,10 +31,8 @@ def main(name: str = CASE) -> int:
         def reopen() -> object:
             return pricing.Library(path).curve(pricing.Scenario(case)).lmp(load)
 
-        # Taking turns lets a busy machine slow both alike.
-        pairs = [(seconds(trace), seconds(reopen)) for _ in range(ROUNDS)]
+        tracing, opening = median_seconds(ROUNDS, trace, reopen)
         size = pricing.Library(path).cache.size()
-    tracing, opening = map(median, zip(*pairs, strict=True))
     print(f"{name}, median of {ROUNDS}")
     print(f"  hash the case  {1e3 * hashing:8.1f} ms, once a process")
     print(f"  trace          {1e3 * tracing:8.1f} ms")

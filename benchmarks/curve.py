@@ -65,9 +65,12 @@ def against_solvers(name: str) -> bool:
     met = ours / solve <= most_solves and not curve.restarts
     sweep = "—"
     if least_speed_up:
-        (seconds,) = median_seconds(rounds // 4, partial(warm_sweep, curve))
-        met &= seconds / ours >= least_speed_up
-        sweep = f"{seconds / ours:.1f} (≥ {least_speed_up})"
+        races = 21 if len(case.buses) < 500 else 3 if len(case.buses) < 5000 else 1
+        again, theirs = median_seconds(
+            races, partial(whole_curve, case), partial(warm_sweep, curve)
+        )
+        met &= theirs / again >= least_speed_up
+        sweep = f"{theirs / again:.1f} (≥ {least_speed_up})"
     flow_solves = ours / len(curve.path) / (one_flow / 100)
     print(
         f"| {name} | {len(curve.path):,} | {ours * 1e3:,.1f} | {sweep} | {ours / solve:.2f} "
@@ -98,7 +101,6 @@ def window_cost() -> None:
 
 
 def main(names: list[str]) -> int:
-    # First, since a child's peak counts what its parent held when it started.
     megabytes = in_fresh_process(memory_of_one_curve) if not names else 0.0
     print(
         "| case | segments | ms | times faster than the warm sweep | in cvxpy solves | "

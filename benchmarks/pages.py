@@ -9,13 +9,12 @@ the ones that the browser already holds.
 import os
 import sys
 import tempfile
-import time
-from collections.abc import Callable
 from pathlib import Path
 
 from streamlit.testing.v1 import AppTest
 
 import pricing
+from benchmarks.measure import cpu_timed
 from pricing.dashboard import navigation, state
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import PAGES, View
@@ -30,30 +29,24 @@ VIEWS: list[tuple[str, dict[str, str]]] = [
 ]
 
 
-def cpu_seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def measure(view: View) -> tuple[float, float, float]:
     """MB of elements, and the CPU seconds to open the page and to move its load."""
     app = AppTest.from_string(
         "from pricing.dashboard import shell\nshell.run()", default_timeout=600
     )
     app.query_params.update(state.library().view_to_query(view))
-    opening = cpu_seconds(app.switch_page(str(navigation.script(view.page))).run)
+    opening, _ = cpu_timed(app.switch_page(str(navigation.script(view.page))).run)
     protos = [getattr(node, "proto", None) for root in (app.main, app.sidebar) for node in root]
     size = sum(proto.ByteSize() for proto in protos if proto is not None)
     loads = [share * view.scenario.case.base_load for share in MOVES]
-    moves = [cpu_seconds(app.number_input(key="load").set_value(load).run) for load in loads]
+    moves = [cpu_timed(app.number_input(key="load").set_value(load).run)[0] for load in loads]
     return size / 1e6, opening, sorted(moves)[1]
 
 
 def main(case_name: str = "pglib_opf_case9241_pegase") -> int:
     case = pricing.load_case(case_name)
     scenario = pricing.Scenario(case, unit_outages=[1])
-    trace = cpu_seconds(lambda: pricing.price_curve(scenario))
+    trace, _ = cpu_timed(lambda: pricing.price_curve(scenario))
     for each in (scenario, pricing.Scenario(case)):
         state.library().curve(each)
     print(f"{case_name}: one trace takes {trace:.2f} s of CPU; pages open from the cache")

@@ -8,9 +8,7 @@ charged: that is what the dispatch really costs. HiGHS then solves a model with 
 pairs that the curve says bind, whose cost no secure dispatch can beat. The three must agree.
 """
 
-import resource
 import sys
-import time
 from statistics import median
 
 import numpy as np
@@ -18,10 +16,10 @@ from scipy import sparse
 from scipy.optimize import linprog
 from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
-from threadpoolctl import threadpool_limits
 
 import pricing
 from benchmarks.baselines import Matrices
+from benchmarks.measure import cpu_timed, peak_megabytes
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.network import Network, build_network
 
@@ -100,16 +98,6 @@ class Grid:
         return float(answer.fun + offers.constant[grid.units].sum())
 
 
-def timed_curve(scenario: pricing.Scenario) -> tuple[pricing.PriceCurve, float]:
-    start = time.process_time()
-    return pricing.price_curve(scenario), time.process_time() - start
-
-
-def peak_megabytes() -> float:
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
-
-
 def passes_check(network: Network, curve: pricing.PriceCurve) -> bool:
     grid, loads = Grid(network), [share * network.base_load for share in LOAD_SHARES]
     real_costs = grid.true_costs(loads, np.array([curve.dispatch(load) for load in loads]))
@@ -125,9 +113,11 @@ def passes_check(network: Network, curve: pricing.PriceCurve) -> bool:
 
 def main(name: str = CASE) -> int:
     case = pricing.load_case(name)
-    plain = median(timed_curve(pricing.Scenario(case))[1] for _ in range(5))
+    plain = median(
+        cpu_timed(lambda: pricing.price_curve(pricing.Scenario(case)))[0] for _ in range(5)
+    )
     scenario = pricing.Scenario(case, contingencies="all", overload_price=OVERLOAD_PRICE)
-    (curve, secure), memory = timed_curve(scenario), peak_megabytes()
+    (secure, curve), memory = cpu_timed(lambda: pricing.price_curve(scenario)), peak_megabytes()
     print(f"{name}, every contingency, overloads at {OVERLOAD_PRICE:g} $/MWh")
     print(f"  plain curve    {plain:7.3f} s of CPU")
     print(f"  secure curve   {secure:7.3f} s of CPU, {len(curve.breakpoints) - 1:,} segments")
@@ -137,5 +127,4 @@ def main(name: str = CASE) -> int:
 
 
 if __name__ == "__main__":
-    with threadpool_limits(1):
-        sys.exit(main(*sys.argv[1:2]))
+    sys.exit(main(*sys.argv[1:2]))
