@@ -174,7 +174,7 @@ def _notes(
             f"{UNSERVED} {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
             "costs do not buy the same energy."
         )
-    if not np.array_equal(*(each.inputs.network.case.buses.number for each in pair)):
+    if not before.buses.index.equals(after.buses.index):
         notes.append("The cases differ. Buses are matched by number, and the rest by row.")
     shared = [note for note in before.notes if note in after.notes and note != pair[0].left_out]
     for name, series in zip(names, (before, after), strict=True):

@@ -51,6 +51,7 @@ def test_an_upload_is_priced_and_its_lost_hours_are_listed():
     assert metrics(app)["Cost"] == "17,912 $" and metrics(app)["Congested"] == "50.0% of hours"
     assert "leave out 2 of 4 hours" in text(app) and "are synthetic" not in text(app)
     assert table_with(app, "Reason").Status.tolist() == ["missing", "infeasible"]
+    assert "opens on any install" not in text(app) and "only on this server" in text(app)
     assert "load from 117 to 1,170 MW" in text(click(app, "fit"))
 
 
@@ -164,12 +165,7 @@ def test_load_that_is_cut_off_is_no_quiet_saving():
 
 @pytest.mark.browser
 def test_a_trader_compares_a_spread_and_sends_the_link(visit):
-    tab = visit("/hours?hours=spread")
-    assert "Each MW of a transmission right pays 189,612 $" in tab.main_text
+    tab = visit("/hours?hours=spread&out=branch,2,2025-01-01,2026-01-01")
+    assert "Each MW of a transmission right pays 270,604 $" in tab.main_text
     tab.click("Compare this spread", "link")
-    tab.click("Edit the scenario", "link")
-    tab.choose("branch_outages", "Branch 2")
-    tab.go_to("Compare")
-    answer = next(line for line in tab.main_text.splitlines() if "Sink minus source" in line)
-    assert "goes from 189,612 to 270,604 $" in answer
-    assert answer in visit(tab.link()).main_text
+    assert "goes from 189,612 to 270,604 $" in visit(tab.link()).main_text

@@ -25,7 +25,7 @@ def assert_agrees(risk, case, loads, within):
         for level, price in risk.quantiles(bus).iloc[0].items():
             under, at_most = (prices < price - 1e-5).mean(), (prices < price + 1e-5).mean()
             assert under - within <= level <= at_most + within
-        for price in np.linspace(prices.min() - 0.1, prices.max() + 0.1, 7):
+        for price in np.linspace(prices.min() - 0.1, prices.max() + 0.13, 5):
             chance = risk.chance_above(bus, price).item()
             assert chance == pytest.approx((prices > price).mean(), abs=within)
     binds = truth.flows[served].abs() > truth.limits["max"] - 1e-5

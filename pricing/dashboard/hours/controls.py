@@ -81,11 +81,9 @@ def choose() -> None:
 def caveats(inputs: SeriesInputs) -> list[str]:
     """What was made of the inputs. The plain synthetic year needs only its label."""
     is_plain = source.is_synthetic() and inputs.follows_curve and not source.typed_outages()
-    by_hash = "Uploads travel by hash, so a link to this view opens only on this server."
     return [
         NOTE * source.is_synthetic(),
         "" if is_plain else " ".join(inputs.notes),
-        by_hash * any(map(state.option, source.FILES)),
     ]
 
 

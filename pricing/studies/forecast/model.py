@@ -52,7 +52,8 @@ class PatternModel:
         self._shares = _fixed_shares(known.loads)
         self._learned = sum(pattern.hours for pattern in patterns)
         self.notes = (
-            f"Learned {len(patterns):,} patterns from {self._learned:,} hours, leaving out "
+            f"Learned {len(patterns):,} pattern{'s' * (len(patterns) != 1)} from "
+            f"{self._learned:,} hours, leaving out "
             f"{len(history) - len(known):,} with gaps and {len(known) - self._learned:,} that fit "
             "none.",
             "The forecast assumes that offers, units and lines stay as they were in the history.",

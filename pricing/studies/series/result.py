@@ -9,6 +9,7 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
+from pricing.grid.labels import listing
 from pricing.opf.dc.notes import LEFT_OUT, network_notes
 from pricing.opf.dc.tables import bus_index, row_index
 from pricing.parametric.patterns import SystemPattern, describe_pattern
@@ -17,6 +18,8 @@ from pricing.studies.history import History
 from pricing.studies.series.pattern_table import PatternCount, count_patterns, pattern_table
 from pricing.studies.series.timetable import counted, span
 from pricing.studies.series.workings import Solved
+
+_PATTERNS_LOOKED_AT = 10
 
 
 class PriceSeries:
@@ -177,7 +180,22 @@ class PriceSeries:
             for note in network_notes(period.problem)[:-1]:
                 if not period.out or note not in known:
                     notes.append(f"During a dated outage: {note}" if period.out else note)
-        return (*dict.fromkeys(notes), LEFT_OUT)
+        return (*dict.fromkeys(notes), *self._not_unique(), LEFT_OUT)
+
+    def _not_unique(self) -> list[str]:
+        """Telling takes long, so only a typical hour of the commonest patterns is looked at."""
+        doubtful, of_hour = np.zeros(len(self._case.buses), dtype=bool), self._patterns.of_hour
+        for number in range(1, min(of_hour.max(), _PATTERNS_LOOKED_AT) + 1):
+            hours = np.flatnonzero(of_hour == number)
+            if solution := self._solved.solution(hours[len(hours) // 2]):
+                doubtful |= ~solution.ambiguity.unique_buses & ~np.isnan(solution.lmp)
+        if not doubtful.any():
+            return []
+        return [
+            f"In some hours the price at bus {listing(self._case.buses.number[doubtful].tolist())} "
+            "is not unique: one MW more costs more than one MW less saves, and any price between "
+            "is right."
+        ]
 
     def _blank(self, width: int) -> Floats:
         table = np.empty((len(self), width))

@@ -104,6 +104,16 @@ def test_an_outage_covers_each_hour_that_it_touches_but_not_its_end():
         assert "Brighton for 2 hours" in " ".join(series.notes)
 
 
+@pytest.mark.parametrize("zoned", [False, True])
+def test_outages_and_availability_follow_the_local_clock_when_it_changes(zoned):
+    clock = [f"2024-11-03 0{hour}:00" for hour in (0, 1, 1, 2, 3)]
+    stamps = pd.date_range(clock[0], periods=5, freq="h", tz="America/New_York") if zoned else clock
+    loads = load_file(pd.DataFrame({"Load": [501, 502, 503, 504, 505]}, stamps))
+    available = load_file(pd.DataFrame({5: [11, 12, 13, 14]}, clock[1:]))
+    series = pricing.price_series(PLAIN, loads, available, [("unit", 5, clock[3], clock[4])])
+    np.testing.assert_allclose(series.dispatch[5], [np.nan, 11, 12, 0, 14])
+
+
 def test_constraints_keep_their_names_when_an_outage_changes_the_contingencies():
     secure = replace(PLAIN, contingencies="all", overload_price=90)
     series = pricing.price_series(secure, pd.Series([800, 800]), outages=[("branch", 2, 1, 2)])
@@ -151,6 +161,13 @@ def test_with_a_shortage_price_every_load_is_priced_even_past_the_curve():
 def test_an_hour_on_a_breakpoint_takes_the_price_to_its_right():
     for loads in (pd.Series([600.0]), pd.DataFrame({2: [200.0], 3: [200.0], 4: [200.0]})):
         assert pricing.price_series(PLAIN, loads).lmp.loc[0].tolist() == pytest.approx([14] * 5)
+
+
+def test_a_price_that_is_not_unique_is_noted():
+    behind_a_full_line = replace(PLAIN, branch_outages=[6], ratings={3: 600})  # Brighton's 600 MW
+    for scenario, noted in ((behind_a_full_line, True), (PLAIN, False)):
+        notes = pricing.price_series(scenario, pd.Series([700])).notes
+        assert ("the price at bus 5 is not unique" in " ".join(notes)) == noted
 
 
 def test_patterns_are_counted_most_frequent_first():
