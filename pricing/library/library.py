@@ -1,6 +1,7 @@
 """The library: saved scenarios, uploaded files, links that need them, and cached studies."""
 
 import os
+import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -147,6 +148,9 @@ class Library(SavedScenarios):
             reason = f"The case file {listing(uploads)} does not fit in a link"
         elif links.names_scenario_by_hash(url):
             reason = "The scenario is too long for a link"
+        elif re.search("[0-9a-f]{64}", " ".join(view.options.values())):
+            explanation = "An uploaded table travels by hash, so this opens only on this server."
+            return SharedLink(url, True, explanation)
         else:
             whole = "This link carries the whole scenario, so it opens on any install."
             return SharedLink(url, False, whole)
