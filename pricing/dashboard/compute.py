@@ -94,8 +94,9 @@ def _bar(place: Any, title: str, task: Hashable) -> Progress:
             bar = row.progress(0.0)
             cancel = st.session_state["_cancelled"].add
             row.button("Cancel", key=_unique("cancel"), on_click=cancel, args=[task])
+        words = phrase if phrase[:1].isupper() else f"{title}: {phrase}".strip(": ")
         # Streamlit stops a superseded run from inside this call.
-        bar.progress(min(max(float(done), 0.0), 1.0), markdown(f"{title}: {phrase}".strip(": ")))
+        bar.progress(min(max(float(done), 0.0), 1.0), markdown(words))
         due = time.monotonic() + _BETWEEN_REPORTS
 
     return report

@@ -8,7 +8,8 @@ from pricing.scenarios.links import PAGES
 # The grid's own download button would write users' names as live spreadsheet formulas.
 _STYLE = """<style>
 [data-testid="stElementToolbarButton"]:has(button[aria-label="Download as CSV"]) {display: none}
-[data-testid="stMainBlockContainer"] {padding: 3rem 3rem 4rem; max-width: 1400px}
+[data-testid="stMainBlockContainer"] {padding: 3.75rem 3rem 4rem; max-width: 1400px}
+.st-key-buses {min-width: min(26rem, 100%)}
 [data-testid="stSidebarHeader"] {height: 2.5rem; margin-bottom: 0}
 [data-testid="stSidebarUserContent"] {padding-bottom: 1rem}
 </style>"""

@@ -111,7 +111,8 @@ def _constraints(before: Prices, after: Prices) -> pd.DataFrame:
     return table.iloc[order].drop(columns="shadow_price_change").reset_index()
 
 
-def _caveats(before: Prices, after: Prices, names: tuple[str, str]) -> list[str]:
+def unlike_service(before: Prices, after: Prices) -> list[str]:
+    """Why the two costs cannot be set against each other, if they cannot."""
     notes = []
     if abs(after.load - before.load) > _SOME_MW:
         notes.append(
@@ -124,6 +125,11 @@ def _caveats(before: Prices, after: Prices, names: tuple[str, str]) -> list[str]
             f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MW, so the two "
             "costs do not buy the same energy."
         )
+    return notes
+
+
+def _caveats(before: Prices, after: Prices, names: tuple[str, str]) -> list[str]:
+    notes = unlike_service(before, after)
     shared = [note for note in before.notes if note in after.notes]
     for name, result in zip(names, (before, after), strict=True):
         notes += [f"{name}: {note}" for note in result.notes if note not in shared]

@@ -31,9 +31,9 @@ def charge_table(curve: PriceCurve, load: float, neutral: bool = False) -> pd.Da
         table = table.drop(columns="shortage")
     headers = {
         "served": "Load served (MW)",
-        "flr": "Future limit risk, FLR ($/MWh)",
-        "clmp": "Continuous LMP, CLMP ($/MWh)",
-        "direct": "Direct FLR charge ($/h)",
-        "redistributed": "Redistributed FLR charge ($/h)",
+        "flr": "FLR ($/MWh)",
+        "clmp": "Continuous LMP ($/MWh)",
+        "direct": "Direct charge ($/h)",
+        "redistributed": "Redistributed ($/h)",
     }
     return table.rename(columns=headers)

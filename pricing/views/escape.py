@@ -3,7 +3,8 @@
 import html
 import re
 
-_PUNCTUATION = re.compile(r"[!-/:-@\[-`{-~]")
+# Round brackets are spared, except as in "1)", because screen readers get a label's backslashes.
+_PUNCTUATION = re.compile(r"[!-'*-/:-@\[-`{-~]|(?<=\d)\)")
 # Streamlit finds emoji codes, arrows, dashes and addresses in text after it has removed the
 # backslashes. An empty span inside each keeps it from being recognised.
 _INSIDE_A_PATTERN = re.compile(r"(?<=:)(?=\S)|(?<=[-<>~])(?=[-=>])|(?=@)|(?<=www)(?=\.)", re.I)

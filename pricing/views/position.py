@@ -9,6 +9,7 @@ from pricing.grid.labels import bus_title, listing, unit_label
 from pricing.parametric.curve import PriceCurve
 
 _LONGEST_CAUSE = 4  # changes
+_SOME_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -71,6 +72,16 @@ def marginal_units(curve: PriceCurve, load: float) -> pd.DataFrame:
     names = [unit_label(case, row - 1) for row in shares.index]
     table = pd.DataFrame({"name": pd.array(names, dtype=str), "share": shares})
     return table.sort_values("share", key=abs, ascending=False)
+
+
+def unserved_in_words(curve: PriceCurve, load: float) -> str:
+    network = curve.problem.network
+    if network.live_buses.all() and network.shortage_price is None:
+        return ""
+    unserved, live = curve.at(load).buses.unserved, network.live_buses
+    causes = {"cut off": unserved[~live].sum(), "shed at the shortage price": unserved[live].sum()}
+    parts = [f"{mw(power)} is {cause}" for cause, power in causes.items() if power > _SOME_MW]
+    return f"Not all load is served: {' and '.join(parts)}." if parts else ""
 
 
 def range_in_words(curve: PriceCurve) -> str:

@@ -36,6 +36,12 @@ def test_a_saved_baseline_travels_in_the_link():
     assert "the same so far" in alerts(click(app, "pin"))
 
 
+def test_a_fall_in_cost_from_losing_load_comes_with_a_warning():
+    app = open_page("compare", pricing.Scenario(PJM5, branch_outages=[1, 4]))
+    assert metrics(app)["Change in cost"].startswith("-")
+    assert "Unserved load goes from 0.00 to 300.00 MW" in alerts(app)
+
+
 def test_a_load_that_one_cannot_serve_still_draws_both_curves():
     app = open_page("compare", pricing.Scenario(PJM5, unit_outages=[3, 5]))
     assert alerts(app).startswith("After: A system load of 900.00 MW is infeasible")

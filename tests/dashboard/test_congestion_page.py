@@ -10,8 +10,8 @@ def test_an_uncongested_load_says_where_congestion_starts():
     for page in ("congestion", "maps"):
         words = text(open_page(page, load=500))
         assert "There is no congestion at 500.00 MW. Congestion starts at 711.81 MW" in words
-    never = open_page("congestion", pricing.Scenario(pricing.load_case("case9")), load=100)
-    assert "There is no congestion" in text(never)
+    never = open_page("congestion", pricing.Scenario(pricing.load_case("case14")))
+    assert "There is no congestion at 259.00 MW. No limit binds at any load" in text(never)
 
 
 def test_a_breakpoint_has_two_sides_and_no_unique_price():

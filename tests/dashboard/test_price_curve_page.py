@@ -111,7 +111,7 @@ def test_continuous_lmp_is_drawn_and_charged():
     app = open_page(clmp="plain", detail="continuous-lmp")
     assert "Continuous LMP (CLMP)" in trace_names(charts(app)[0])
     expected = [15.4078, 26.8799, 29.0453, 35, 10]
-    assert column(app, "Continuous LMP, CLMP ($/MWh)") == pytest.approx(expected, abs=5e-4)
+    assert column(app, "Continuous LMP ($/MWh)") == pytest.approx(expected, abs=5e-4)
     assert "collects 1,664." in text(app)  # 300 MW each at 3.2001 and 2.3468
 
 
@@ -129,3 +129,10 @@ def test_a_dead_bus_has_no_price_and_no_spread():
     app = open_page("curve", scenario, load=600, buses=[2, 4], detail="spread")
     assert "No price at bus 2" in text(app)
     assert "no spread" in alerts(app)
+    assert "Not all load is served: 200.00 MW is cut off." in alerts(app)
+
+
+def test_shed_load_is_a_warning():
+    scenario = pricing.Scenario(PJM5, unit_outages=[3, 5], shortage_price=500)  # 410 MW are left
+    assert "490.00 MW is shed at the shortage price" in alerts(open_page("curve", scenario))
+    assert not alerts(open_page("curve", scenario, load=400))

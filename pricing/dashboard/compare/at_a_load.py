@@ -9,7 +9,7 @@ from pricing.errors import InfeasibleError, InputError
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.scenario import Scenario
-from pricing.studies.compare import Comparison, compare_by
+from pricing.studies.compare import Comparison, compare_by, unlike_service
 from pricing.views import comparison as shown
 from pricing.views import curves
 from pricing.views.clipping import clip_axis
@@ -31,6 +31,8 @@ def show(before: Scenario, after: Scenario) -> None:
         found = compare_by(solve, before, after, _NAMES)
         widgets.metrics(shown.headline(found))
         widgets.text(shown.in_words(found))
+        if warnings := unlike_service(found.before, found.after):
+            messages.say(" ".join(warnings), "warning")
     key = compute.curve_key(before), compute.curve_key(after)
     # The first choice of buses stands while the load moves, so that the chart holds still.
     default = compute.remember("compared buses", key, lambda: _telling(found, second))
@@ -88,4 +90,5 @@ def _tables(found: Comparison) -> None:
         "Dispatch": lambda: widgets.table(units, "dispatch_changes", shown.HEADERS),
     }
     widgets.tabs("changes", contents)
-    messages.notes(found.notes)
+    warned = unlike_service(found.before, found.after)
+    messages.notes(note for note in found.notes if note not in warned)

@@ -7,6 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from pricing.dashboard import compute, load_control, messages, navigation, state, widgets
+from pricing.dashboard.scenario.offers import unpriced_units
 from pricing.errors import InfeasibleError, InputError
 from pricing.parametric.curve import PriceCurve
 from pricing.views import position as words
@@ -23,7 +24,10 @@ def traced() -> PriceCurve:
         return compute.curve(window=state.window())
     except (InputError, InfeasibleError) as error:
         messages.say(error, "warning")
-        navigation.link("scenario", "Edit the scenario")
+        if unpriced_units():
+            navigation.link("scenario", "Give the units offers", edit="offers")
+        else:
+            navigation.link("scenario", "Edit the scenario")
         raise messages.Paused from None
 
 
@@ -43,6 +47,8 @@ def show(curve: PriceCurve) -> Position | None:
             _off_the_curve(curve, error)
             return None
         _figures(curve, at)
+        if unserved := words.unserved_in_words(curve, at.load):
+            messages.say(unserved, "warning")
         if room := room_in_words(curve, at):
             messages.say(room)
         sentences = [words.what_comes_next(curve, at), words.who_serves_next(curve, at)]

@@ -101,7 +101,7 @@ def _continuous(curve: PriceCurve, at: Position | None) -> None:
         return
     neutral = state.option("clmp") == "neutral"
     charges = charge_table(curve, at.load, neutral)
-    total = charges["Direct FLR charge ($/h)"].sum()
+    total = charges["Direct charge ($/h)"].sum()
     widgets.text(
         f"At {mw(at.load)} the {'revenue-neutral ' * neutral}FLR "
         f"{'refunds' if total < 0 else 'collects'} {abs(total):,.2f} $/h."

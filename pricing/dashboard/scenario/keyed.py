@@ -37,7 +37,7 @@ def from_file(
     def use(name: str, content: bytes) -> None:
         found = read((name, content))
         state.edit(**{keyword: {**getattr(state.scenario(), keyword), **found} if add else found})
-        messages.later(f"Read {len(found):,} from {name}.", "success")
+        messages.later(f"Applied {name}.", "success")
 
     with st.popover("From a file", icon=":material/upload:", key=f"{keyword}_upload"):
         widgets.upload_list(f"A CSV or Excel table with {columns}", f"{keyword}_file", use)
