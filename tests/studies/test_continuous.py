@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from scipy.integrate import cumulative_trapezoid
 
 import pricing
 from pricing.studies import continuous
+from pricing.views.curves import bus_lines
 from tests.support.priced_curves import (
     REFERENCE_CASES,
     inner_loads,
@@ -51,9 +53,29 @@ def check_continuity_and_neutrality(curve):
             )
 
 
+def check_every_stretch(curve):
+    """The drawn lines, which cannot step: they meet the LMP at every knot, or enclose its area."""
+    network, knots = curve.problem.network, curve.knots
+    buses = some(network.case.buses.number[network.live_buses].tolist(), 6)
+    stepped = bus_lines(curve, buses).set_axis(buses, axis=1)
+    plain, neutral = (continuous.continuous_curves(curve, buses, each) for each in (False, True))
+    for bus, lmp in stepped.items():
+        right_hand = lmp.groupby(level=0).last()
+        np.testing.assert_allclose(plain[bus][knots], right_hand[knots], rtol=1e-9, atol=1e-6)
+        areas = [np.diff(area_up_to(knots, line)) for line in (neutral[bus], lmp)]
+        size = np.diff(area_up_to(knots, neutral[bus].abs() + 1))
+        wide = np.diff(knots) > 1e-3  # in a narrower stretch, a float cannot place the corner
+        assert (np.abs(areas[0] - areas[1]) <= 1e-6 * size)[wide].all()
+
+
+def area_up_to(loads, line):
+    return cumulative_trapezoid(line, line.index, initial=0)[line.index.searchsorted(loads)]
+
+
 @pytest.mark.parametrize("path", REFERENCE_CASES)
 def test_it_is_continuous_and_the_neutral_variant_collects_nothing(path):
     check_continuity_and_neutrality(reference_curve(path))
+    check_every_stretch(reference_curve(path))
 
 
 def test_the_same_holds_on_random_scenarios():
