@@ -1,3 +1,5 @@
+"""What only a real browser can show. It is one file so that Chromium starts once."""
+
 from contextlib import ExitStack
 
 import pytest
@@ -10,6 +12,27 @@ pytestmark = pytest.mark.browser
 
 PJM5 = pricing.load_case("pjm5")
 HOSTILE = "=<img src=x onerror=…> **a** $1 [b](c) $2 '; -- :smile: :red[x] a -> b www.a.test &lt;"
+_WHERE = """([chart, bus]) => {
+    const plot = document.querySelector(`.st-key-${chart} .js-plotly-plot`);
+    plot.scrollIntoView({block: 'center'});
+    const buses = plot._fullData.find(trace => trace.meta === 'buses');
+    const at = buses.hovertext.indexOf(bus), box = plot.getBoundingClientRect();
+    const {xaxis, yaxis} = plot._fullLayout;
+    return [
+        box.x + xaxis._offset + xaxis.l2p(buses.x[at]),
+        box.y + yaxis._offset + yaxis.l2p(buses.y[at]),
+    ];
+}"""
+
+
+def click_bus(tab, chart, bus):
+    """Returns what hovering over it showed."""
+    x, y = tab.page.evaluate(_WHERE, [chart, bus])
+    tab.page.mouse.move(x, y)
+    hover = tab.page.locator(f".st-key-{chart} .hovertext").text_content()
+    with tab.rerun():
+        tab.page.mouse.click(x, y)
+    return hover
 
 
 def load_box(tab):
@@ -80,12 +103,61 @@ def test_a_hostile_name_shows_as_typed_and_is_no_formula(visit, server):
 
 
 def test_five_visitors_never_see_each_others_state(visit, server):
-    scenarios = [pricing.Scenario(PJM5, fixed_loads={2: 11 * n}) for n in range(1, 6)]
-    tabs = [visit(scenario.link(server)) for scenario in scenarios]
+    scenarios = [pricing.Scenario(PJM5, ratings={6: 200 + 10 * n}) for n in range(5)]
+    loads = [800 + 20 * n for n in range(5)]
+    # This view has no chart, which is most of what a tab costs to open.
+    tabs = [visit(each.link(server, "congestion") + "&explain=next-to-bind") for each in scenarios]
     with ExitStack() as reruns:
-        for n, tab in enumerate(tabs):
+        for tab, load in zip(tabs, loads, strict=True):
             reruns.enter_context(tab.rerun())
-            tab.type("System load (MW)", 600 + 50 * n)
-    for n, (tab, scenario) in enumerate(zip(tabs, scenarios, strict=True)):
-        assert f"costs {pricing.prices(scenario, 600 + 50 * n).cost:,.2f} $/h" in tab.text
+            tab.type("System load (MW)", load)
+    for tab, scenario, load in zip(tabs, scenarios, loads, strict=True):
+        assert f"{pricing.prices(scenario, load).constraints.rent.sum():,.2f} $/h" in tab.text
+        assert load_box(tab) == f"{load}.00"
         assert pricing.Scenario.from_link(tab.page.url) == scenario
+
+
+def test_a_click_on_the_map_selects_the_bus_beside_the_congestion_table(visit):
+    tab = visit("/maps")
+    assert "LMP: 15.83 $/MWh" in click_bus(tab, "dc_map", "Bus 1 (A)")
+    click_bus(tab, "dc_map", "Bus 2 (B)")
+    assert "Selected: Bus 2 (B)" in tab.legend()
+
+    tab.go_to("Congestion")
+    assert "Bus 2 (B) is priced at 23.68 $/MWh" in tab.text
+    cells = tab.page.get_by_test_id("stDataFrame").first.locator("td")
+    cells.first.wait_for(state="attached")
+    name, side, _, limit, shadow_price, *_, ranges = row = cells.all_text_contents()
+    assert (name, side, ranges, len(row)) == (
+        "Branch 6 (D–E)",
+        "from E to D",
+        "711.81 to 1,484.06",
+        8,
+    )
+    assert (float(limit), float(shadow_price)) == pytest.approx((240, 52.0344), abs=1e-4)
+
+
+def test_both_ac_maps_and_then_the_reference_selector(visit):
+    tab = visit("/maps?map=ac-active-and-reactive")
+    assert "Active price (ALMP): 24.15 $/MWh" in click_bus(tab, "active_map", "Bus 2 (B)")
+    assert "Reactive price (RLMP): 0.361 $/MVArh" in click_bus(tab, "reactive_map", "Bus 1 (A)")
+    assert tab.legend().count("Selected: Bus 1 (A)") == 2
+
+    tab.go_to("Components")
+    energy = tab.page.get_by_test_id("stMetricValue").first
+    assert energy.inner_text() == "35.00"
+    tab.choose("option_reference", "Another bus")
+    assert energy.inner_text() == "24.15"
+    assert "The reference is bus 2." in tab.text
+
+
+def test_a_click_in_the_outage_table_opens_that_outage(visit):
+    tab = visit("/outages")
+    grid = tab.page.get_by_test_id("stDataFrame")
+    grid.scroll_into_view_if_needed()
+    box = grid.bounding_box()
+    with tab.rerun():
+        # The grid is a canvas: this is the second row's name.
+        tab.page.mouse.click(box["x"] + 120, box["y"] + 35 * 2.5, delay=100)
+    tab.page.get_by_role("heading", name="Price curve").wait_for()
+    assert pricing.Scenario.from_link(tab.page.url).branch_outages == (3,)

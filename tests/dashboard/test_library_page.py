@@ -4,7 +4,17 @@ from pathlib import Path
 import pricing
 from pricing.dashboard import state
 from pricing.scenarios.document import to_export
-from tests.support.app import alerts, click, metrics, open_page, run, text, upload, view_of
+from tests.support.app import (
+    alerts,
+    click,
+    downloads,
+    metrics,
+    open_page,
+    run,
+    text,
+    upload,
+    view_of,
+)
 
 PJM5 = pricing.load_case("pjm5")
 FIRST, SECOND = (pricing.Scenario(PJM5, branch_outages=[row]) for row in (2, 5))
@@ -64,6 +74,14 @@ def test_an_import_never_overwrites():
     upload(app, "import_file", "x.json", to_export(SECOND, "A line outage"))
     assert state.library().load("A line outage") == FIRST
     assert state.library().load("A line outage (imported)") == SECOND
+
+
+def test_both_exports_upload_again():
+    files = downloads(open_page("library", FIRST, load=800))
+    upload(open_page("library", shelf="import"), "import_file", "x.json", files["pjm5.json"])
+    assert state.library().load("pjm5") == FIRST
+    app = upload(open_page(), "case_file", "x.m", files["pjm5.m"])
+    assert f"At 800.00 MW the dispatch costs {pricing.prices(FIRST, 800).cost:,.2f}" in text(app)
 
 
 def test_with_a_corrupt_database_it_says_so_and_still_computes():

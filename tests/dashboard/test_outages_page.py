@@ -66,16 +66,3 @@ def test_a_name_from_a_user_is_shown_as_typed():
     scenario = scenario_of(interfaces={HOSTILE_NAME: ({1: 1}, None, 390)})
     newly_binding = page.table_with(page.open_page("outages", scenario), "Outage")["Newly binding"]
     assert f"Interface {HOSTILE_NAME}" in set(newly_binding)
-
-
-@pytest.mark.browser
-def test_a_click_in_the_table_opens_that_outage(visit, server):
-    tab = visit(scenario_of().link(server, page="outages"))
-    grid = tab.page.get_by_test_id("stDataFrame")
-    grid.scroll_into_view_if_needed()
-    box = grid.bounding_box()
-    with tab.rerun():
-        # The grid is a canvas: this is the second row's name.
-        tab.page.mouse.click(box["x"] + 120, box["y"] + 35 * 2.5, delay=100)
-    tab.page.get_by_role("heading", name="Price curve").wait_for()
-    assert pricing.Scenario.from_link(tab.page.url).branch_outages == (3,)

@@ -26,6 +26,7 @@ _NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
     style.textContent = '*, ::before, ::after {animation-duration: 0s !important; '
         + 'animation-delay: 0s !important; transition: none !important}';
 })"""
+_DRAINED = "new Promise(done => requestAnimationFrame(() => requestIdleCallback(done)))"
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState === 'notRunning'
@@ -111,8 +112,10 @@ class Tab:
         while self._runs_finished == before:
             assert time.monotonic() < deadline, "The page did not rerun."
             self.page.wait_for_timeout(100)
-        self.page.wait_for_timeout(100)
+        # We hear of the end before the page does, and its charts are redrawn after that.
+        self.page.evaluate(_DRAINED)
         self.page.wait_for_function(_IDLE)
+        self.page.evaluate(_DRAINED)
         assert not self.page.get_by_test_id("stException").count(), self.text
         assert FAULT not in self.text
 
@@ -178,7 +181,8 @@ class Tab:
             box.click()
             box.fill(search)
             self.page.get_by_role("option").filter(has_text=search).first.click()
-        self.page.keyboard.press("Escape")
+        if self.page.get_by_role("option").count():  # on a closed box, Escape would empty it
+            self.page.keyboard.press("Escape")
 
     def link(self):
         """What the sidebar offers to copy."""
@@ -224,7 +228,9 @@ def visit(server, chromium, profile):
     with ExitStack() as stack:
 
         def open_tab(link="/", fresh=False):
-            tab = Tab(chromium, link if "://" in link else server + link, None if fresh else profile)
+            tab = Tab(
+                chromium, link if "://" in link else server + link, None if fresh else profile
+            )
             stack.callback(tab.context.close if fresh else tab.page.close)
             return tab
 
