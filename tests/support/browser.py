@@ -19,8 +19,13 @@ PATIENCE = 60  # seconds
 _ROW_HEIGHT = 33  # pixels, in a grid
 
 # With no graphics card, drawing is most of a test's time, and tabs that share a process share the
-# scripts that it has compiled.
-_FLAGS = ["--disable-gpu-rasterization", "--disable-gpu-compositing", "--process-per-site"]
+# scripts that it has compiled. No page lives long enough to repay optimising them.
+_FLAGS = [
+    "--disable-gpu-rasterization",
+    "--disable-gpu-compositing",
+    "--process-per-site",
+    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --no-flush-bytecode",
+]
 _NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
     const style = document.head.appendChild(document.createElement('style'));
     style.textContent = '*, ::before, ::after {animation-duration: 0s !important; '
