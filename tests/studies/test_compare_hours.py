@@ -66,3 +66,9 @@ def test_a_hub_of_one_scenario_serves_both():
 def test_with_no_hour_in_common_there_is_no_comparison():
     with pytest.raises(pricing.InfeasibleError, match="the first prices 1, and the second 0"):
         pricing.compare(PLAIN, replace(PLAIN, unit_outages=[5]), loads=pd.Series([1200]))
+
+
+@pytest.mark.parametrize("place", [None, [2, 3], 2.5])
+def test_a_spread_is_between_buses_or_hubs(place):
+    with pytest.raises(pricing.InputError, match="not a hub's name"):
+        pricing.compare(PLAIN, PLAIN, loads=[900]).spread(place, 4)

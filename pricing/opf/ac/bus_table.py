@@ -19,11 +19,12 @@ def bus_table(reading: Reading, weights: Floats, decomposition: str, unique: Boo
     problem, network = reading.problem, reading.problem.network
     loads = network.bus_loads(problem.load)
     shed = reading.amounts(Kind.SHED, len(loads))
+    cut_off = (loads + network.fixed_load).clip(min=0)
     live = _price_columns(reading, weights, decomposition) | _state_columns(reading)
     return pd.DataFrame(
         {
             "load": loads,
-            "unserved": np.where(network.live_buses, shed, loads + network.fixed_load),
+            "unserved": np.where(network.live_buses, shed, cut_off),
             **{name: reading.by_bus(values + 0.0) for name, values in live.items()},
             "reactive_load": reactive_loads(network, problem.load),
             "voltage_limit": reading.by_bus(_voltage_limits(reading), ""),

@@ -98,6 +98,6 @@ def costs_and_shortfalls(hours: int, periods: list[Period]) -> Floats:
                 cut_off = (
                     period.hourly.demand.bus_loads(part.hours, dead) + network.fixed_load[dead]
                 )
-                unserved += cut_off.sum(axis=1)
+                unserved += cut_off.clip(min=0).sum(axis=1)
             table[:, part.hours] = problem.cost(x), unserved, x[:, paid].sum(axis=1)
     return table

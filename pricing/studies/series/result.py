@@ -23,7 +23,10 @@ _PATTERNS_LOOKED_AT = 10
 
 
 class PriceSeries:
-    """DC results by hour. An hour that is not "ok" is NaN in every table and in no total."""
+    """DC results by hour. An hour that is not "ok" is NaN in every table and in no total.
+
+    A caller may edit a table in place, so none is built from another that was handed out.
+    """
 
     def __init__(self, solved: Solved) -> None:
         self._solved = solved
@@ -83,6 +86,9 @@ class PriceSeries:
     @cached_property
     def dispatch(self) -> pd.DataFrame:
         """MW, hours by units."""
+        return self._dispatch()
+
+    def _dispatch(self) -> pd.DataFrame:
         table = self._blank(len(self._case.units))
         for period in self._solved.periods:
             for part in period.parts():
@@ -92,6 +98,9 @@ class PriceSeries:
     @cached_property
     def flows(self) -> pd.DataFrame:
         """MW, hours by branches."""
+        return self._flows()
+
+    def _flows(self) -> pd.DataFrame:
         table = self._blank(len(self._case.branches))
         for period in self._solved.periods:
             for part in period.parts():
@@ -101,12 +110,12 @@ class PriceSeries:
     @property
     def buses(self) -> pd.DataFrame:
         """By bus: mean_price, highest_price, and the hours in which it has a price."""
-        return self._solved.accounts.buses
+        return self._solved.accounts.buses.copy()
 
     @property
     def units(self) -> pd.DataFrame:
         """By unit: name, bus, mwh, curtailed_mwh, revenue, capture_price, cost and profit."""
-        return self._solved.accounts.units
+        return self._solved.accounts.units.copy()
 
     @cached_property
     def constraints(self) -> pd.DataFrame:
@@ -117,7 +126,7 @@ class PriceSeries:
     def shadow_prices(self) -> pd.DataFrame:
         """$/MWh, hours by the constraints that ever bind, on whichever side, and 0 when slack."""
         congestion = self._solved.congestion
-        names = pd.Index(self.constraints.name.unique(), name="constraint")
+        names = pd.Index(congestion.table(self._solved.priced).name.unique(), name="constraint")
         entries = congestion.shadow_prices.tocoo()
         table = np.zeros((len(self), len(names)))
         columns = names.get_indexer(congestion.limits.name)
@@ -160,13 +169,14 @@ class PriceSeries:
             known = period.problem.limits
             live = np.flatnonzero(period.problem.network.live_branches)
             limits[:, live] = known.lower[live], known.upper[live]
+        dispatch, flows = self._dispatch(), self._flows()
         return History(
             inputs.loads,
-            self.dispatch,
-            self.flows,
-            self.lmp,
-            pd.DataFrame(capacities, self.dispatch.columns),
-            pd.DataFrame(limits.T, self.flows.columns, ["min", "max"]),
+            dispatch,
+            flows,
+            self.lmp_at(self._case.buses.number),
+            pd.DataFrame(capacities, dispatch.columns),
+            pd.DataFrame(limits.T, flows.columns, ["min", "max"]),
         )
 
     @cached_property

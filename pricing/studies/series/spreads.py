@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
+from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
 from pricing.studies.series.result import PriceSeries
@@ -20,6 +21,10 @@ _FIRST_PEAK_HOUR, _LAST_PEAK_HOUR = 7, 22
 
 def place_prices(scenario: Scenario, series: PriceSeries, places: Sequence[Place]) -> pd.DataFrame:
     """$/MWh, hours by these places."""
+    places = [
+        place if isinstance(place, str) else values.whole(place, "A place that is not a hub's name")
+        for place in places
+    ]
     names = [place for place in places if isinstance(place, str)]
     known = all_hubs(scenario) if names else {}
     if unknown := [name for name in names if name not in known]:
@@ -42,12 +47,12 @@ def is_peak(clock: pd.DatetimeIndex) -> np.ndarray:
     )
 
 
-def by_month(values: pd.Series, clock: pd.DatetimeIndex | None) -> pd.DataFrame:
+def by_month(prices: pd.Series, clock: pd.DatetimeIndex | None) -> pd.DataFrame:
     """A row for each month, then one for all hours, which is all that undated hours have.
 
     The columns are hours, left_out, the peak, off_peak and mean $/MWh, and the value in $ per MW.
     """
-    hourly = pd.DataFrame({"all": values.to_numpy(), "peak": np.nan, "off_peak": np.nan})
+    hourly = pd.DataFrame({"all": prices.to_numpy(), "peak": np.nan, "off_peak": np.nan})
     groups = [hourly.groupby(np.full(len(hourly), ALL_HOURS))]
     if clock is not None:
         peak = is_peak(clock)

@@ -14,6 +14,7 @@ from pricing.scenarios import values
 from pricing.tables import MAX_HOURS, HourlyTable
 
 HOUR = pd.Timedelta(hours=1)
+_LABELS_READ = 200  # enough to see the step, and dates in any spelling are slow to read
 
 
 def is_file(given: object) -> bool:
@@ -36,10 +37,11 @@ def as_table(given: Any, what: str, read: Callable[[Any], HourlyTable]) -> Hourl
             f"{values.shown(given)}."
         )
     frame = given.to_frame() if isinstance(given, pd.Series) else given
-    numbers, index = _numbers(frame, what), _hours(frame.index, what)
+    numbers, index = _numbers(frame, what), _hours(frame.index.copy(), what)
+    notes = _checked_steps(_moments(index), what)
     clock = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
-    frame = pd.DataFrame(numbers, index, frame.columns, copy=False)
-    return HourlyTable(frame, pd.Series(numbers.sum(axis=1), index), clock, ())
+    frame = pd.DataFrame(numbers, index, frame.columns.copy(), copy=False)
+    return HourlyTable(frame, pd.Series(numbers.sum(axis=1), index), clock, notes)
 
 
 def _numbers(frame: pd.DataFrame, what: str) -> Floats:
@@ -62,19 +64,40 @@ def _hours(index: pd.Index, what: str) -> pd.Index:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     elif index.inferred_type == "string" and index.str.match(r"\d{4}-\d\d-\d\d[ T]\d").all():
-        # As pandas reads a CSV. Left as text, quarter-hours would each count as an hour.
-        with suppress(ValueError):
+        with suppress(ValueError):  # as pandas reads a CSV
             index = pd.to_datetime(index, format="ISO8601")
-    if isinstance(index, pd.DatetimeIndex):
-        if index.hasnans:
-            raise InputError(f"A row of the {what} has no time. Give it one, or leave it out.")
-        steps = np.diff(index.unique().sort_values().values)
-        if len(steps) and steps.min() < HOUR:
-            raise InputError(
-                f"The {what} have rows less than an hour apart, and each row counts as an hour. "
-                'Average them first, with .resample("h").mean().'
-            )
+    if isinstance(index, pd.DatetimeIndex) and index.hasnans:
+        raise InputError(f"A row of the {what} has no time. Give it one, or leave it out.")
     return index
+
+
+def _moments(index: pd.Index) -> pd.Index:
+    """The times that labels of any type stand for, as far as they can be told."""
+    if index.dtype.kind in "mM":
+        return index
+    first = index[:_LABELS_READ]
+    is_time = first.inferred_type == "string" and first.str.contains(r"\d:\d\d").all()
+    if is_time or first.inferred_type == "datetime":
+        return pd.to_datetime(first, format="mixed", utc=True, errors="coerce").dropna()
+    return pd.DatetimeIndex([])
+
+
+def _checked_steps(moments: pd.Index, what: str) -> tuple[str, ...]:
+    """Each row counts as one hour, so refuse or point out rows that are not an hour each."""
+    step, notes = moments.unique().sort_values().to_series().diff().min(), []
+    if step < HOUR:
+        raise InputError(
+            f"The {what} have rows less than an hour apart, and each row counts as an hour. "
+            'Index them by time and average them first, with .resample("h").mean().'
+        )
+    if step > HOUR:
+        notes.append("The rows are more than an hour apart, but each counts as one hour.")
+    if len(again := moments[moments.duplicated()]):
+        notes.append(
+            f"Rows that repeat an earlier time: {len(again):,}, the first at {again[0]}. Each "
+            "counts as an hour of its own."
+        )
+    return tuple(notes)
 
 
 def span(index: pd.Index) -> str:

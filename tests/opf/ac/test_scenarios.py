@@ -228,6 +228,10 @@ class TestWhatEachChangeMeans:
         assert result.buses.unserved[50] == 12
         assert any("No price at bus 50" in note for note in result.notes)
 
+    def test_supply_that_is_cut_off_is_not_unserved_load(self, model):
+        network = network_of(ring(**SPUR), branch_outages=[6], fixed_loads={50: -20})
+        assert ac_prices(network, 300, model).buses.unserved[50] == 0
+
     @pytest.mark.parametrize("q", [(-20, 20), (0, 20), (0, 0)])
     def test_idle_units_cut_off_are_priced_at_the_next_mw(self, model, q):
         case = ring(**SPUR, gen=[unit(50, 30, q)] * 3, gencost=[offer(70), offer(21), offer(21)])

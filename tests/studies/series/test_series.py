@@ -243,3 +243,49 @@ def test_the_manual_lists_every_public_attribute():
         text = (ROOT / "docs" / page).read_text(encoding="utf-8")
         names = set().union(*map(public, described))
         assert {name for name in names if not re.search(rf"`(\w+\.)?{name}[`(]", text)} == set()
+
+
+def test_supply_that_is_cut_off_does_not_offset_unserved_load():
+    scenario = replace(PLAIN, branch_outages=[1, 4, 5], unit_outages=[3], fixed_loads={2: -400})
+    series = pricing.price_series(scenario, pd.Series([450]))
+    assert series.hours.unserved_mw.tolist() == pytest.approx([150])
+
+
+QUARTERS = pd.date_range("2025-03-09", periods=24, freq="15min", tz="America/New_York")
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        QUARTERS.astype(str),  # two offsets from UTC
+        QUARTERS.strftime("%d/%m/%Y %H:%M"),
+        QUARTERS.astype(object),
+        QUARTERS - QUARTERS[0],
+    ],
+)
+def test_quarter_hours_never_count_as_hours(labels):
+    with pytest.raises(pricing.InputError, match="less than an hour"):
+        pricing.price_series(PLAIN, pd.Series(500.0, labels))
+    assert pricing.price_series(PLAIN, pd.Series(500.0, labels[::4])).cost.sum() == 6 * 5000
+
+
+def test_rows_that_are_not_an_hour_each_are_pointed_out():
+    def notes(index):
+        return " ".join(pricing.price_series(PLAIN, pd.Series(500.0, index)).notes)
+
+    assert "more than an hour apart" in notes(hours(72)[::24])
+    assert "repeat an earlier time: 3," in notes(hours(3).repeat(2))
+    assert "apart" not in notes(hours(3)) and "repeat" not in notes(hours(3))
+
+
+def test_editing_a_table_changes_neither_the_others_nor_the_loads():
+    loads = pd.Series([900.0, 1000.0], hours(2))
+    edited, fresh = (pricing.price_series(PLAIN, loads) for _ in range(2))
+    for table in (edited.lmp, edited.dispatch, edited.flows):
+        table.iloc[:] = 0.0
+    edited.constraints["name"] = "renamed"
+    pd.testing.assert_frame_equal(edited.shadow_prices, fresh.shadow_prices)
+    for part in ("lmp", "dispatch", "flows"):
+        pd.testing.assert_frame_equal(getattr(edited.history, part), getattr(fresh, part))
+    edited.lmp.index.name = "renamed"
+    assert loads.index.name != "renamed"
