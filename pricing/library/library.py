@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from pricing.errors import InputError
 from pricing.grid.labels import listing
 from pricing.library import codecs
 from pricing.library.cache import Cache, study_key
@@ -23,7 +24,7 @@ from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve, Window
 from pricing.progress import Progress
-from pricing.scenarios import links
+from pricing.scenarios import links, values
 from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
@@ -47,6 +48,8 @@ class Library(SavedScenarios):
     """
 
     def __init__(self, path: str | os.PathLike[str] | None = None) -> None:
+        if not isinstance(path, str | os.PathLike | None):
+            raise InputError(f"A library opens from the path of a file, not {values.shown(path)}.")
         self.path = Path(os.path.expanduser(path or default_path())).absolute()  # noqa: PTH111
         super().__init__(Database(self.path))
         self.files = Files(self._database, Memory())

@@ -85,6 +85,8 @@ class SavedScenarios:
 
     def search(self, text: str = "", trash: bool = False) -> list[Entry]:
         """The entries whose name, notes and case hold every word of `text`, newest first."""
+        if not isinstance(text, str):
+            raise InputError(f"The words to search for must be text, not {values.shown(text)}.")
         with self._database.reading() as db:
             rows = db.execute(
                 "SELECT id, name, notes, case_name, saved_at, deleted_at FROM scenarios "
@@ -157,6 +159,12 @@ class SavedScenarios:
         self, file_name: str, content: bytes, name: str | None = None, replace: bool = False
     ) -> Opened:
         """Save an exported file, under `name` or else its own."""
+        if not isinstance(content, bytes | str):
+            raise InputError(
+                f"Give the exported file's bytes, as Path.read_bytes() does, not "
+                f"{values.shown(content)}."
+            )
+        file_name = str(file_name)
         opened = from_json(content, self._stored_files, file_name)
         name = _checked_name(name or opened.name or file_name.removesuffix(".json"))
         self.save(name, opened.scenario, opened.notes, replace)

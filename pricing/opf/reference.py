@@ -26,7 +26,7 @@ def reference_weights(network: Network, reference: Reference, bus_loads: Floats)
         total, size = given[inside].sum(), np.abs(given[inside]).sum()
         if abs(total) > 1e-9 * size:
             weights[inside] = given[inside] / total
-        elif size and isinstance(reference, Mapping):
+        elif size and hasattr(reference, "items"):
             raise InputError("The reference weights sum to zero. Give some bus more weight.")
         else:
             weights[own_reference] = 1.0
@@ -43,7 +43,7 @@ def _given_weights(network: Network, reference: Reference, bus_loads: Floats) ->
                 f"Unknown reference {reference!r}. Give a bus number, 'load', or weights by bus."
             )
         return bus_loads
-    for number, weight in (reference if isinstance(reference, Mapping) else {reference: 1}).items():
+    for number, weight in reference.items() if hasattr(reference, "items") else [(reference, 1)]:
         bus = network.case.bus_index(number)
         if not isinstance(weight, Real) or not math.isfinite(weight):
             raise InputError(f"The reference weight of bus {number} must be a finite number.")

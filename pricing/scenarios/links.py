@@ -60,6 +60,8 @@ def checked_view(
     buses: Iterable[int] | None = None,
 ) -> View:
     """A view from a caller's own words."""
+    if not isinstance(scenario, Scenario):
+        raise InputError(f"Only a Scenario has a link, not {values.shown(scenario)}.")
     numbers = [values.whole(bus, "A bus") for bus in values.items(buses, "buses", "[1, 4]")]
     for number in numbers:
         scenario.case.bus_index(number)

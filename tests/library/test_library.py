@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 from pricing import InputError, Library, Scenario, load_case
@@ -53,3 +54,25 @@ def test_the_database_is_named_or_in_the_checkout_or_in_the_users_folder(tmp_pat
     (tmp_path / "pyproject.toml").touch()
     (tmp_path / "app.py").touch()
     assert database.default_path() == tmp_path / "scenarios.db"
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        (lambda: Library(PLAIN), "path of a file"),
+        (lambda: Library().link(PLAIN.case, BASE), "Only a Scenario"),
+        (lambda: Library().search(None), "must be text"),
+        (lambda: Library().import_file("summer", PJM5_FILE), "read_bytes"),
+    ],
+)
+def test_an_argument_of_the_wrong_kind_is_refused(call, message):
+    with pytest.raises(InputError, match=message):
+        call()
+
+
+def test_reference_weights_may_be_a_series_but_not_a_list():
+    for weights, energy in (({4: 1, 5: 1}, 22.5), ({4: 1, 5: 4}, 15)):
+        found = Library().prices(PLAIN, reference=pd.Series(weights))
+        assert found.buses.energy.tolist() == pytest.approx([energy] * 5)
+    with pytest.raises(InputError, match="no bus"):
+        Library().prices(PLAIN, reference=[4, 5])
