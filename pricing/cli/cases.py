@@ -1,30 +1,47 @@
 """lmp-atlas cases: the catalogue, or what was read from one case."""
 
-from dataclasses import asdict
-from typing import Annotated
+from dataclasses import asdict, replace
 
 import pandas as pd
-import typer
 
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import say, say_paragraphs, say_table
 from pricing.grid.catalogue import catalogue_entries
-from pricing.grid.load import load_case
+from pricing.grid.labels import listing
 from pricing.grid.summary import CaseSummary, summarise
+from pricing.scenarios.describe import describe
+from pricing.scenarios.scenario import Scenario
 
 
-def cases(
-    output: Format,
-    case: Annotated[
-        str | None, typer.Argument(metavar="CASE", help="A catalogue name or a case file.")
-    ] = None,
-    _db: Annotated[str | None, typer.Option("--db", hidden=True)] = None,
-) -> None:
+def cases(output: Format, scenario: Scenario | None) -> None:
     """List the catalogue, or say what was read from one case."""
-    if case is None:
+    if scenario is None:
         _catalogue(output)
     else:
-        _summary(summarise(load_case(case)), output)
+        _summary(_summarised(scenario), output)
+
+
+def _summarised(scenario: Scenario) -> CaseSummary:
+    """The case after the scenario's changes, which its notes list."""
+    as_read = summarise(scenario.case)
+    if not scenario.changes:
+        return as_read
+    # Fixed loads and shedding also decide which islands live, and only the network holds them.
+    network = scenario.network
+    dead = ~network.live_buses
+    unserved = float((network.case.buses.load + network.fixed_load)[dead].clip(min=0).sum())
+    notes = [*scenario.case.notes, *describe(scenario)]
+    if dead.any():
+        buses = listing(network.case.buses.number[dead].tolist())
+        notes.append(f"No price at bus {buses}. {unserved:,.1f} MW of load there is unserved.")
+    return replace(
+        summarise(network.case),
+        source=as_read.source,
+        credit=as_read.credit,
+        dead_buses=int(dead.sum()),
+        unserved_mw=unserved,
+        notes=tuple(notes),
+    )
 
 
 def _catalogue(output: Format) -> None:

@@ -13,8 +13,17 @@ from pricing.errors import InputError
 from pricing.library.library import Library
 from pricing.scenarios.scenario import Scenario
 
-_MAKERS: dict[type, Callable[..., Any]] = {
+
+@wraps(chosen_scenario)
+def _scenario_if_any(**given: Any) -> Scenario | None:
+    is_asked = any(value is not None for name, value in given.items() if name not in _AMBIENT)
+    return chosen_scenario(**given) if is_asked else None
+
+
+_AMBIENT = ("context", "db")
+_MAKERS: dict[Any, Callable[..., Any]] = {
     Scenario: chosen_scenario,
+    Scenario | None: _scenario_if_any,
     Library: chosen_library,
     Format: chosen_format,
 }

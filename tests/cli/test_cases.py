@@ -14,3 +14,19 @@ def test_a_file_is_summarised(run):
     assert (summary["buses"], summary["load_mw"], summary["source"]) == (5, 900, "réseau 1.m")
     assert run("cases pjm5 --csv").csv().capacity_mw.tolist() == [1530]
     assert "900.0 MW" in run("cases pjm5").out
+
+
+def test_a_scenario_is_summarised_after_its_changes(run):
+    run("scenario save cut pjm5 --branch-out 1 --branch-out 4 --fixed-load 2=25")
+    summary = run("cases --scenario cut --unit-out Brighton --json").json()
+    assert (summary["islands"], summary["dead_buses"], summary["unserved_mw"]) == (2, 1, 325)
+    assert (summary["capacity_mw"], summary["branches_in_service"]) == (930, 4)
+    assert "No price at bus 2. 325.0 MW" in run("cases --scenario cut").out
+    assert run("cases --branch-out 1").status == 2
+
+
+def test_an_exported_scenario_given_as_a_case_is_named_as_one(run):
+    run("scenario save plain pjm5")
+    run("scenario export plain plain.json")
+    refused = run("cases plain.json")
+    assert refused.status == 2 and "--scenario" in refused.err

@@ -54,6 +54,11 @@ def read_pandapower(file_name: str, data: bytes) -> Case:
 
 def _tables(file_name: str, text: str) -> Net:
     document = json.loads(text)
+    if isinstance(document, dict) and document.get("format") == "lmp-atlas-scenario":
+        raise InputError(
+            f"{file_name} is an exported scenario, not a case. Import it into the library, or "
+            "give it to --scenario."
+        )
     if not isinstance(document, dict) or document.get("_class") != "pandapowerNet":
         raise InputError(
             f"{file_name} is not a pandapower network. Give a file written by pandapower.to_json."
