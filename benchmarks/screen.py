@@ -32,11 +32,11 @@ def cold_solve(network: Network) -> tuple[float, float]:
 def main(name: str = CASE) -> int:
     case = pricing.load_case(name)
     wall, cpu = time.perf_counter(), time.process_time()
-    table = pricing.screen_outages(pricing.Scenario(case), branches="all")
+    table = pricing.screen_outages(pricing.Scenario(case), units=[])
     one_worker, ours = time.perf_counter() - wall, time.process_time() - cpu
 
     wall = time.perf_counter()
-    shared = pricing.screen_outages(pricing.Scenario(case), branches="all", workers=2)
+    shared = pricing.screen_outages(pricing.Scenario(case), units=[], workers=2)
     two_workers = time.perf_counter() - wall
 
     network = pricing.Scenario(case).network

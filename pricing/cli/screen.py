@@ -56,12 +56,14 @@ def screen(
 ) -> None:
     """Take out each branch and unit in turn, and rank the harm. An interrupted screen resumes."""
     branches, units = parsing.words(branch), parsing.words(unit)
+    if not branches and not units:
+        branches = units = [ALL]
     with progress_on_stderr() as progress:
         table = library.screen(
             scenario,
             load,
-            ALL if ALL in branches else parsing.rows(branches, "--branch") or None,
-            ALL if ALL in units else unit_rows(scenario.edited_case, units) or None,
+            ALL if ALL in branches else parsing.rows(branches, "--branch"),
+            ALL if ALL in units else unit_rows(scenario.edited_case, units),
             ranges=ranges,
             workers=AUTO if workers is None and scheduler is None else workers,
             scheduler=scheduler,

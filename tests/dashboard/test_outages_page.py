@@ -42,7 +42,7 @@ def test_one_click_opens_the_worst_outage_at_the_same_load():
 def test_a_long_screen_waits_to_be_asked_and_shows_what_is_saved(monkeypatch):
     monkeypatch.setattr(request, "_WORK_WITHOUT_ASKING", 3)
     assert not page.open_page("outages").dataframe
-    state.library().screen(scenario_of(), units=[1, 2])
+    state.library().screen(scenario_of(), branches=[], units=[1, 2])
     app = page.open_page("outages")
     assert "Only 2 of 11 outages" in page.alerts(app)
     assert page.as_shown(app.button(key="start").label).startswith("Screen the other 9 outages")

@@ -43,15 +43,15 @@ def test_an_interrupted_screen_resumes(screen, scenario, solved):
 def test_rows_are_in_the_database_while_the_screen_runs(screen, scenario, solved):
     def look(*_):
         if len(solved) == 1:
-            assert len(screen(scenario, branches=[1])) == 1
+            assert len(screen(scenario, branches=[1], units=[])) == 1
 
     screen(scenario, progress=look)
     assert len(solved) == 11
 
 
 def test_subsets_share_their_rows(screen, scenario, solved):
-    screen(scenario, branches=[1, 2])
-    assert screen(scenario, 900, branches=[2, 3]).row.tolist() == [2, 3]
+    screen(scenario, branches=[1, 2], units=[])
+    assert screen(scenario, 900, branches=[2, 3], units=[]).row.tolist() == [2, 3]
     assert [outage.row for outage in solved] == [1, 2, 3]
 
 
@@ -68,8 +68,8 @@ def test_no_row_is_served_for_another_question(screen, scenario):
 def test_a_failure_is_tried_again(screen, scenario, monkeypatch):
     with monkeypatch.context() as patch:
         patch.setattr(Screener, "rows", lambda _, some: [failed_row(some[0], "Out of memory.")])
-        assert screen(scenario, units=[1]).status.tolist() == ["failed"]
-    assert screen(scenario, units=[1]).status.tolist() == ["ok"]
+        assert screen(scenario, branches=[], units=[1]).status.tolist() == ["failed"]
+    assert screen(scenario, branches=[], units=[1]).status.tolist() == ["ok"]
 
 
 def test_a_damaged_database_does_not_stop_a_screen(screen, scenario, tmp_path):

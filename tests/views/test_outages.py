@@ -33,14 +33,16 @@ def test_every_row_is_in_one_group(radial):
 
 def test_load_that_was_already_unserved_is_not_blamed_on_an_outage():
     scenario = pricing.Scenario(pricing.load_case("pjm5"), branch_outages=[1, 4])
-    table = pricing.screen_outages(scenario, 600, units=[3])
+    table = pricing.screen_outages(scenario, 600, branches=[], units=[3])
     assert table.unserved[0] == pytest.approx(200)
     assert outages.tally(table).losing_load == 0
     assert outages.verdict(table) == "No outage raises the cost or leaves load unserved."
 
 
 def test_prices_are_charted_by_size_with_their_sign():
-    table = pricing.screen_outages(pricing.Scenario(pricing.load_case("pjm5")), branches=[2, 5, 6])
+    table = pricing.screen_outages(
+        pricing.Scenario(pricing.load_case("pjm5")), branches=[2, 5, 6], units=[]
+    )
     top = outage_chart.largest(table, "price_change")
     assert top.row.tolist() == [5, 6, 2]
     assert outage_chart.bars(top, "price_change").data[0].text[0] == "-20.00 at bus 4"
@@ -49,7 +51,7 @@ def test_prices_are_charted_by_size_with_their_sign():
 def test_units_that_share_a_name_get_a_bar_each_and_the_name_stays_text():
     case = pricing.load_case("pjm5")
     case = replace(case, units=replace(case.units, name=("<b>Twin</b>",) * 5))
-    table = pricing.screen_outages(pricing.Scenario(case), units=[2, 5])
+    table = pricing.screen_outages(pricing.Scenario(case), branches=[], units=[2, 5])
     figure = outage_chart.bars(outage_chart.largest(table, "cost_change"), "cost_change")
     assert list(figure.data[0].y) == [0, 1]
     assert figure.layout.yaxis.ticktext == ("&lt;b&gt;Twin&lt;/b&gt;",) * 2

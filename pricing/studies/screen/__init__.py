@@ -29,8 +29,8 @@ def screen_outages(
 ) -> pd.DataFrame:
     """A row for each single outage at a system load, by default the base load.
 
-    `branches` and `units` are rows, or "all". With neither, everything in service is screened.
-    Naming some of one kind screens only those, and an empty list leaves that kind out.
+    `branches` and `units` are each some rows, or by default "all" that are in service. An empty
+    list leaves that kind out.
     `ranges` adds each outage's feasible range of load, which takes far longer.
 
     It runs in this process, unless `workers` is a number of processes or "auto", or `scheduler` is

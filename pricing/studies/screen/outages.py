@@ -32,15 +32,9 @@ class Outage(NamedTuple):
 
 
 def chosen_outages(case: Case, branches: Rows, units: Rows) -> list[Outage]:
-    """A kind that is not given is screened in full, unless rows of the other kind are named."""
-    given = {BRANCH: _checked(case, BRANCH, branches), UNIT: _checked(case, UNIT, units)}
-    some_named = any(given.values())
-    outages = []
-    for kind, rows in given.items():
-        if rows is None:
-            rows = [] if some_named else _in_service(case, kind)
-        outages += [Outage(kind, row) for row in rows]
-    return outages
+    """A kind that is not given is screened in full."""
+    given = {BRANCH: branches, UNIT: units}
+    return [Outage(kind, row) for kind in given for row in _checked(case, kind, given[kind])]
 
 
 def _in_service(case: Case, kind: str) -> list[int]:
@@ -48,10 +42,8 @@ def _in_service(case: Case, kind: str) -> list[int]:
     return (np.flatnonzero(table.in_service) + 1).tolist()
 
 
-def _checked(case: Case, kind: str, given: Rows) -> list[int] | None:
-    if given is None:
-        return None
-    if isinstance(given, str) and given == ALL:
+def _checked(case: Case, kind: str, given: Rows) -> list[int]:
+    if given is None or (isinstance(given, str) and given == ALL):
         return _in_service(case, kind)
     count = len(case.branches if kind == BRANCH else case.units)
     listed = values.items(given, f"The {kind} rows to screen", f"[1, 4], or '{ALL}'")

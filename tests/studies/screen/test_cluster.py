@@ -41,7 +41,7 @@ def test_a_cluster_gives_the_local_table_also_when_a_worker_is_killed(scenario, 
         assert_frame_equal(table, local)
 
         with Client(running) as own:
-            table = pricing.screen_outages(scenario, branches=[1, 2], scheduler=own)
+            table = pricing.screen_outages(scenario, branches=[1, 2], units=[], scheduler=own)
             assert own.status == "running"
         assert table.cost.equals(local.cost[:2])
 

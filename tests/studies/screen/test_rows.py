@@ -87,11 +87,11 @@ def test_outages_start_from_the_base_solution(monkeypatch):
     ("given", "branches", "units"),
     [
         ({}, [1, 3, 4, 5, 6], [1, 2, 4, 5]),
-        ({"branches": [6, 1, 6]}, [6, 1], []),
-        ({"units": np.array([5])}, [], [5]),
+        ({"branches": [6, 1, 6]}, [6, 1], [1, 2, 4, 5]),
+        ({"branches": [], "units": np.array([5])}, [], [5]),
         ({"units": []}, [1, 3, 4, 5, 6], []),
         ({"branches": []}, [], [1, 2, 4, 5]),
-        ({"branches": "all"}, [1, 3, 4, 5, 6], []),
+        ({"branches": "all", "units": []}, [1, 3, 4, 5, 6], []),
         ({"branches": [1], "units": "all"}, [1], [1, 2, 4, 5]),
         ({"branches": [], "units": []}, [], []),
     ],
@@ -155,7 +155,7 @@ def test_infeasible_outages_rank_first_and_by_how_far_off_they_are():
 
 @pytest.mark.parametrize(("load", "status"), [(930, "ok"), (930.001, "infeasible")])
 def test_at_the_very_end_of_an_outages_range(load, status):
-    table = pricing.screen_outages(scenario_of(), load, units=[5])
+    table = pricing.screen_outages(scenario_of(), load, branches=[], units=[5])
     assert table.status.tolist() == [status]
     assert_equals_one_by_one(scenario_of(), table)
 
@@ -164,7 +164,7 @@ def test_a_price_that_is_open_to_choice_is_no_price_change():
     # Brighton and its only line are both full, so any price from 10 $/MWh to A's is right at E.
     scenario = scenario_of(branch_outages=[6], ratings={3: 600})
     assert not pricing.prices(scenario).buses.unique[5]
-    row = pricing.screen_outages(scenario, units=[1]).iloc[0]
+    row = pricing.screen_outages(scenario, branches=[], units=[1]).iloc[0]
     assert row.open_prices == 1
     assert pd.isna(row.price_change_bus) or row.price_change_bus != 5
 
@@ -180,7 +180,7 @@ def test_one_failure_is_a_row_with_its_reason(monkeypatch):
         return solve_from(start, problem, load)
 
     monkeypatch.setattr(screener, "solve_from", fragile)
-    table = pricing.screen_outages(scenario_of(), units=[1, 2, 3, 4])
+    table = pricing.screen_outages(scenario_of(), branches=[], units=[1, 2, 3, 4])
     assert table.status.tolist() == ["ok", "failed", "failed", "ok"]
     assert table.cost.isna().tolist() == [False, True, True, False]
     assert table.reason[1] == "No proof."
