@@ -78,7 +78,7 @@ def summarise(case: Case) -> CaseSummary:
         dead_buses=int(dead.sum()),
         load_mw=case.base_load,
         shunt_load_mw=float(buses.shunt_load.sum()),
-        unserved_mw=float(buses.load[dead].sum()),
+        unserved_mw=float(buses.load[dead].clip(min=0).sum()),
         capacity_mw=float(units.p_max[units.in_service].sum()),
         minimum_output_mw=float(units.p_min[units.in_service].sum()),
         offers=_offer_kinds(units),
@@ -108,7 +108,7 @@ def _dead_island_notes(case: Case, dead: Bools) -> list[str]:
         return []
     return [
         f"No price at {named('bus', dead, case.buses.number)}, which no unit can balance. "
-        f"{case.buses.load[dead].sum():,.1f} MW of load there is unserved."
+        f"{case.buses.load[dead].clip(min=0).sum():,.1f} MW of load there is unserved."
     ]
 
 

@@ -32,7 +32,7 @@ def solve_near(
     """The optimum at one load, to the right of a breakpoint, or None if it is infeasible."""
     try:
         window = load - _NEIGHBOURHOOD, load + _NEIGHBOURHOOD
-        near = _trace_within(problem, window, progress, guess)
+        near = _trace_within(problem, window, progress, guess, for_curve=False)
     except NothingFeasible:
         return None
     low, high = near.breakpoints[[0, -1]]
@@ -46,7 +46,11 @@ def solve(problem: DcProblem, load: float, progress: Progress | None = None) -> 
 
 
 def _trace_within(
-    problem: DcProblem, window: Window | None, progress: Progress | None, guess: Guess | None = None
+    problem: DcProblem,
+    window: Window | None,
+    progress: Progress | None,
+    guess: Guess | None = None,
+    for_curve: bool = True,
 ) -> PriceCurve:
-    found = trace_range(problem, window, progress, guess)
+    found = trace_range(problem, window, progress, guess, for_curve)
     return PriceCurve(problem, found.path, found.ends, window, found.restarts)

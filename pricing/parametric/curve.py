@@ -198,6 +198,10 @@ class PriceCurve:
         window = tuple(arrays["window"].tolist()) or None
         return cls(DcProblem(network), Path.from_arrays(arrays), (low, high), window)
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """For copies and for other processes: a sparse factorisation cannot be pickled."""
+        return PriceCurve.from_arrays, (self.problem.network, self.to_arrays())
+
     def __repr__(self) -> str:
         low, high = self.breakpoints[[0, -1]]
         return f"<PriceCurve: {len(self.path):,} segments from {low:,.2f} to {high:,.2f} MW>"

@@ -26,9 +26,10 @@ def trace_range(
     window: Window | None = None,
     progress: Progress | None = None,
     guess: Guess | None = None,
+    for_curve: bool = True,
 ) -> TracedRange:
     """Raises NothingFeasible if no load in the window is."""
-    low, high = allowed_range(problem.network)
+    low, high = allowed_range(problem.network, for_curve)
     if window is not None:
         low = max(low, RangeEnd(window[0], "the window starts here"), key=lambda end: end.load)
         high = min(high, RangeEnd(window[1], "the window ends here"), key=lambda end: end.load)

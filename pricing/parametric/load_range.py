@@ -19,14 +19,18 @@ class RangeEnd:
     reason: str
 
 
-def allowed_range(network: Network) -> tuple[RangeEnd, RangeEnd]:
-    """No bus's load may change sign, and a curve that nothing else would end stops somewhere."""
+def allowed_range(network: Network, for_curve: bool = True) -> tuple[RangeEnd, RangeEnd]:
+    """No bus's load may change sign, and a curve that nothing else would end stops somewhere.
+
+    With a shortage price a curve stops soon after capacity, but a single load may lie beyond that.
+    """
     case, factors, base = network.case, network.participation, network.base_load
-    if network.shortage_price is None:
+    if network.shortage_price is None or not for_curve:
         far = 100 * unlimited_mw(network)
         high = RangeEnd(far, "nothing limits the load, so the curve stops here")
     else:
         capacity = case.units.p_max[case.units.in_service].clip(0, unlimited_mw(network)).sum()
+        capacity += max(0.0, -network.fixed_load.sum())
         high = RangeEnd(
             _SHORTAGE_HEADROOM * max(float(capacity), base),
             f"with a shortage price the curve stops at {_SHORTAGE_HEADROOM} times the larger of "

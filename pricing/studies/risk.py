@@ -233,7 +233,7 @@ def _carried_on(curve: PriceCurve, load: float) -> PriceCurve:
     network, (low, high) = curve.problem.network, curve.ends
     if not load > high.load or high != allowed_range(network)[1]:
         return curve
-    end = min(load, allowed_range(replace(network, shortage_price=None))[1].load)
+    end = min(load, allowed_range(network, for_curve=False)[1].load)
     if end <= high.load:
         return curve
     path = trace(curve.problem, low.load, end).path

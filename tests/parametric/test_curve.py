@@ -1,10 +1,13 @@
 """The curve on the teaching cases, whose figures come from the papers."""
 
+import pickle
+
 import numpy as np
 import pytest
 
 import pricing
 from pricing.parametric.curve import PriceCurve
+from tests.support import oracle
 
 PJM5_BREAKPOINTS = [0, 600, 640, 711.8083, 742.7965, 963.9391, 1137.0152, 1484.0556]
 PJM5_PRICES = [
@@ -196,3 +199,28 @@ def test_progress_rises_and_can_cancel():
 
     with pytest.raises(KeyboardInterrupt):
         pricing.price_curve(large, progress=cancel)
+
+
+def test_supply_cut_off_at_a_dead_bus_is_not_unserved_load():
+    cut_off = scenario("pjm5", branch_outages=[1, 4], fixed_loads={2: -400})
+    assert pricing.prices(cut_off).buses.unserved.tolist() == [0] * 5
+
+
+def test_a_shortage_price_never_makes_a_load_infeasible():
+    supplied = {"fixed_loads": {2: -2000}}
+    low, high = pricing.price_curve(scenario("pjm5", **supplied)).breakpoints[[0, -1]]
+    shedding = pricing.price_curve(scenario("pjm5", **supplied, shortage_price=100))
+    assert shedding.breakpoints[0] <= low + 1e-6
+    assert shedding.breakpoints[-1] > high
+
+    short = scenario("pjm5", shortage_price=1000)
+    expected = oracle.solve(short.network, 4000).cost
+    assert pricing.prices(short, 4000).cost == pytest.approx(expected)
+    assert pricing.screen_outages(short, 4000).attrs["base_cost"] == pytest.approx(expected)
+
+
+def test_a_curve_can_be_sent_to_another_process():
+    curve = pricing.price_curve(scenario("pjm5"))
+    sent = pickle.loads(pickle.dumps(curve))
+    assert sent.lmp(900).equals(curve.lmp(900))
+    assert sent.events.equals(curve.events)

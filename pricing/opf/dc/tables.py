@@ -49,7 +49,7 @@ def _buses(solution: DcSolution, reference: Reference) -> pd.DataFrame:
     shed = solution.problem.blocks.by_owner(Kind.SHED, solution.x, len(live))
     columns = {
         "load": loads,
-        "unserved": np.where(live, shed, loads + network.fixed_load),
+        "unserved": np.where(live, shed, (loads + network.fixed_load).clip(min=0)),
         "lmp": solution.lmp,
         "energy": energy,
         "congestion": values - energy,

@@ -39,7 +39,7 @@ class _State:
 
 def solve_from(start: DcSolution, problem: DcProblem, load: float) -> DcSolution:
     """An optimum at `load`. An InfeasibleError's first limit says why there is none."""
-    low, high = allowed_range(problem.network)
+    low, high = allowed_range(problem.network, for_curve=False)
     if low.load <= load <= high.load:
         conditions = problem.conditions(load)
         state, guess = _carried_over(start, problem)

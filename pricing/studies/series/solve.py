@@ -53,7 +53,7 @@ def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> Pric
         if network.live_buses.any():
             network.require_priceable()
         # No bus's load may change sign. A shortage price would only cut the range short.
-        ends = allowed_range(replace(network, shortage_price=None))
+        ends = allowed_range(network, for_curve=False)
         if network.shortage_price is not None and ends[1].reason.startswith("nothing"):
             ends = ends[0], replace(ends[1], load=np.inf)
         hours = np.flatnonzero(waiting)
