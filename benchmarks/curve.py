@@ -4,6 +4,7 @@ Ours is timed from a loaded case to a checked curve, with no cache.
 """
 
 import sys
+import time
 from functools import partial
 
 import numpy as np
@@ -22,6 +23,7 @@ TARGETS = {
     "9241_pegase": (40, 1.5),
     "10000_goc": (None, 3),
 }
+LONGEST_SWEEP = 150.0  # seconds; one that is cut short gives a lower bound on the speed-up
 BISECTION_CASES = ("pjm5", "pglib_opf_case30_ieee", "pglib_opf_case118_ieee")
 BISECTION_SOLVES = 10
 MEMORY_CASE, MOST_MEGABYTES = "pglib_opf_case9241_pegase", 500
@@ -33,10 +35,13 @@ def whole_curve(case: Case) -> pricing.PriceCurve:
 
 def warm_sweep(curve: pricing.PriceCurve) -> None:
     network = curve.problem.network
-    model = HighsModel(network)
+    model, deadline = HighsModel(network), time.perf_counter() + LONGEST_SWEEP
+    model.highs.setOptionValue("time_limit", LONGEST_SWEEP)
     for load in (curve.breakpoints[1:] + curve.breakpoints[:-1]) / 2:
         model.try_once(network.bus_loads(load))
         model.prices()
+        if time.perf_counter() > deadline:
+            return
 
 
 def bisection(curve: pricing.PriceCurve) -> None:
@@ -70,7 +75,8 @@ def against_solvers(name: str) -> bool:
             races, partial(whole_curve, case), partial(warm_sweep, curve)
         )
         met &= theirs / again >= least_speed_up
-        sweep = f"{theirs / again:.1f} (≥ {least_speed_up})"
+        bound = "over " if theirs > LONGEST_SWEEP else ""
+        sweep = f"{bound}{theirs / again:.1f} (≥ {least_speed_up})"
     flow_solves = ours / len(curve.path) / (one_flow / 100)
     print(
         f"| {name} | {len(curve.path):,} | {ours * 1e3:,.1f} | {sweep} | {ours / solve:.2f} "
