@@ -77,15 +77,23 @@ def prices_support(
 
 
 def require_optimal(
-    problem: DcProblem, x: Floats, conditions: Conditions, rows: Ints, y: Floats
+    problem: DcProblem,
+    x: Floats,
+    conditions: Conditions,
+    rows: Ints,
+    y: Floats,
+    at_buses: Floats | None = None,
 ) -> Feasibility:
-    """Check one point from scratch, and raise SolverError unless it is optimal."""
+    """Check one point from scratch, and raise SolverError unless it is optimal.
+
+    `at_buses` is Rᵀy, if it is at hand.
+    """
     feasibility = check_feasibility(problem, x[None], conditions, rows)
     if not feasibility.holds[0]:
         raise SolverError(
             "The dispatch failed our check of balance and limits, so it has no prices."
         )
-    slack, values = feasibility.slack_of(rows), problem.block_values(rows, y)
+    slack, values = feasibility.slack_of(rows), problem.block_values(rows, y, at_buses)
     if not prices_support(problem, x[None], conditions, rows, y[None], slack, values[None])[0]:
         raise SolverError("The prices failed our check of optimality, so they are not reported.")
     return feasibility

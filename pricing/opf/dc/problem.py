@@ -16,7 +16,7 @@ import numpy as np
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.network import Network
 from pricing.grid.power_flow import PowerFlow
-from pricing.opf.dc.blocks import Kind, build_blocks
+from pricing.opf.dc.blocks import Blocks, Kind, build_blocks
 from pricing.opf.dc.limits import Limits
 
 
@@ -34,15 +34,23 @@ class Conditions:
 
 class DcProblem:
     def __init__(
-        self, network: Network, sheddable: Bools | None = None, flow: PowerFlow | None = None
+        self,
+        network: Network,
+        sheddable: Bools | None = None,
+        flow: PowerFlow | None = None,
+        blocks: Blocks | None = None,
     ) -> None:
-        """`sheddable` marks the buses that may hold load; by default those that do on the curve."""
+        """`sheddable` marks the buses that may hold load; by default those that do on the curve.
+
+        `flow` and `blocks` spare building them, where a problem much like this one has them.
+        """
         network.require_priceable()
         self.network = network
         self.flow = flow or PowerFlow(network)
         self.limits = Limits(network, self.flow)
         sheddable = network.load_sign > 0 if sheddable is None else sheddable
-        self.blocks = build_blocks(network, self.limits.group_count, sheddable & network.live_buses)
+        sheddable = sheddable & network.live_buses
+        self.blocks = blocks or build_blocks(network, self.limits.group_count, sheddable)
         self.shed = self.blocks.of_kind(Kind.SHED)
         self.balance_rows = -1 - np.arange(len(network.islands))
         self._island_of = network.islands.of_bus

@@ -29,7 +29,13 @@ class DcSolution:
 
     @cached_property
     def feasibility(self) -> Feasibility:
-        return require_optimal(self.problem, self.x, self.conditions, self.rows, self.y)
+        return require_optimal(
+            self.problem, self.x, self.conditions, self.rows, self.y, self._at_buses
+        )
+
+    @cached_property
+    def _at_buses(self) -> Floats:
+        return self.problem.bus_values(self.rows, self.y)
 
     @property
     def flows(self) -> Floats:
@@ -42,8 +48,7 @@ class DcSolution:
     @cached_property
     def bus_values(self) -> Floats:
         """Energy plus congestion by bus: the price before a shortage price caps it."""
-        values = self.problem.bus_values(self.rows, self.y)
-        return np.where(self.problem.network.live_buses, values, np.nan)
+        return np.where(self.problem.network.live_buses, self._at_buses, np.nan)
 
     @cached_property
     def lmp(self) -> Floats:

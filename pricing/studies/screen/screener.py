@@ -80,7 +80,9 @@ class Screener:
         network = self._network_after(outage)
         row = outage._asdict() | self._islanding(outage, network)
         try:
-            problem = DcProblem(network, flow=self._flow_after(outage, network))
+            same_blocks = self._on_a_loop(outage) and not len(network.contingencies)
+            blocks = self.base.problem.blocks if same_blocks else None
+            problem = DcProblem(network, flow=self._flow_after(outage, network), blocks=blocks)
             solution = solve_from(self.base, problem, self.load)
         except InfeasibleError as error:
             row["status"] = INFEASIBLE
