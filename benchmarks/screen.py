@@ -11,8 +11,8 @@ import time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-import pricing
 from benchmarks.baselines import HighsModel
+from pricing import Scenario, load_case, screen_outages
 from pricing.grid.network import Network
 
 CASE = "pglib_opf_case1354_pegase"
@@ -30,16 +30,16 @@ def cold_solve(network: Network) -> tuple[float, float]:
 
 
 def main(name: str = CASE) -> int:
-    case = pricing.load_case(name)
+    case = load_case(name)
     wall, cpu = time.perf_counter(), time.process_time()
-    table = pricing.screen_outages(pricing.Scenario(case), units=[])
+    table = screen_outages(Scenario(case), units=[])
     one_worker, ours = time.perf_counter() - wall, time.process_time() - cpu
 
     wall = time.perf_counter()
-    shared = pricing.screen_outages(pricing.Scenario(case), units=[], workers=2)
+    shared = screen_outages(Scenario(case), units=[], workers=2)
     two_workers = time.perf_counter() - wall
 
-    network = pricing.Scenario(case).network
+    network = Scenario(case).network
     costs, seconds = np.array([cold_solve(network.without(branch=row - 1)) for row in table.row]).T
     agree = np.isclose(table.cost, costs, rtol=COST_TOLERANCE, atol=0, equal_nan=True)
     theirs, count, same = seconds.sum(), len(table), shared.equals(table)

@@ -43,8 +43,8 @@ class _ReroutedFlow(_BorrowedFlow):
         super().__init__(network, before)
 
     def angles(self, injections: Floats) -> Floats:
-        angles = self._before.angles(injections)
-        angles += (injections @ self._weighted)[..., None] * self._direction
+        angles = self._before.recalled_angles(injections)
+        angles += np.multiply.outer(self._direction, injections @ self._weighted).T
         return angles
 
 
@@ -63,7 +63,7 @@ class DividedFlow(_BorrowedFlow):
     def angles(self, injections: Floats) -> Floats:
         balanced = injections * self._live
         balanced[..., self._references] -= injections @ self._members.T
-        angles = self._before.angles(balanced)
+        angles = self._before.recalled_angles(balanced)
         angles -= np.dot(angles[..., self._references], self._members)
         angles *= self._live
         return angles

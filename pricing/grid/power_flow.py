@@ -13,6 +13,7 @@ from pricing.grid.network import Network
 
 # The batch solver repays its set-up from this many numbers at once.
 _BATCH_ENTRIES = 12_000
+_BATCHES_KEPT = 6
 
 
 class PowerFlow:
@@ -33,6 +34,7 @@ class PowerFlow:
             (np.outer(self.susceptance, [1, -1]).ravel(), ends, np.arange(0, len(ends) + 1, 2)),
             shape=(len(branches), self.bus_count),
         )
+        self._recent: dict[tuple[int, bytes, bytes], Floats] = {}
 
         grounded = ~network.live_buses
         grounded[network.islands.references] = True
@@ -77,6 +79,19 @@ class PowerFlow:
         angles = (self._batch_solver if many else self._factors).solve(injections.T).T
         angles[..., self._grounded] = 0.0
         return angles
+
+    def recalled_angles(self, injections: Floats) -> Floats:
+        """As `angles`, keeping the last few batches: each outage asks for the same limits'."""
+        if injections.ndim == 1 or len(injections) < 3:
+            return self.angles(injections)
+        flat = injections.ravel("F")
+        places = np.flatnonzero(flat != 0)
+        key = len(injections), places.tobytes(), flat[places].tobytes()
+        found = self._recent.pop(key, None)
+        self._recent[key] = found = self.angles(injections) if found is None else found
+        if len(self._recent) > _BATCHES_KEPT:
+            del self._recent[next(iter(self._recent))]
+        return found.copy("K")
 
     @cached_property
     def _batch_solver(self) -> BatchSolver | SuperLU:

@@ -73,6 +73,7 @@ class Limits:
         monitored = np.flatnonzero(np.isfinite(self.emergency))
         self._search = self.outages and ContingencySearch(self.outages, monitored, self._tighter)
         self._pair_factors: dict[int, float] = {}
+        self._last_selected: LimitSet | None = None
         # An overload is paid once for a plain limit, and once for a branch's worst contingency.
         self.group_count = self.plain_count + (self.branch_count if self.outages else 0)
 
@@ -81,6 +82,13 @@ class Limits:
         return np.flatnonzero(np.isfinite(np.column_stack([self.upper, self.lower])))
 
     def select(self, ids: Ints) -> LimitSet:
+        # One solve and its check ask for the same limits several times over.
+        last = self._last_selected
+        if last is None or last.ids.tobytes() != ids.tobytes():
+            last = self._last_selected = self._written_out(ids.copy())
+        return last
+
+    def _written_out(self, ids: Ints) -> LimitSet:
         element, direction = ids >> 1, 1.0 - 2.0 * (ids & 1)
         each = np.arange(len(ids))
         plain = np.minimum(element, self.plain_count - 1)
