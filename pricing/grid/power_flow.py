@@ -87,10 +87,9 @@ class PowerFlow:
         flat = injections.ravel("F")
         places = np.flatnonzero(flat != 0)
         key = len(injections), places.tobytes(), flat[places].tobytes()
-        found = self._recent.pop(key, None)
-        self._recent[key] = found = self.angles(injections) if found is None else found
-        if len(self._recent) > _BATCHES_KEPT:
-            del self._recent[next(iter(self._recent))]
+        recent = dict(self._recent)  # replaced whole, since a worker's threads may share it
+        recent[key] = found = recent.pop(key) if key in recent else self.angles(injections)
+        self._recent = dict(list(recent.items())[-_BATCHES_KEPT:])
         return found.copy("K")
 
     @cached_property
