@@ -1,4 +1,5 @@
 import os
+import sys
 
 # Two test workers on two cores run slower when each also starts BLAS threads.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -21,6 +22,15 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def private_database(tmp_path, monkeypatch):
     monkeypatch.setenv("LMP_ATLAS_DB", str(tmp_path / "default.db"))
+
+
+_MAIN = sys.modules["__main__"]
+
+
+@pytest.fixture(autouse=True)
+def own_main_module():
+    """AppTest leaves its script as `__main__`, which a process spawned later would run again."""
+    sys.modules["__main__"] = _MAIN
 
 
 def _fail_if_skipped(report):
