@@ -1,7 +1,7 @@
 """The optima of many hours on one network, kept small: a state, its free blocks and its prices."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -92,14 +92,9 @@ class Outcomes:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {"hours": self.hours, "state": self.state, "at_upper": self.at_upper}
-        for name, part in (("free", self.free), ("rows", self.rows)):
-            arrays |= {f"{name}_{each.name}": getattr(part, each.name) for each in fields(part)}
-        return arrays
+        return arrays | self.free.to_arrays("free") | self.rows.to_arrays("rows")
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Outcomes":
-        free, rows = (
-            Ragged(*(arrays[f"{name}_{each.name}"] for each in fields(Ragged)))
-            for name in ("free", "rows")
-        )
+        free, rows = Ragged.from_arrays(arrays, "free"), Ragged.from_arrays(arrays, "rows")
         return cls(arrays["hours"], arrays["state"], arrays["at_upper"], free, rows)

@@ -47,6 +47,13 @@ class Ragged:
         entries = np.arange(counts.sum()) + np.repeat(shift, counts)
         return Ragged(counts, self.ids[entries], self.values[:, entries])
 
+    def to_arrays(self, name: str) -> dict[str, np.ndarray]:
+        return {f"{name}_{each.name}": getattr(self, each.name) for each in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, np.ndarray], name: str) -> "Ragged":
+        return cls(*(arrays[f"{name}_{each.name}"] for each in fields(cls)))
+
 
 @dataclass(frozen=True, eq=False)
 class Path:
@@ -131,14 +138,9 @@ class Path:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         arrays = {"loads": self.loads, "at_upper": self.at_upper}
-        for name, part in (("rows", self.rows), ("free", self.free)):
-            arrays |= {f"{name}_{each.name}": getattr(part, each.name) for each in fields(part)}
-        return arrays
+        return arrays | self.rows.to_arrays("rows") | self.free.to_arrays("free")
 
     @classmethod
     def from_arrays(cls, arrays: dict[str, np.ndarray]) -> "Path":
-        rows, free = (
-            Ragged(*(arrays[f"{name}_{each.name}"] for each in fields(Ragged)))
-            for name in ("rows", "free")
-        )
+        rows, free = Ragged.from_arrays(arrays, "rows"), Ragged.from_arrays(arrays, "free")
         return cls(arrays["loads"], rows, free, arrays["at_upper"])
