@@ -1,5 +1,11 @@
 """The errors that LMP Atlas raises on purpose. Each message is fit to show to a user."""
 
+import reprlib
+from collections.abc import Sequence
+from typing import TypeVar
+
+Choice = TypeVar("Choice", bound=str | None)
+
 
 class PricingError(Exception):
     """The base of every error below."""
@@ -29,3 +35,15 @@ class InfeasibleError(PricingError):
 
 class SolverError(PricingError):
     """We could not prove an answer, so we give none."""
+
+
+def one_of(value: object, choices: Sequence[Choice], what: str) -> Choice:
+    """The choice that `value` is. Arrays and pd.NA are refused before they are compared."""
+    if value is None or isinstance(value, str):
+        for choice in choices:
+            if choice == value:
+                return choice
+    *others, last = map(repr, choices)
+    listed = f"{', '.join(others)} or {last}" if others else last
+    given = "a number" if isinstance(value, int) else reprlib.repr(value)
+    raise InputError(f"{what} must be {listed}, not {given}.")

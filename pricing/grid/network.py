@@ -35,6 +35,7 @@ class Network(FrozenArrays):
     overload_price: float | None = None
     contingencies: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     interfaces: tuple[Interface, ...] = ()
+    notes: tuple[str, ...] = ()  # on edits that may not do what was meant; every result shows them
 
     @cached_property
     def base_load(self) -> float:
@@ -110,6 +111,7 @@ def build_network(
     overload_price: float | None = None,
     contingencies: Ints | None = None,
     interfaces: tuple[Interface, ...] = (),
+    notes: tuple[str, ...] = (),
 ) -> Network:
     """A network for `case`. Participation weights are by bus index, and are normalised here."""
     weights = case.buses.load if participation is None else participation
@@ -129,4 +131,5 @@ def build_network(
         overload_price=overload_price,
         contingencies=np.zeros(0, dtype=np.int64) if contingencies is None else contingencies,
         interfaces=interfaces,
+        notes=notes,
     )

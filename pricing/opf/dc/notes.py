@@ -10,7 +10,7 @@ LEFT_OUT = "The DC model leaves out losses, reserves, unit commitment, ramps and
 
 
 def network_notes(problem: DcProblem) -> list[str]:
-    network, notes = problem.network, []
+    network, notes = problem.network, list(problem.network.notes)
     case = network.case
     if len(network.islands) > 1:
         notes.append(f"The grid has {len(network.islands)} live islands, which are priced apart.")
