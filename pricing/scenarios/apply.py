@@ -1,6 +1,6 @@
 """Applying a scenario to its case, which gives the plain network that solvers take."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, Offers, Units
+from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
 from pricing.scenarios.checks import ALL_BRANCHES, LIKE_ACTIVE
 
@@ -16,6 +17,13 @@ if TYPE_CHECKING:
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
 NEW_UNIT_REACTIVE_SHARE = 0.484
+
+_EDITED = {
+    "offers": "offer",
+    "unit_limits": "limits",
+    "reactive_cost": "reactive cost",
+    "ratings": "rating",
+}
 
 Table = TypeVar("Table", Units, Branches, Offers)
 
@@ -33,7 +41,35 @@ def apply(scenario: "Scenario") -> Network:
             Interface(name, {row - 1: weight for row, weight in rows.items()}, low, high)
             for name, (rows, low, high) in scenario.interfaces.items()
         ),
+        notes=(
+            *out_of_service_notes(scenario, "offers", "unit_limits", "ratings"),
+            *negative_sum_notes(weights or {}, "The participation weights"),
+        ),
     )
+
+
+def out_of_service_notes(scenario: "Scenario", *keywords: str) -> Iterator[str]:
+    """A sentence for each of these keywords that edits a unit or branch that is out of service."""
+    case = scenario.edited_case
+    for keyword in keywords:
+        given = getattr(scenario, keyword)
+        table, label = (
+            (case.branches, branch_label) if keyword == "ratings" else (case.units, unit_label)
+        )
+        rows = () if isinstance(given, str) else given
+        if out := [label(case, row - 1) for row in rows if not table.in_service[row - 1]]:
+            yield (
+                f"{listing(out)} {'is' if len(out) == 1 else 'are'} out of service, so the edit to "
+                f"{'its' if len(out) == 1 else 'their'} {_EDITED[keyword]} has no effect."
+            )
+
+
+def negative_sum_notes(weights: Mapping[int, float], what: str) -> Iterator[str]:
+    if sum(weights.values()) < 0:
+        yield (
+            f"{what} have a negative sum. They are divided by it, so each counts with the "
+            "opposite sign."
+        )
 
 
 def edit_case(scenario: "Scenario") -> Case:
@@ -68,7 +104,7 @@ def _units(scenario: "Scenario") -> Units:
         units = _with_offers_and_limits(units, scenario.offers, scenario.unit_limits)
     if scenario.reactive_cost:
         units = replace(units, reactive_offers=_reactive_offers(units, scenario.reactive_cost))
-    return _switched_off(units, scenario.unit_outages)
+    return _switched_off(_named(units, scenario.unit_names), scenario.unit_outages)
 
 
 def _branches(scenario: "Scenario") -> Branches:
@@ -77,7 +113,7 @@ def _branches(scenario: "Scenario") -> Branches:
         branches = _with_new_branches(scenario.case, scenario.new_branches)
     if scenario.ratings:
         branches = _with_ratings(branches, scenario.ratings)
-    return _switched_off(branches, scenario.branch_outages)
+    return _switched_off(_named(branches, scenario.branch_names), scenario.branch_outages)
 
 
 def _with_new_units(case: Case, new: Sequence[tuple[int, float, float]]) -> Units:
@@ -175,6 +211,12 @@ def _with_ratings(branches: Branches, ratings: Mapping[int, float]) -> Branches:
 def _contingencies(branches: Branches, given: Any) -> Ints:
     listed = np.arange(len(branches)) if given == ALL_BRANCHES else _indices(given)
     return listed[branches.in_service[listed]]
+
+
+def _named(table: Any, names: Mapping[int, str]) -> Any:
+    if not names:
+        return table
+    return replace(table, name=tuple(names.get(row, own) for row, own in enumerate(table.name, 1)))
 
 
 def _switched_off(table: Any, rows: Sequence[int]) -> Any:

@@ -50,6 +50,12 @@ def checked_changes(case: Case, given: Mapping[str, Any]) -> dict[str, Any]:
         "overload_price": _penalty(given["overload_price"], "The overload price"),
         "voltage_band": _voltage_band(given["voltage_band"]),
         "reactive_cost": check.reactive_cost(given["reactive_cost"], offers),
+        "unit_names": check.keyed(
+            "unit", given["unit_names"], "unit_names", "The name", values.name
+        ),
+        "branch_names": check.keyed(
+            "branch", given["branch_names"], "branch_names", "The name", values.name
+        ),
     }
 
 

@@ -6,6 +6,7 @@ from itertools import islice
 from typing import Any
 
 from pricing.grid.labels import branch_label, bus_title, listing, unit_label
+from pricing.scenarios.elements import new_by_row
 from pricing.scenarios.scenario import Scenario
 
 _MOST = 5  # elements named in one line
@@ -42,11 +43,21 @@ def _equipment_lines(scenario: Scenario) -> Iterator[str]:
     def branch(row: int) -> str:
         return branch_label(case, row - 1)
 
-    units = dict(enumerate(scenario.new_units, start=len(scenario.case.units) + 1))
-    branches = dict(enumerate(scenario.new_branches, start=len(scenario.case.branches) + 1))
+    def placed(row: int) -> str:
+        where = f" (unit {row}, bus {units[row][0]})" if row in scenario.unit_names else ""
+        return unit(row) + where
+
+    def rerated(row: int) -> str:
+        old, new = branches[row][3] if row in branches else own_ratings[row - 1], ratings[row]
+        if math.isinf(old) or math.isinf(new) or old == new:
+            return f"{branch(row)} {_rated(new)}"
+        return f"{branch(row)} {'raised' if new > old else 'lowered'} from {old:,.8g} to {_mw(new)}"
+
+    units, branches = new_by_row(scenario, "unit"), new_by_row(scenario, "branch")
+    own_ratings = scenario.case.branches.rating
     limits, ratings, offers = scenario.unit_limits, scenario.ratings, scenario.offers
     yield from _line(
-        "New unit", units, lambda r: f"{unit(r)} with {_mw(units[r][1])} at {_price(units[r][2])}"
+        "New unit", units, lambda r: f"{placed(r)} with {_mw(units[r][1])} at {_price(units[r][2])}"
     )
     yield from _line(
         "New branch",
@@ -55,9 +66,15 @@ def _equipment_lines(scenario: Scenario) -> Iterator[str]:
     )
     yield from _line("Branch out", scenario.branch_outages, branch)
     yield from _line("Unit out", scenario.unit_outages, unit)
-    yield from _line("Rating", ratings, lambda r: f"{branch(r)} {_rated(ratings[r])}")
+    yield from _line("Rating", ratings, rerated)
     yield from _line("Unit limits", limits, lambda r: f"{unit(r)} {_between(*limits[r])}")
     yield from _line("Offer", offers, lambda r: f"{unit(r)} {_offer(offers[r])}")
+    for kind, names, new in (
+        ("unit", scenario.unit_names, units),
+        ("branch", scenario.branch_names, branches),
+    ):
+        named = [f"{kind} {row} is {name}" for row, name in names.items() if row not in new]
+        yield from _line(f"{kind.title()} name", named, str)
     if isinstance(scenario.contingencies, str):
         yield "Must survive the loss of: any one branch"
     else:
@@ -95,7 +112,7 @@ def _price(price: float) -> str:
 
 
 def _rated(rating: float) -> str:
-    return "unlimited" if math.isinf(rating) else f"limited to {_mw(rating)}"
+    return "unlimited" if math.isinf(rating) else f"rated {_mw(rating)}"
 
 
 def _between(low: float, high: float) -> str:

@@ -77,7 +77,7 @@ def from_json(
 
 
 def price_key(scenario: Scenario, model: str = "dc") -> str:
-    """A hash of all that moves this model's prices, and nothing else."""
+    """A hash of all that this model's results hold: what moves its prices, and the names."""
     idle = ("hubs", *_AC_ONLY) if model == "dc" else ("hubs",)
     changes = {key: value for key, value in scenario.changes.items() if key not in idle}
     return hash_of(_canonical([scenario.case.digest, _plain(changes)]).encode())

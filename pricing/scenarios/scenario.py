@@ -44,6 +44,8 @@ class Scenario:
     overload_price: float | None = None
     voltage_band: tuple[float, float] | None = None
     reactive_cost: Mapping[int, float] | str = _NONE
+    unit_names: Mapping[int, str] = _NONE
+    branch_names: Mapping[int, str] = _NONE
 
     def __post_init__(self) -> None:
         if not isinstance(self.case, Case):

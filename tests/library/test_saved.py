@@ -7,7 +7,7 @@ import pytest
 
 from pricing import InputError, Library, Scenario, load_case
 from pricing.grid.load import read_case
-from tests.support.what_if import EVERY_KEYWORD, HOSTILE_NAME, PJM5_FILE
+from tests.support.what_if import EVERY_KEYWORD, HOSTILE_NAME, PJM5_FILE, RELEASED_KEYWORDS
 
 PLAIN = Scenario(load_case("pjm5"))
 OUTAGE = Scenario(PLAIN.case, branch_outages=[2])
@@ -94,7 +94,7 @@ def test_a_stored_version_1_database_opens(tmp_path):
     with closing(sqlite3.connect(tmp_path / "old.db")) as connection:
         connection.executescript((Path(__file__).parent / "data/version_1.sql").read_text("utf-8"))
     library = Library(tmp_path / "old.db")
-    assert library.load("everything") == Scenario(PLAIN.case, **EVERY_KEYWORD)
+    assert library.load("everything") == Scenario(PLAIN.case, **RELEASED_KEYWORDS)
     assert library.open("everything").notices == ()
     assert library.load(library.restore("deleted")) == OUTAGE
     upload = library.open("upload")

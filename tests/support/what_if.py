@@ -11,7 +11,7 @@ import pricing
 PJM5_FILE = Path(pricing.__file__).parent / "grid" / "data" / "pjm5.m"
 HOSTILE_NAME = "<img src=x onerror=alert(1)> **a** $1 [b](c) [/red] '; --"
 
-EVERY_KEYWORD = {
+RELEASED_KEYWORDS = {
     "participation": {2: 1, 3: 0.1, 4: 2},
     "branch_outages": [2],
     "unit_outages": [1],
@@ -29,6 +29,10 @@ EVERY_KEYWORD = {
     "overload_price": 500,
     "voltage_band": (0.95, 1.05),
     "reactive_cost": {3: 0.01},
+}
+EVERY_KEYWORD = RELEASED_KEYWORDS | {
+    "unit_names": {2: "Hill", 6: "Wind"},
+    "branch_names": {1: "7", 7: "Tie"},
 }
 
 _bus = st.integers(1, 5)

@@ -6,7 +6,7 @@ from typing import Any
 from pricing.dashboard import messages, state
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
-from pricing.scenarios.removal import without_new
+from pricing.scenarios.elements import new_by_row, without_new
 
 _NEW_UNITS = RowList(
     "new_units",
@@ -51,8 +51,10 @@ def _additions(rows: RowList) -> None:
 
     def store(new: list[Row | None]) -> None:
         altered: dict[str, Any] = {rows.key: [a or b for a, b in zip(new, now, strict=True)]}
-        removed = [place for place, row in enumerate(new) if row is None]
-        state.update(scenario=without_new(replace(state.scenario(), **altered), rows.key, removed))
+        kind = "unit" if rows is _NEW_UNITS else "branch"
+        numbered = zip(new_by_row(state.scenario(), kind), new, strict=True)
+        removed = [number for number, row in numbered if row is None]
+        state.update(scenario=without_new(replace(state.scenario(), **altered), kind, removed)[0])
 
     rows.adder(lambda row: state.edit(**{rows.key: [*now, row]}))
     rows.table(now, store)
