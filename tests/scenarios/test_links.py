@@ -10,7 +10,7 @@ from pricing.scenarios import packing
 from pricing.scenarios.document import to_json
 from pricing.scenarios.links import View, view_from_link, view_from_query, view_to_link
 from pricing.scenarios.scenario import KEYWORDS
-from tests.support.what_if import EVERY_KEYWORD, HOSTILE_NAME, changes
+from tests.support.what_if import EVERY_KEYWORD, HOSTILE_NAME, RELEASED_KEYWORDS, changes
 
 BASE = "http://localhost:8501"
 PJM5 = load_case("pjm5")
@@ -41,7 +41,9 @@ def test_a_version_1_link_still_opens():
         "Th-ySxPao-s35I30JVdTQlWlopLRyJJ-vcXEjY5L8pb2SbVIik1b5wa_UMPgI87l5hkDRell_cuIppaGfJNDm_3D"
         "jTay5X7sU1LS5z-7TLh8.e9118e15"
     )
-    assert view_from_link(link) == View(SCENARIO, page="maps", load=912.5, buses=(4, 2))
+    released = Scenario(PJM5, **RELEASED_KEYWORDS)
+    assert view_from_link(link) == View(released, page="maps", load=912.5, buses=(4, 2))
+    assert released.link(link.partition("/maps")[0], "maps", 912.5, [4, 2]) == link
 
 
 @settings(max_examples=30)
