@@ -47,3 +47,10 @@ def one_of(value: object, choices: Sequence[Choice], what: str) -> Choice:
     listed = f"{', '.join(others)} or {last}" if others else last
     given = "a number" if isinstance(value, int) else reprlib.repr(value)
     raise InputError(f"{what} must be {listed}, not {given}.")
+
+
+def flag(value: object, what: str) -> bool:
+    try:
+        return bool(value)
+    except (TypeError, ValueError):
+        raise InputError(f"{what} must be True or False, not {reprlib.repr(value)}.") from None

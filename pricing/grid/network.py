@@ -68,6 +68,11 @@ class Network(FrozenArrays):
         load = self.case.buses.load
         return np.sign(np.where(load != 0, load, self.participation))
 
+    @cached_property
+    def load_can_grow(self) -> bool:
+        """False if every bus that system load moves is dead."""
+        return bool(self.participation[self.live_buses].any())
+
     def bus_loads(self, load: float) -> Floats:
         """MW by bus at a system load, dead buses included, fixed loads and shunts not."""
         return self.case.buses.load + self.participation * (load - self.base_load)
@@ -95,11 +100,6 @@ class Network(FrozenArrays):
         if not self.live_buses.any():
             reason = "no unit in service can be dispatched to serve it"
             raise InfeasibleError(f"The load is infeasible: {reason}.", None, (reason,))
-        if not self.participation[self.live_buses].any():
-            raise InputError(
-                "The participation factors put no weight on any live bus. Give weight to a bus "
-                "that is connected to a unit, or restore the outage that cuts it off."
-            )
 
 
 def build_network(

@@ -29,7 +29,9 @@ class StoredScreen(Screen):
     ) -> None:
         super().__init__(scenario, load, branches, units, ranges)
         self._cache = cache
-        self._key = study_key("screen", scenario, load=self.screener.load, ranges=bool(ranges))
+        self._key = study_key(
+            "screen", scenario, load=self.screener.load, ranges=self.screener.ranges
+        )
         self._unstored: dict[str, Row] = {}
         self._due = 0.0
         self.add(cache.rows(self._key).values())

@@ -1,6 +1,5 @@
 """The reference against which a price is split into energy and the rest."""
 
-import math
 from collections.abc import Mapping
 from numbers import Real
 
@@ -45,7 +44,7 @@ def _given_weights(network: Network, reference: Reference, bus_loads: Floats) ->
         return bus_loads
     for number, weight in reference.items() if hasattr(reference, "items") else [(reference, 1)]:
         bus = network.case.bus_index(number)
-        if not isinstance(weight, Real) or not math.isfinite(weight):
+        if not isinstance(weight, Real) or not abs(weight) < 1e300:
             raise InputError(f"The reference weight of bus {number} must be a finite number.")
         if weight and not network.live_buses[bus]:
             raise InputError(

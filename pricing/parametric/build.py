@@ -22,8 +22,7 @@ def trace_curve(
         if window is None:
             raise never_feasible(problem, nothing) from None
     ends = trace_curve(problem, None, progress).ends
-    what = f"Every load from {window[0]:,.2f} to {window[1]:,.2f} MW"
-    raise outside_range(what, ends, above=window[0] > ends[0].load)
+    raise outside_range("Every load from {} to {} MW", window, ends, above=window[0] > ends[0].load)
 
 
 def solve_near(

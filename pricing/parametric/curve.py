@@ -1,6 +1,7 @@
 """The exact curve of prices against system load."""
 
-import math
+import reprlib
+import sys
 from functools import cached_property
 from numbers import Real
 from typing import Literal
@@ -8,14 +9,14 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InfeasibleError, InputError
+from pricing.errors import InfeasibleError, InputError, flag, one_of
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
 from pricing.opf.dc.blocks import Kind
 from pricing.opf.dc.notes import network_notes
 from pricing.opf.dc.problem import DcProblem
 from pricing.opf.dc.solution import DcSolution
-from pricing.opf.dc.tables import bus_index, row_index, tabulate
+from pricing.opf.dc.tables import bus_index, priced_load, row_index, tabulate
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.continuous import future_limit_risk
@@ -29,8 +30,10 @@ Side = Literal["left", "right"]
 
 
 def as_load(value: object, what: str = "The load") -> float:
-    if isinstance(value, bool) or not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(f"{what} must be a finite number of MW, not {value!r}.")
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise InputError(f"{what} must be a finite number of MW, not {reprlib.repr(value)}.")
+    if not abs(value) < sys.float_info.max:
+        raise InputError(f"{what} must be a finite number of MW.")
     return float(value)
 
 
@@ -66,7 +69,8 @@ class PriceCurve:
 
     def at(self, load: float, side: Side = "right", reference: Reference = None) -> Prices:
         """Everything about one load: prices and their parts, dispatch, flows and congestion."""
-        return tabulate(self.solution(load, side), float(load), reference)
+        solution = self.solution(load, side)
+        return tabulate(solution, priced_load(solution, float(load)), reference)
 
     def dispatch(self, load: float) -> pd.Series:
         """MW by unit."""
@@ -128,7 +132,9 @@ class PriceCurve:
         after = min(int(np.searchsorted(self.knots, load, side="right")), len(self.knots) - 1)
         last, following = self.knots[after - 1 : after + 1]
         share = (load - last) / (following - last) if following > last else 0.0
-        risk = future_limit_risk(share, self._jump(last), self._jump(following), neutral)
+        risk = future_limit_risk(
+            share, self._jump(last), self._jump(following), flag(neutral, "neutral")
+        )
         return (self.lmp(load) + risk).rename("continuous_lmp")
 
     @property
@@ -138,11 +144,13 @@ class PriceCurve:
     def locate(self, load: float, side: Side = "right") -> tuple[int, float]:
         """The segment that answers for a load, and the load, moved on to a breakpoint it is at."""
         load, points = as_load(load), self.breakpoints
-        if side not in ("left", "right"):
-            raise InputError(f'The side must be "left" or "right", not {side!r}.')
+        one_of(side, ("left", "right"), "The side")
         nearest = float(points[np.abs(points - load).argmin()])
         if abs(nearest - load) <= SAME_LOAD:
             load = nearest
+        for end in points[[0, -1]].tolist():
+            if load == round(end, 2) and not points[0] <= load <= points[-1]:
+                load = end  # the end as messages and pages show it
         if not points[0] <= load <= points[-1]:
             if self.window and not self.window[0] <= load <= self.window[1]:
                 raise InputError(
@@ -155,7 +163,7 @@ class PriceCurve:
     def _infeasible(self, load: float) -> InfeasibleError:
         # A window does not know the whole feasible range, which the error must carry.
         ends = self.ends if self.window is None else trace_range(self.problem).ends
-        return outside_range(f"A system load of {load:,.2f} MW", ends, load > self.ends[1].load)
+        return outside_range("A system load of {} MW", [load], ends, load > self.ends[1].load)
 
     def solution(self, load: float, side: Side = "right") -> DcSolution:
         segment, load = self.locate(load, side)

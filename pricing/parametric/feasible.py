@@ -1,5 +1,6 @@
 """The feasible range of system load: its segments, its ends, and the errors beyond them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from pricing.errors import InfeasibleError
@@ -46,12 +47,17 @@ def trace_range(
     return TracedRange(found.path, (low, high), found.restarts)
 
 
-def outside_range(what: str, ends: tuple[RangeEnd, RangeEnd], above: bool) -> InfeasibleError:
+def outside_range(
+    what: str, loads: Sequence[float], ends: tuple[RangeEnd, RangeEnd], above: bool
+) -> InfeasibleError:
+    """`what` has a {} for each load. Figures get as many decimals as tell them from the end."""
     low, high = ends
-    end = f"ends at {high.load:,.2f} MW" if above else f"starts at {low.load:,.2f} MW"
+    gap = min(abs(load - ends[above].load) for load in loads)
+    show = f"{{:,.{2 if gap > 0.01 else 7 if gap < 1e-4 else 4}f}}".format
+    end = f"ends at {show(high.load)} MW" if above else f"starts at {show(low.load)} MW"
     return InfeasibleError(
-        f"{what} is infeasible: the feasible range is {low.load:,.2f} to {high.load:,.2f} MW. "
-        f"It {end} because {ends[above].reason}.",
+        f"{what.format(*map(show, loads))} is infeasible: the feasible range is {show(low.load)} "
+        f"to {show(high.load)} MW. It {end} because {ends[above].reason}.",
         (low.load, high.load),
         (low.reason, high.reason),
     )

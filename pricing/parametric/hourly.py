@@ -76,7 +76,7 @@ class HourlyProblem:
         self.demand, self.availability = demand, availability
         self._minimum = network.case.units.p_min[availability.units]
         self.on_curve = demand.follows_participation and not len(availability.units)
-        if not network.participation[network.live_buses].any():
+        if not network.load_can_grow:
             # An outage has cut off every bus that grows. The rest still have their prices.
             live = network.live_buses
             network = replace(network, participation=live / max(live.sum(), 1))
@@ -103,6 +103,13 @@ class HourlyProblem:
 
     def net_load(self, hours: Ints) -> Floats:
         return self.demand.total[hours] - self.availability.values[hours].sum(axis=1)
+
+    def running(self, hours: Ints) -> Bools:
+        """By hour and unit. With nothing available a unit is off, and pays no fixed cost."""
+        running = np.tile(self.problem.network.live_units, (len(hours), 1))
+        can_consume = self._minimum < 0
+        running[:, self.availability.units] &= (self.availability.values[hours] > 0) | can_consume
+        return running
 
     def conditions(self, hours: Ints) -> Conditions:
         conditions = self.problem.conditions_for(self.demand.bus_loads(hours))

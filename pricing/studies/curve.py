@@ -5,7 +5,8 @@ from pricing.opf.dc.problem import DcProblem
 from pricing.parametric.build import trace_curve
 from pricing.parametric.curve import PriceCurve, as_load
 from pricing.parametric.feasible import Window
-from pricing.progress import Progress
+from pricing.progress import Progress, checked
+from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
 
@@ -14,7 +15,14 @@ def price_curve(
     scenario: Scenario, window: Window | None = None, progress: Progress | None = None
 ) -> PriceCurve:
     """The exact DC price curve over the whole feasible range, or over `window=(low, high)` MW."""
-    return trace_curve(DcProblem(network_of(scenario)), checked_window(window), progress)
+    problem = DcProblem(network_of(scenario))
+    if not problem.network.load_can_grow:
+        raise InputError(
+            "There is no curve, because the participation factors put no weight on any live bus: "
+            "prices are the same at every system load. Give weight to a bus that is connected to "
+            "a unit, or restore the outage that cuts it off."
+        )
+    return trace_curve(problem, checked_window(window), checked(progress))
 
 
 def checked_window(window: Window | None) -> Window | None:
@@ -23,7 +31,9 @@ def checked_window(window: Window | None) -> Window | None:
     try:
         low, high = (as_load(end, "Each end of the window") for end in window)
     except (TypeError, ValueError):
-        raise InputError(f"The window must be a pair (low MW, high MW), not {window!r}.") from None
+        raise InputError(
+            f"The window must be a pair (low MW, high MW), not {values.shown(window)}."
+        ) from None
     if low >= high:
         raise InputError(
             f"The window runs from {low:,g} to {high:,g} MW. Give the lower load first."

@@ -1,16 +1,17 @@
 """What are the prices at one load?"""
 
-from pricing.errors import InputError
+from pricing.errors import InputError, one_of
 from pricing.opf.dc.problem import DcProblem
-from pricing.opf.dc.tables import tabulate
+from pricing.opf.dc.tables import priced_load, tabulate
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.build import solve
-from pricing.progress import Progress
+from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 
 MODELS = ("dc", "linear-ac", "ac")
+DECOMPOSITIONS = ("conventional", "independent")
 
 
 def prices(
@@ -24,15 +25,15 @@ def prices(
     """Prices, their parts, dispatch and flows at a system load in MW, by default the base load."""
     network = network_of(scenario)
     load = load_or_base(network, load)
-    if model not in MODELS:
-        raise InputError(f"Unknown model {model!r}. Choose one of {', '.join(MODELS)}.")
-    if model != "dc":
+    progress = checked(progress)
+    if one_of(model, MODELS, "The model") != "dc":
         from pricing.opf.ac import ac_prices
 
         return ac_prices(network, load, model, reference, decomposition, progress)
-    if decomposition != "conventional":
+    if one_of(decomposition, DECOMPOSITIONS, "The decomposition") != "conventional":
         raise InputError(
             f"The DC model has only the conventional decomposition, not {decomposition!r}. "
             'For the independent one, use the model "ac".'
         )
-    return tabulate(solve(DcProblem(network), load, progress), load, reference)
+    solution = solve(DcProblem(network), load, progress)
+    return tabulate(solution, priced_load(solution, load), reference)

@@ -14,7 +14,7 @@ from pricing.opf.dc.solution import DcSolution
 from pricing.opf.dc.tables import dc_line_transfers, row_index
 
 MEANINGS = {
-    "Load payments": "Each live bus's load at its price",
+    "System load": "Each live bus's load at its price, without fixed loads",
     "Shed load": "Load that is not served does not pay",
     "Shunts": "What shunts draw, at their bus's price",
     "Fixed loads": "Loads outside system load, at their bus's price",
@@ -60,7 +60,7 @@ def _charges(solution: DcSolution, prices: Floats) -> dict[str, float]:
     network = solution.problem.network
     shed = solution.problem.blocks.by_owner(Kind.SHED, solution.x, len(prices))
     return {
-        "Load payments": np.dot(prices, solution.conditions.bus_loads),
+        "System load": np.dot(prices, solution.conditions.bus_loads),
         "Shed load": -np.dot(prices, shed),
         "Shunts": np.dot(prices, network.case.buses.shunt_load),
         "Fixed loads": np.dot(prices, network.fixed_load),

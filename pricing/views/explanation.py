@@ -24,7 +24,7 @@ ACCOUNT_HEADERS = {"price": "LMP ($/MWh)", "revenue": "Revenue ($/h)", "profit":
 
 _MOST_STEPS = 8
 _HALF_A_CENT = 0.005
-_ALWAYS_SHOWN = ("Load payments", "Unit revenue", "Congestion rent")
+_ALWAYS_SHOWN = ("System load", "Unit revenue", "Congestion rent")
 
 
 def waterfall_figure(found: Waterfall) -> go.Figure:

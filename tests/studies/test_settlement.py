@@ -17,7 +17,7 @@ from tests.support.random_grids import random_case, random_changes
 
 def test_the_five_bus_settlement():
     found = settle(named_curve("pjm5").solution(900))
-    assert found.payments["Load payments"] == pytest.approx(300 * (23.6798 + 26.6985 + 35), abs=0.1)
+    assert found.payments["System load"] == pytest.approx(300 * (23.6798 + 26.6985 + 35), abs=0.1)
     assert found.surplus == pytest.approx(240 * 52.0344, abs=0.1)
     assert found.sources["Congestion rent"] == pytest.approx(found.surplus)
     assert found.units.profit.tolist() == pytest.approx(

@@ -25,7 +25,11 @@ def solve_hour(network, bus_loads, available=(), out=()):
     # Which islands are live is judged once, at base load.
     vars(hour)["islands"] = network.islands
     lost = network.contingencies[~splitting_branches(network)[network.contingencies]]
-    return oracle.solve(hour, case.base_load, lost[network.live_branches[lost]])
+    found = oracle.solve(hour, case.base_load, lost[network.live_branches[lost]])
+    for row, mw in dict(available).items():
+        if found and mw == 0 and low[row - 1] == 0 and network.live_units[row - 1]:
+            found.cost -= case.units.offers.cost(np.zeros(len(low)))[row - 1]
+    return found
 
 
 def edited(case, **columns):

@@ -18,8 +18,6 @@ def assert_equals_one_by_one(scenario, table):
             assert row.status == "infeasible", row
             assert np.isnan([row.cost, row.cost_change, row.price_change]).all(), row
             assert row.reason.startswith("No dispatch serves the load: "), row
-        except pricing.InputError as error:
-            assert (row.status, row.reason) == ("failed", str(error)), row
         else:
             _assert_same(row, base, alone)
 

@@ -20,6 +20,8 @@ def network_notes(problem: DcProblem) -> list[str]:
             f"No price at {'bus' if len(dead) == 1 else 'buses'} {listing(dead)}: cut off with "
             "nothing that can balance. Load there is unserved, and costs nothing."
         )
+    if not network.load_can_grow:
+        notes.append("Every bus whose load grows is cut off, so system load moves no price.")
     tripped = np.flatnonzero(case.units.in_service & ~network.live_units).tolist()
     if len(tripped):
         notes.append(f"Cut off and tripped: {listing([unit_label(case, at) for at in tripped])}.")

@@ -193,9 +193,10 @@ class DcProblem:
     def bus_prices(self, rows: Ints, y: Floats) -> Floats:
         return np.minimum(self.bus_values(rows, y), self.price_cap)
 
-    def cost(self, x: Floats) -> Floats:
-        """$/h: the units' true offers, and the penalties."""
+    def cost(self, x: Floats, running: Bools | None = None) -> Floats:
+        """$/h: the true offers of the units that run, and the penalties."""
+        running = self.network.live_units if running is None else running
         blocks = self.blocks
         by_unit = self.network.case.units.offers.cost(blocks.unit_outputs(x))
         penalties = x[..., self.shed.start :] @ blocks.cost[self.shed.start :]
-        return by_unit[..., self.network.live_units].sum(axis=-1) + penalties
+        return by_unit.sum(axis=-1, where=running) + penalties

@@ -26,6 +26,12 @@ def row_index(count: int, name: str) -> pd.Index:
     return pd.RangeIndex(1, count + 1, name=name)
 
 
+def priced_load(solution: DcSolution, asked: float) -> float:
+    """The load asked for, or the end of the range if that was asked for as it is shown."""
+    load = float(solution.conditions.bus_loads.sum())
+    return asked if abs(load - asked) < 2 * _SOME_MW else load
+
+
 def tabulate(solution: DcSolution, load: float, reference: Reference = None) -> Prices:
     buses, constraints = _buses(solution, reference), constraint_table(solution)
     return Prices(

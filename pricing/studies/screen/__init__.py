@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from pricing.errors import InfeasibleError
-from pricing.progress import Progress
+from pricing.errors import InfeasibleError, flag
+from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.screen.outages import Outage, Rows, chosen_outages
@@ -46,7 +46,7 @@ class Screen:
         self, scenario: Scenario, load: float | None, branches: Rows, units: Rows, ranges: bool
     ) -> None:
         network = network_of(scenario)
-        self.screener = Screener(network, load_or_base(network, load), bool(ranges))
+        self.screener = Screener(network, load_or_base(network, load), flag(ranges, "ranges"))
         self.outages = chosen_outages(network.case, branches, units)
         self._rows: dict[Outage, Row] = {}
 
@@ -62,6 +62,7 @@ class Screen:
     ) -> pd.DataFrame:
         """Work out the missing rows."""
         runner, missing, total = chosen_runner(workers, scheduler), self.missing, len(self.outages)
+        progress = checked(progress)
         self._require_feasible_base()
         if missing:
             done = total - len(missing)
@@ -70,8 +71,7 @@ class Screen:
                     self.add(rows)
                     done += len(rows)
                     self._arrived(rows)
-                    if progress:
-                        progress(done / total, f"{done:,} of {total:,} outages done")
+                    progress(done / total, f"{done:,} of {total:,} outages done")
         return self.table()
 
     def table(self) -> pd.DataFrame:

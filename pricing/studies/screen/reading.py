@@ -30,7 +30,7 @@ class Reading:
 
 def read(solution: DcSolution, load: float) -> Reading:
     """At a price step, prices and limits are those to its right, as everywhere else."""
-    problem, network = solution.problem, solution.problem.network
+    problem = solution.problem
     is_open, binding = _leeway(solution)
     if is_open.any():
         aside, open_at_load = _aside(solution, load), is_open
@@ -38,16 +38,21 @@ def read(solution: DcSolution, load: float) -> Reading:
         if not np.array_equal(is_open, open_at_load):
             solution = solve_near(problem, load, Guess(aside.rows, aside.y, aside.x)) or solution
 
-    cut_off = (solution.conditions.bus_loads + network.fixed_load)[~network.live_buses]
     overloads = problem.overloads(solution.x)
     return Reading(
         cost=solution.cost,
         lmp=solution.lmp,
         is_open=is_open,
         binding=np.sort(binding),
-        unserved=float(cut_off.clip(min=0).sum() + solution.x[problem.shed].sum()),
+        unserved=unserved(solution),
         overload=0.0 if overloads is None else float(overloads.sum()),
     )
+
+
+def unserved(solution: DcSolution) -> float:
+    network = solution.problem.network
+    cut_off = (solution.conditions.bus_loads + network.fixed_load)[~network.live_buses]
+    return float(cut_off.clip(min=0).sum() + solution.x[solution.problem.shed].sum())
 
 
 def _leeway(solution: DcSolution) -> tuple[Bools, Ints]:

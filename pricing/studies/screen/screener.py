@@ -2,13 +2,13 @@
 
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from pricing.errors import InfeasibleError, PricingError
+from pricing.errors import InfeasibleError, PricingError, SolverError
 from pricing.grid.arrays import Bools
 from pricing.grid.islands import connected_parts
 from pricing.grid.labels import listing, unit_label
@@ -21,7 +21,7 @@ from pricing.opf.dc.problem import DcProblem
 from pricing.opf.dc.solution import DcSolution
 from pricing.parametric.build import solve, trace_curve
 from pricing.studies.screen.outages import BRANCH, Outage
-from pricing.studies.screen.reading import Reading, read
+from pricing.studies.screen.reading import Reading, read, unserved
 from pricing.studies.screen.warm import solve_from
 
 OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
@@ -29,6 +29,8 @@ OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
 # Changes below these are rounding. Prices this close to the worst tie with it.
 _SAME_PRICE = 1e-6  # $/MWh
 _SAME_COST = 1e-11  # as a share of the cost
+# At this many times the dearest offer, load is shed only where nothing else gives relief.
+_LAST_RESORT = 1e4
 
 # Plain JSON values by column, so that a row can be sent and stored. What is unknown is left out.
 Row = dict[str, Any]
@@ -86,6 +88,7 @@ class Screener:
             solution = solve_from(self.base, problem, self.load)
         except InfeasibleError as error:
             row["status"] = INFEASIBLE
+            row |= self._shortfall(outage, network)
             causes = ", and ".join(error.limits) or "the limits cannot all be met"
             row["reason"] = f"No dispatch serves the load: {causes}. {row['reason']}".strip()
         else:
@@ -93,6 +96,18 @@ class Screener:
         if self.ranges:
             _add_range(row, network)
         return row
+
+    def _shortfall(self, outage: Outage, network: Network) -> Row:
+        """The least load that must go unserved. Nothing, if no shedding would be enough."""
+        blocks = self.base.problem.blocks
+        dearest = np.abs(blocks.cost + blocks.curvature * blocks.upper).max(initial=1.0)
+        shedding = replace(network, shortage_price=_LAST_RESORT * dearest)
+        vars(shedding)["islands"] = network.islands
+        try:
+            problem = DcProblem(shedding, flow=self._flow_after(outage, network))
+            return {"unserved": unserved(solve_from(self.base, problem, self.load))}
+        except (InfeasibleError, SolverError):
+            return {}
 
     def _on_a_loop(self, outage: Outage) -> bool:
         at = outage.row - 1
@@ -168,6 +183,8 @@ def _islanding_in_words(before: Network, after: Network) -> str:
 
 
 def _add_range(row: Row, network: Network) -> None:
+    if not network.load_can_grow:
+        return
     try:
         with suppress(InfeasibleError):
             loads = trace_curve(DcProblem(network)).breakpoints

@@ -61,10 +61,7 @@ def lost_load(table: pd.DataFrame) -> pd.Series:
 def _ranks(table: pd.DataFrame) -> np.ndarray:
     """Load that is cut off costs nothing, so cost alone would rank a blackout as a saving."""
     keys = [table.status == INFEASIBLE, table.status == FAILED]
-    if "range_high" in table:
-        load = table.attrs["load"]
-        outside = np.maximum(table.range_low - load, load - table.range_high).fillna(np.inf)
-        keys.append(outside.where(keys[0]).round(_MW_DECIMALS))
+    keys.append(keys[0] & table.unserved.isna())  # no shedding would be enough
     keys += [lost_load(table), table.cost_change.round(4), table.price_change.abs().round(4)]
     order = np.lexsort([-key.astype(float).fillna(0).to_numpy() for key in reversed(keys)])
     return np.argsort(order) + 1

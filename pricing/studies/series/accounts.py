@@ -62,7 +62,7 @@ def keep_accounts(inputs: SeriesInputs, periods: list[Period], wanted: Bools) ->
 
 def _by_unit(period: Period, part: Outcomes, x: Floats, prices: Floats) -> list[Floats]:
     network, available = period.problem.network, period.hourly.availability
-    units, running = network.case.units, network.live_units
+    units, running = network.case.units, period.hourly.running(part.hours)
     outputs = period.problem.blocks.unit_outputs(x)
     curtailed = np.zeros(outputs.shape)
     ceiling = period.problem.blocks.unit_outputs(period.problem.blocks.upper)[available.units]
@@ -99,5 +99,6 @@ def costs_and_shortfalls(hours: int, periods: list[Period]) -> Floats:
                     period.hourly.demand.bus_loads(part.hours, dead) + network.fixed_load[dead]
                 )
                 unserved += cut_off.clip(min=0).sum(axis=1)
-            table[:, part.hours] = problem.cost(x), unserved, x[:, paid].sum(axis=1)
+            cost = problem.cost(x, period.hourly.running(part.hours))
+            table[:, part.hours] = cost, unserved, x[:, paid].sum(axis=1)
     return table
