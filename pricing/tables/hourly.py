@@ -214,15 +214,15 @@ def _labels(
 def gap_notes(total: pd.Series) -> list[str]:
     gaps = total.index[total.isna()]
     span = (
-        f"{len(total):,} hours were read, from {_when(total.index[0])} to {_when(total.index[-1])}."
+        f"{len(total):,} hours were read, from {when(total.index[0])} to {when(total.index[-1])}."
     )
     if not len(gaps):
         return [span]
     return [
         span,
-        f"Hours with a gap: {len(gaps):,}, the first at {_when(gaps[0])}. None was filled.",
+        f"Hours with a gap: {len(gaps):,}, the first at {when(gaps[0])}. None was filled.",
     ]
 
 
-def _when(hour: pd.Timestamp | int) -> str:
+def when(hour: pd.Timestamp | int) -> str:
     return f"{hour:%Y-%m-%d %H:%M}" if isinstance(hour, pd.Timestamp) else f"hour {hour}"

@@ -10,7 +10,7 @@ from pricing.errors import InputError
 from pricing.tables import measures
 from pricing.tables.cells import Kind, quoted, quoted_list
 from pricing.tables.headers import as_label, mentions, vocabulary
-from pricing.tables.hourly import HourlyTable, by_hour, gap_notes, open_hourly, value_columns
+from pricing.tables.hourly import HourlyTable, by_hour, gap_notes, open_hourly, value_columns, when
 from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
 from pricing.tables.stamps import DateOrder
@@ -63,9 +63,27 @@ def read_loads(
             f"{table.name} has no hour with all its loads: {quoted(emptiest)} has values in only "
             f"{values[emptiest].count():,} of {len(values):,} hours. Fill it in, or remove it."
         )
-    summed = "the sum of " if len(split.parts) > 1 else ""
-    notes = [f"Load is {summed}{quoted_list(split.parts)}.", *split.notes, *notes]
-    return HourlyTable(values, total, hourly.clock, (*notes, *hourly.notes, *gap_notes(total)))
+    loads = HourlyTable(values, total, hourly.clock, ())
+    notes = [reading_summary(loads), *split.notes, *notes, *hourly.notes, *gap_notes(total)]
+    return replace(loads, notes=tuple(notes))
+
+
+def reading_summary(table: HourlyTable) -> str:
+    """The columns taken, the first hour, the peak and the mean."""
+    labels, total = list(table.values.columns), table.total
+    taken = f"Load is {'the sum of ' * (len(labels) > 1)}{quoted_list(labels)}."
+    return (
+        f"{taken} The first hour is {when(total.index[0])}, the peak {total.max():,.2f} MW and "
+        f"the mean {total.mean():,.2f} MW."
+    )
+
+
+def load_candidates(
+    source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
+) -> list[str]:
+    """The names that `columns` accepts for this file."""
+    table, times = open_hourly(source, date_order, decimal)
+    return [table.heading(column) for column in value_columns(table, times)]
 
 
 def _named(table: Table, names: Sequence[str]) -> list[int]:

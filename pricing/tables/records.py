@@ -15,7 +15,14 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, Kind, is_value, kind_of, quoted
 from pricing.tables.headers import vocabulary, words
-from pricing.tables.source import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, check_limit, encoding_of
+from pricing.tables.source import (
+    MAX_CELLS,
+    MAX_COLUMNS,
+    MAX_ROWS,
+    check_limit,
+    encoding_of,
+    refuse_other_formats,
+)
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -106,8 +113,9 @@ def _joined(name: str, batches: Iterable[_Batch], separator: str) -> Records:
 
 def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) -> Records:
     """Split a text file. `one_column` says that a lone column of numbers would make sense."""
+    refuse_other_formats(name, data)
     encoding = encoding_of(name, data)
-    if not encoding.startswith(("utf-16", "utf-32")):  # counting is far quicker than splitting
+    if not encoding.startswith(("utf_16", "utf_32")):  # counting is far quicker than splitting
         check_limit(name, data.count(b"\n"), MAX_ROWS, "rows")
 
     def lines() -> TextIO:

@@ -1,8 +1,10 @@
 """Where a table comes from, how large it may be, and how its bytes become text."""
 
-import codecs
+import math
 import os
 from pathlib import Path
+
+import charset_normalizer
 
 from pricing.errors import InputError
 
@@ -16,13 +18,9 @@ MAX_COLUMNS = 100_000
 MAX_CELLS = 60_000_000
 MAX_HOURS = 270_000  # thirty years
 
-# UTF-32 comes first, because its little-endian mark starts like that of UTF-16.
-_BYTE_ORDER_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
+# By preference. The library's own ranking is made for prose, and misjudges short tables.
+_ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
+_ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "a compressed file",
@@ -73,22 +71,16 @@ def check_limit(name: str, count: int, most: int, what: str) -> None:
 
 
 def encoding_of(name: str, data: bytes) -> str:
-    """The encoding of a text file. Anything that is not text is refused."""
-    for mark, encoding in _BYTE_ORDER_MARKS.items():
-        if data.startswith(mark):
-            return encoding
-    start = data[:4096]
-    for signature, kind in _OTHER_FORMATS.items():
-        if start.lstrip().lower().startswith(signature.lower()):
-            raise InputError(f"{name} is {kind}, not a table. Save it as CSV or xlsx.")
-    if b"\0" in start:
-        even, odd = start[::2].count(0), start[1::2].count(0)
-        if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
-            return "utf-16-be" if even > odd else "utf-16-le"
+    """The codec that decodes a text file, less its byte order mark. Anything else is refused."""
+    matches = charset_normalizer.from_bytes(data, cp_isolation=[*_ENCODINGS], threshold=math.inf)
+    fitting = [encoding for match in matches for encoding in match.could_be_from_charset]
+    texts = [e for e in fitting if "\0" not in data[:4096].decode(e, "ignore")]
+    if not texts:
         raise InputError(f"{name} is not a text file. Save it as CSV or xlsx.")
-    try:
-        if not data.isascii():
-            data.decode("utf-8")
-    except UnicodeDecodeError:
-        return "utf-8-sig" if data.startswith(codecs.BOM_UTF8) else "cp1252"
-    return "utf-8-sig"
+    return min(texts, key=_ENCODINGS.__getitem__).replace("utf_8", "utf_8_sig")
+
+
+def refuse_other_formats(name: str, data: bytes) -> None:
+    for signature, kind in _OTHER_FORMATS.items():
+        if data[:4096].lstrip().lower().startswith(signature.lower()):
+            raise InputError(f"{name} is {kind}, not a table. Save it as CSV or xlsx.")
