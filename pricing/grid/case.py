@@ -15,6 +15,9 @@ import numpy as np
 from pricing.errors import InputError
 from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
 
+# Stored links hold digests, so a column added later is left out of them where it is all zero.
+_HASHED_IF_USED = {"hashed_if_used": True}
+
 
 @dataclass(frozen=True, eq=False)
 class Buses(FrozenArrays):
@@ -111,7 +114,7 @@ class DcLines(FrozenArrays):
     from_number: Ints
     to_number: Ints
     in_service: Bools
-    p_min: Floats  # MW, finite
+    p_min: Floats  # MW of P, finite
     p_max: Floats
     loss0: Floats  # MW
     loss1: Floats
@@ -119,6 +122,8 @@ class DcLines(FrozenArrays):
     q_max_from: Floats
     q_min_to: Floats
     q_max_to: Floats
+    linear_cost: Floats = field(metadata=_HASHED_IF_USED)  # $/MWh on P, which may be negative
+    constant_cost: Floats = field(metadata=_HASHED_IF_USED)  # $/h while in service
 
     def __len__(self) -> int:
         return len(self.from_bus)
@@ -189,7 +194,12 @@ def _as_bytes(value: object) -> Iterator[bytes]:
         # Adding zero turns -0.0 into 0.0.
         yield (value.astype("<f8") + 0.0).tobytes()
     elif isinstance(value, FrozenArrays):
-        yield from _as_bytes(tuple(getattr(value, column.name) for column in fields(value)))
+        for column in fields(value):
+            values = getattr(value, column.name)
+            if column.metadata != _HASHED_IF_USED:
+                yield from _as_bytes(values)
+            elif values.any():
+                yield from _as_bytes((column.name, values))
     elif isinstance(value, Mapping):
         yield from _as_bytes(tuple((int(key), value[key]) for key in sorted(value)))
     elif isinstance(value, tuple):

@@ -11,6 +11,7 @@ import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.notes import AcNote
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.struct import case_from_struct
 
@@ -61,7 +62,7 @@ def catalogue_case(name: str) -> Case:
     else:
         case = read_m(f"{name}.m", (Path(__file__).parent / "data" / f"{name}.m").read_bytes())
         assumed = "The papers give no reactive data, so plausible values are assumed for AC models."
-        case = replace(case, notes=(*case.notes, assumed))
+        case = replace(case, notes=(*case.notes, AcNote(assumed)))
     return replace(case, catalogue_name=name)
 
 

@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing.grid.arrays import Bools, Floats
 from pricing.grid.case import Offers
+from pricing.grid.notes import Remark
 from pricing.grid.readers.columns import Table, counted, named
 from pricing.grid.readers.limits import MAX_MAGNITUDE
 
@@ -21,7 +22,9 @@ def read_offers(table: Table, in_service: Bools, notes: list[str]) -> tuple[Offe
     zero = np.zeros(count)
     free = Offers(zero, zero, zero)
     if not len(table):
-        notes.append("The case has no costs (gencost). Give its units offers before pricing it.")
+        notes.append(
+            Remark("The case has no costs (gencost). Give its units offers before pricing it.")
+        )
         return Offers(zero, np.full(count, np.nan), zero), free
     if len(table) not in (count, 2 * count):
         raise table.error(
@@ -32,22 +35,34 @@ def read_offers(table: Table, in_service: Bools, notes: list[str]) -> tuple[Offe
     active = _read_block(table, 0, in_service, notes)
     if len(table) == count:
         return active, free
-    notes.append("The second half of gencost holds reactive costs, which only the AC models use.")
+    notes.append(
+        Remark("The second half of gencost holds reactive costs, which only the AC models use.")
+    )
     return active, _read_block(table, count, in_service, notes)
 
 
-def refuse_dc_line_costs(table: Table, in_service: Bools) -> None:
-    """DC lines carry power at no cost here, and leaving a cost out would change prices."""
-    for line, row in enumerate(table.values[: len(in_service)].tolist()):
+def read_dc_line_costs(table: Table, in_service: Bools) -> tuple[Floats, Floats]:
+    """The linear and constant terms of the DC lines' costs."""
+    terms = np.zeros((2, len(in_service)))
+    for line in np.flatnonzero(in_service[: len(table)]).tolist():
+        row = table.values[line].tolist()
         try:
             numbers = _parameters(row)
-            is_free = not any(numbers[1::2] if row[0] == PIECEWISE else numbers)
-        except _BadCost:
-            is_free = False
-        if in_service[line] and not is_free:
-            raise table.error(
-                line, f"DC line {line + 1} has a cost, which is not supported. Remove dclinecost."
-            )
+            if row[0] == POLYNOMIAL:
+                constant, linear, curvature = _polynomial(numbers)
+            elif any(numbers[1::2]):
+                power, cost = _corners(numbers)[0].T
+                slopes = np.diff(cost) / np.diff(power)
+                constant, linear = cost[0] - slopes[0] * power[0], slopes[0]
+                curvature = not np.allclose(slopes, linear, rtol=1e-9, atol=0)
+            else:
+                continue
+            if curvature:
+                raise _BadCost("is not linear, which is not supported. Give one price per MWh.")
+        except _BadCost as fault:
+            raise table.error(line, f"the cost of DC line {line + 1} {fault}") from None
+        terms[:, line] = linear, constant
+    return terms[0], terms[1]
 
 
 def _read_block(table: Table, first: int, in_service: Bools, notes: list[str]) -> Offers:
@@ -69,7 +84,9 @@ def _read_block(table: Table, first: int, in_service: Bools, notes: list[str]) -
     if not first:
         terms[1, unusable] = np.nan
     if unusable.any():
-        notes.append(f"Ignored the unusable {what} of out-of-service {named('unit', unusable)}.")
+        notes.append(
+            Remark(f"Ignored the unusable {what} of out-of-service {named('unit', unusable)}.")
+        )
     if rounded.any():
         notes.append(
             f"The piecewise {what} of {named('unit', rounded)} is non-convex by a rounding error, "

@@ -12,13 +12,12 @@ from pricing.errors import InputError
 from pricing.grid.arrays import Ints
 from pricing.grid.case import Case
 from pricing.grid.labels import listing
-from pricing.grid.readers.columns import COLUMNS, as_matrix, make_table
-from pricing.grid.readers.costs import refuse_dc_line_costs
+from pricing.grid.readers.columns import COLUMNS, as_matrix
 from pricing.grid.readers.tables import case_from_tables, clean_name
 
 Fields = Mapping[str, Any]
 
-TABLES = ("bus", "gen", "branch", "gencost", "dcline")
+TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost")
 _REQUIRED = ("baseMVA", "bus", "gen", "branch")
 # MATPOWER's OPF always applies these, so leaving them out would give other prices.
 _USER_TERMS = {
@@ -77,10 +76,6 @@ def case_from_struct(
         lines=lines,
         notes=notes,
     )
-    costs = make_table(
-        source, "dclinecost", fields.get("dclinecost"), (lines or {}).get("dclinecost", ())
-    )
-    refuse_dc_line_costs(costs, case.dc_lines.in_service)
     return replace(
         case,
         area_names=_by_number(names_in(fields, "area"), case.buses.area),

@@ -9,8 +9,9 @@ from numpy.typing import ArrayLike
 from pricing.errors import InputError
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, DcLines, Units
+from pricing.grid.notes import AcNote, Remark
 from pricing.grid.readers.columns import Table, counted, make_table, named
-from pricing.grid.readers.costs import read_offers
+from pricing.grid.readers.costs import read_dc_line_costs, read_offers
 
 REFERENCE, ISOLATED = 3, 4  # bus types
 TIE_REACTANCE = 1e-6  # pu
@@ -25,11 +26,13 @@ def case_from_tables(
     branch: ArrayLike,
     gencost: ArrayLike | None,
     dcline: ArrayLike | None = None,
+    dclinecost: ArrayLike | None = None,
     *,
     names: Mapping[str, Sequence[str]] | None = None,
     source: str | None = None,
     lines: Mapping[str, Sequence[int]] | None = None,
     notes: Sequence[str] = (),
+    from_matpower: bool = True,
 ) -> Case:
     """Check the tables and resolve MATPOWER's conventions.
 
@@ -47,7 +50,9 @@ def case_from_tables(
     buses = reader.buses()
     units = reader.units(table("gen", gen), table("gencost", gencost))
     branches = reader.branches(table("branch", branch))
-    dc_lines = reader.dc_lines(table("dcline", dcline))
+    dc_lines = reader.dc_lines(
+        table("dcline", dcline), table("dclinecost", dclinecost), from_matpower
+    )
     far = _far_limit(buses, units)
     units = replace(units, **reader.bounded("unit", units, far))
     dc_lines = replace(dc_lines, **reader.bounded("DC line", dc_lines, far))
@@ -87,7 +92,9 @@ class _Reader:
                 self.numbers,
             )
         elif not is_reference.any():
-            self.notes.append("No bus is the reference (type 3), so the lowest-numbered is used.")
+            self.notes.append(
+                Remark("No bus is the reference (type 3), so the lowest-numbered is used.")
+            )
         names = self.row_names(table)
         return Buses(
             number=self.numbers[kept],
@@ -112,9 +119,13 @@ class _Reader:
         on &= bus >= 0
         p_min, p_max = _power_range(table, on)
         q_min, q_max = table.limit("Qmin", on, -np.inf), table.limit("Qmax", on, np.inf)
-        self.note("Qmin is above Qmax for {}: no AC model can solve.", "unit", on & (q_min > q_max))
         self.note(
-            "Ignored the sloped capability curve of {}. The AC models use Qmin and Qmax.",
+            AcNote("Qmin is above Qmax for {}: no AC model can solve."),
+            "unit",
+            on & (q_min > q_max),
+        )
+        self.note(
+            AcNote("Ignored the sloped capability curve of {}. The AC models use Qmin and Qmax."),
             "unit",
             on & (np.nan_to_num(table["Pc1"]) != np.nan_to_num(table["Pc2"])),
         )
@@ -169,30 +180,37 @@ class _Reader:
         both[(both <= 0) | (both >= _UNLIMITED_RATING)] = np.inf
         return both[0], both[1]
 
-    def dc_lines(self, table: Table) -> DcLines:
+    def dc_lines(self, table: Table, costs: Table, from_matpower: bool) -> DcLines:
         ends, on = self.locate_ends(table, _status(table) > 0)
-        self.note(
-            "Modelled {}, with limits and losses. MATPOWER ignores DC lines unless asked.",
-            "DC line",
-            on,
-        )
-        loss1 = table.finite("loss1", on)
+        loss0, loss1 = table.finite("loss0", on), table.finite("loss1", on)
         table.refuse(
             on & (np.abs(loss1) >= 1),
             lambda row: f"loss1 is {loss1[row]:g}. Give the share of the flow lost, such as 0.02.",
         )
-        p_min, p_max = _power_range(table, on)
+        p_min, p_max = limits = np.array(_power_range(table, on))
+        if from_matpower:
+            self.note(
+                "Modelled {}, with limits and losses. MATPOWER ignores DC lines unless asked.",
+                "DC line",
+                on,
+            )
+            # MATPOWER applies a negative limit at the second bus, where the power then enters.
+            np.divide(limits + loss0, 1 - loss1, out=limits, where=on & (limits < 0))
+            p_min = np.where(on, limits.min(axis=0), p_min)
+        linear_cost, constant_cost = read_dc_line_costs(costs, on)
         return DcLines(
             *ends,
             in_service=on,
             p_min=p_min,
             p_max=p_max,
-            loss0=table.finite("loss0", on),
+            loss0=loss0,
             loss1=loss1,
             q_min_from=table.limit("QminF", on, -np.inf),
             q_max_from=table.limit("QmaxF", on, np.inf),
             q_min_to=table.limit("QminT", on, -np.inf),
             q_max_to=table.limit("QmaxT", on, np.inf),
+            linear_cost=linear_cost,
+            constant_cost=constant_cost,
         )
 
     def bounded(self, noun: str, table: Units | DcLines, far: float) -> dict:
@@ -240,7 +258,7 @@ class _Reader:
 
     def note(self, sentence: str, noun: str, chosen: Bools, numbers: Ints | None = None) -> None:
         if chosen.any():
-            self.notes.append(sentence.format(named(noun, chosen, numbers)))
+            self.notes.append(type(sentence)(sentence.format(named(noun, chosen, numbers))))
 
 
 def clean_name(name: str) -> str:

@@ -142,7 +142,7 @@ def test_what_is_dropped_or_assumed_is_noted(statements, note):
         ("mpc.gencost(2, 1:8) = [1 0 0 2 10 0 5 100];", "rising order"),
         ("mpc.A = ones(1, 10);", "user-defined linear constraints"),
         ("mpc.N = ones(1, 10);", "user-defined costs"),
-        (DC_LINE + "mpc.dclinecost = [2 0 0 2 7 0];", "DC line 1 has a cost"),
+        (DC_LINE + "mpc.dclinecost = [2 0 0 3 1 7 0];", "DC line 1 is not linear"),
         (DC_LINE + "mpc.dcline(1, 17) = 2;", "loss1 is 2"),
     ],
 )

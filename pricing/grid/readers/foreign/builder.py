@@ -101,5 +101,9 @@ class Builder:
             gencost=[[*row, *[0] * (width - len(row))] for row in self.costs],
             names=self.names,
             source=self.source,
-            notes=[text.replace("{}", listing(names)) for text, names in self._notes.items()],
+            from_matpower=False,
+            notes=[
+                type(text)(text.replace("{}", listing(names)))
+                for text, names in self._notes.items()
+            ],
         )
