@@ -73,6 +73,7 @@ def solve(network, load, lost=()):
     if network.live_dc_lines.any():
         linked, sent = network.live_dc_lines, cp.Variable(len(lines))
         rules += [sent >= lines.p_min, sent <= lines.p_max]
+        cost += (lines.linear_cost * linked) @ sent + lines.constant_cost[linked].sum()
         received = cp.multiply(1 - lines.loss1, sent) - lines.loss0
         supply += _at_buses(lines.to_bus, linked, count) @ received
         supply -= _at_buses(lines.from_bus, linked, count) @ sent

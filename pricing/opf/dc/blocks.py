@@ -65,7 +65,8 @@ def build_blocks(network: Network, overload_groups: int, sheddable: Bools) -> Bl
     lines = case.dc_lines
     offers, unit_base = _offer_blocks(network, plenty)
     links = np.flatnonzero(network.live_dc_lines)
-    parts = [offers, _table(Kind.TRANSFER, links, lines.p_min[links], lines.p_max[links], 0)]
+    columns = lines.p_min[links], lines.p_max[links], lines.linear_cost[links]
+    parts = [offers, _table(Kind.TRANSFER, links, *columns)]
     if network.shortage_price is not None:
         parts.append(_table(Kind.SHED, np.flatnonzero(sheddable), 0, 0, network.shortage_price))
     if network.overload_price is not None:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pricing.grid.labels import branch_label, listing, unit_label
+from pricing.grid.notes import case_notes
 from pricing.opf.dc.blocks import unlimited_mw
 from pricing.opf.dc.problem import DcProblem
 
@@ -10,7 +11,7 @@ LEFT_OUT = "The DC model leaves out losses, reserves, unit commitment, ramps and
 
 
 def network_notes(problem: DcProblem) -> list[str]:
-    network, notes = problem.network, list(problem.network.notes)
+    network, notes = problem.network, [*case_notes(problem.network.case), *problem.network.notes]
     case = network.case
     if len(network.islands) > 1:
         notes.append(f"The grid has {len(network.islands)} live islands, which are priced apart.")

@@ -198,5 +198,7 @@ class DcProblem:
         running = self.network.live_units if running is None else running
         blocks = self.blocks
         by_unit = self.network.case.units.offers.cost(blocks.unit_outputs(x))
-        penalties = x[..., self.shed.start :] @ blocks.cost[self.shed.start :]
+        rest, network = blocks.of_kind(Kind.OFFER).stop, self.network
+        penalties = x[..., rest:] @ blocks.cost[rest:]
+        penalties += network.case.dc_lines.constant_cost[network.live_dc_lines].sum()
         return by_unit.sum(axis=-1, where=running) + penalties

@@ -6,6 +6,7 @@ import pandas as pd
 from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import listing, unit_label
+from pricing.grid.notes import reverse_flow_notes
 from pricing.opf.dc.blocks import Kind
 from pricing.opf.dc.names import name_limits
 from pricing.opf.dc.notes import network_notes
@@ -177,4 +178,4 @@ def _notes(solution: DcSolution, buses: pd.DataFrame) -> list[str]:
         notes.append(
             f"Limits are exceeded by {overloads.sum():,.2f} MW in all, at the overload price."
         )
-    return notes
+    return [*notes, *reverse_flow_notes(problem.network, dc_line_transfers(solution)[0])]
