@@ -11,6 +11,7 @@ from pricing.errors import InfeasibleError, InputError
 from pricing.opf.result import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_hours
+from pricing.studies.elements import in_names_of, in_rows_of
 from pricing.studies.prices import prices
 
 _SOME_MW = 1e-6
@@ -21,7 +22,7 @@ class Comparison:
     """Two results side by side. Every change is `after` minus `before`.
 
     - `buses`, by bus: lmp_before, lmp_after, lmp_change. NaN where either has no price.
-    - `units`, by row: name, output_before, output_after, output_change.
+    - `units`, by row in the second: name, output_before, output_after, output_change.
     - `constraints`, the limits that bind in either: name, side, change (appears, vanishes, stays),
       shadow_price_before, shadow_price_after.
     """
@@ -65,8 +66,9 @@ def compare_by(
 ) -> Comparison:
     """The same, with prices from elsewhere, such as curves. `names` are for messages."""
     before, after = _solved(solve, scenario, names[0]), _solved(solve, other, names[1])
-    units = _side_by_side(before.units.output, after.units.output, absent=0.0)
-    units.insert(0, "name", after.units.name.combine_first(before.units.name))
+    earlier = in_rows_of(other, scenario, before.units)
+    units = _side_by_side(earlier.output, after.units.output, absent=0.0).sort_index()
+    units.insert(0, "name", after.units.name.combine_first(earlier.name))
     notes = _caveats(before, after, names)
     if scenario.case != other.case:
         notes.insert(0, "The cases differ. Buses are matched by number, and the rest by row.")
@@ -76,7 +78,7 @@ def compare_by(
         after.cost - before.cost,
         _side_by_side(before.buses.lmp, after.buses.lmp),
         units,
-        _constraints(before, after),
+        _constraints(in_names_of(other, scenario, before.constraints), after.constraints),
         tuple(notes),
     )
 
@@ -95,10 +97,9 @@ def _side_by_side(before: pd.Series, after: pd.Series, absent: float = np.nan) -
     return pd.DataFrame(columns).add_prefix(f"{before.name}_")
 
 
-def _constraints(before: Prices, after: Prices) -> pd.DataFrame:
+def _constraints(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     first, second = (
-        each.constraints.groupby(["name", "side"], sort=False).shadow_price.sum()
-        for each in (before, after)
+        each.groupby(["name", "side"], sort=False).shadow_price.sum() for each in (before, after)
     )
     table = _side_by_side(first, second, absent=0.0)
     change = np.select(

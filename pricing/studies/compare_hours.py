@@ -8,19 +8,26 @@ import pandas as pd
 
 from pricing.errors import InfeasibleError, InputError
 from pricing.grid.arrays import Bools
+from pricing.grid.labels import listing
 from pricing.progress import Progress
+from pricing.scenarios.elements import matching_rows
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
+from pricing.studies.elements import aliases_beside, in_names_of, in_rows_of
 from pricing.studies.hubs import Place
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved
 from pricing.studies.series.accounts import Accounts, keep_accounts
+from pricing.studies.series.outages import by_row, element_label
 from pricing.studies.series.spreads import by_month, spread
-from pricing.studies.series.timetable import counted
 from pricing.studies.series.workings import Solved
+from pricing.studies.timetable import counted
 
-UNSERVED = "Unserved load goes from"
 _NAMES = ("The first scenario", "The second scenario")
 _SOME_MW = 1e-6
+HELD = (
+    "The hourly loads set the total, so a change to base load only moves load from other buses, "
+    "or does nothing. To add load in every hour, use a fixed load."
+)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -30,8 +37,8 @@ class HourlyComparison:
     - `totals`: cost, load_payments, unit_revenue, unit_profit and rent in $, then curtailed_mwh and
       unserved_mwh. Its columns are before, after and change.
     - `buses`, by bus: the mean lmp_before, lmp_after and lmp_change.
-    - `units`, by row: name, then mwh, revenue and profit, each before, after and change.
-    - `constraints`: name, side, then hours and rent in the same way.
+    - `units`, by row in the second: name, then mwh, revenue and profit in the same way.
+    - `constraints`: name, side, then hours and rent likewise.
     """
 
     before: PriceSeries
@@ -43,14 +50,18 @@ class HourlyComparison:
     units: pd.DataFrame
     constraints: pd.DataFrame
     notes: tuple[str, ...]
+    _warnings: tuple[str, ...]  # the notes that change what the totals mean
 
     @property
     def cost_change(self) -> float:
         """$ over the compared hours."""
         return float(self.totals.change["cost"])
 
-    def spread(self, source: Place, sink: Place) -> pd.DataFrame:
-        """Sink minus source by month, peak and off-peak, under before, after and change."""
+    def spread(self, source: Place, sink: Place, *, holidays: str | None = None) -> pd.DataFrame:
+        """Sink minus source by month, peak and off-peak, under before, after and change.
+
+        With `holidays="nerc"`, the six NERC holidays are off-peak.
+        """
         # A hub that only one of the two defines is the same buses in the other.
         hubs = {**self._scenarios[0].hubs, **self._scenarios[1].hubs}
         scenarios = (replace(each, hubs=hubs | dict(each.hubs)) for each in self._scenarios)
@@ -59,7 +70,7 @@ class HourlyComparison:
         both = np.where(np.isnan(first + second), np.nan, [first, second])
         hourly = {"before": both[0], "after": both[1], "change": both[1] - both[0]}
         clock = solved(self.before).inputs.clock
-        tables = {name: by_month(pd.Series(each), clock) for name, each in hourly.items()}
+        tables = {name: by_month(pd.Series(each), clock, holidays) for name, each in hourly.items()}
         return pd.concat(tables, axis=1)
 
     def __repr__(self) -> str:
@@ -77,13 +88,25 @@ def compare_hours(
 ) -> HourlyComparison:
     """`options` are those of `price_series`. `other_outages` replaces `outages` for `other`.
 
-    Availability and outages may name an element that only one of the two scenarios has.
+    Rows in availability and `outages` are those of the scenario with more elements of that kind,
+    or else of the first. Each follows its element to the other scenario, if it is there.
     """
-    cases = [network_of(each).case for each in (scenario, other)]
-    others = options if other_outages is None else options | {"outages": other_outages}
+    first, second = (network_of(each).case for each in (scenario, other))
+    grown = {
+        "unit": len(second.units) > len(first.units),
+        "branch": len(second.branches) > len(first.branches),
+    }
+    ours = aliases_beside(scenario, other, [kind for kind in grown if grown[kind]])
+    theirs = aliases_beside(other, scenario, [kind for kind in grown if not grown[kind]])
+    outages, order = options.pop("outages", None), options.get("date_order")
+    earlier = by_row(first, ours, outages, order)
+    if other_outages is None:
+        later = by_row(second, theirs, outages, order)
+    else:
+        later = by_row(second, aliases_beside(other, scenario), other_outages, order)
     inputs = (
-        series_inputs(scenario, loads, **options, beside=cases[1]),
-        series_inputs(other, loads, **others, beside=cases[0]),
+        series_inputs(scenario, loads, outages=earlier, **options, aliases=ours),
+        series_inputs(other, loads, outages=later, **options, aliases=theirs),
     )
     before, after = (solve_series(each, progress) for each in inputs)
     return compare_series((scenario, other), before, after)
@@ -105,17 +128,19 @@ def compare_series(
             "to another peak, or set a shortage price."
         )
     first, second = (_accounts(each, both) for each in pair)
-    units = _changes(first.units, second.units, ["mwh", "revenue", "profit"], 0.0)
-    units.insert(0, "name", second.units["name"].combine_first(first.units["name"]))
+    earlier = in_rows_of(scenarios[1], scenarios[0], first.units)
+    units = _changes(earlier, second.units, ["mwh", "revenue", "profit"], 0.0)
+    units.insert(0, "name", second.units["name"].combine_first(earlier["name"]))
     prices = (each.buses.rename(columns={"mean_price": "lmp"}) for each in (first, second))
-    limits = (
-        each.congestion.table(both).groupby(["name", "side"])[["hours", "rent"]].sum()
-        for each in pair
-    )
+    binding = [each.congestion.table(both) for each in pair]
+    binding[0] = in_names_of(scenarios[1], scenarios[0], binding[0])
+    limits = (each.groupby(["name", "side"])[["hours", "rent"]].sum() for each in binding)
     constraints = _changes(next(limits), next(limits), ["hours", "rent"], 0)
     totals = pd.DataFrame(
         {"before": _totals(pair[0], first, both), "after": _totals(pair[1], second, both)}
     )
+    warnings = _warnings(scenarios, pair, both)
+    whole = [f"The comparison covers all {counted(len(both))}."] if both.all() else []
     return HourlyComparison(
         before,
         after,
@@ -125,8 +150,34 @@ def compare_series(
         _changes(next(prices), next(prices), ["lmp"], np.nan),
         units,
         constraints.sort_values("rent_change", key=abs, ascending=False).reset_index(),
-        tuple(_notes(before, after, both, names)),
+        (*whole, *warnings, *_notes(before, after, names)),
+        tuple(warnings),
     )
+
+
+def congested_path(found: HourlyComparison) -> tuple[int, int]:
+    """The sending and receiving bus of the branch that the change is most likely about.
+
+    That is one whose rating changed, or else the one with most rent before, or else after.
+    """
+    first, second = (each.edited_case.branches for each in found._scenarios)
+    rows = matching_rows(*found._scenarios)["branch"]
+    rerated = [row for row, to in rows.items() if first.rating[row - 1] != second.rating[to - 1]]
+    before, after = (
+        each.constraints.dropna(subset="branch") for each in (found.before, found.after)
+    )
+    buses = found.buses.lmp_change.dropna().index
+    for limits, branches in (
+        (before[before.branch.isin(rerated)], first),
+        (before, first),
+        (after, second),
+    ):
+        for row, direction in zip(limits.branch, limits.direction, strict=True):
+            ends = int(branches.from_number[row - 1]), int(branches.to_number[row - 1])
+            if all(bus in buses for bus in ends):
+                return ends if direction > 0 else (ends[1], ends[0])
+    prices = found.buses.lmp_after.dropna().sort_values(kind="stable")
+    return prices.index[0], prices.index[-1]
 
 
 def _accounts(series: Solved, hours: Bools) -> Accounts:
@@ -155,25 +206,55 @@ def _changes(
     return pd.DataFrame({f"{name}_{side}": sides[side][name] for name in columns for side in sides})
 
 
-def _notes(
-    before: PriceSeries, after: PriceSeries, both: Bools, names: tuple[str, str]
+def _warnings(
+    scenarios: tuple[Scenario, Scenario], pair: tuple[Solved, Solved], both: Bools
 ) -> list[str]:
-    pair = solved(before), solved(after)
-    notes = [f"The comparison covers all {counted(len(both))}."]
+    notes = []
     if not both.all():
-        notes = [
+        notes.append(
             f"The comparison leaves out {np.count_nonzero(~both):,} of {counted(len(both))}, in "
-            "which one scenario or both have no prices. Those are often the dearest hours: set a "
-            "shortage price to count them."
-        ]
+            "which one scenario or both have no prices."
+            + " Infeasible hours are often the dearest: set a shortage price to count them."
+            * any((each.inputs.known & ~each.priced).any() for each in pair)
+        )
+    if scenarios[0].case == scenarios[1].case:
+        first, second = (each.inputs for each in pair)
+        edited = second.network.case.buses.load - first.network.case.buses.load
+        if not second.demand.follows_participation:
+            edited -= second.demand.constant - first.demand.constant  # buses without a column
+        if (np.abs(edited) > _SOME_MW).any():
+            notes.append(f"Base loads differ, but the hourly total is held. {HELD}")
     if (np.abs(pair[0].inputs.demand.total - pair[1].inputs.demand.total) > _SOME_MW).any():
         notes.append("System load differs between the two, at buses that have no column of load.")
     unserved = [each.costs[1, both].sum() for each in pair]
     if abs(unserved[1] - unserved[0]) > _SOME_MW:
         notes.append(
-            f"{UNSERVED} {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
+            f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
             "costs do not buy the same energy."
         )
+    rows = matching_rows(*scenarios)
+    shared = sorted(_limited(pair[0]) & _limited(pair[1]))
+    if unlike := [
+        (kind, at)
+        for kind, at in shared
+        if at + 1 not in rows[kind] and at + 1 not in rows[kind].values()
+    ]:
+        labels = [element_label(scenarios[1].edited_case, each) for each in unlike]
+        notes.append(
+            f"{listing(labels)} took the place of a different one, and the same availability or "
+            "outage applies to both. Give them different names to keep them apart."
+        )
+    return notes
+
+
+def _limited(series: Solved) -> set[tuple[str, int]]:
+    """The elements that have availability or a dated outage."""
+    capped = {("unit", unit) for unit in series.inputs.availability.units.tolist()}
+    return capped.union(*series.inputs.schedule.sets)
+
+
+def _notes(before: PriceSeries, after: PriceSeries, names: tuple[str, str]) -> list[str]:
+    pair, notes = (solved(before), solved(after)), []
     if not before.buses.index.equals(after.buses.index):
         notes.append("The cases differ. Buses are matched by number, and the rest by row.")
     shared = [note for note in before.notes if note in after.notes and note != pair[0].left_out]

@@ -72,3 +72,61 @@ def test_with_no_hour_in_common_there_is_no_comparison():
 def test_a_spread_is_between_buses_or_hubs(place):
     with pytest.raises(pricing.InputError, match="not a hub's name"):
         pricing.compare(PLAIN, PLAIN, loads=[900]).spread(place, 4)
+
+
+WIND, GAS = (5, 300, 0), (4, 200, 5)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_availability_and_outages_follow_a_renumbered_plant(order):
+    pair = replace(PLAIN, new_units=[WIND, GAS]), replace(PLAIN, new_units=[GAS])
+    found = pricing.compare(
+        *pair[::order],
+        loads=[500, 500],
+        availability=pd.DataFrame({6: [10, 20]}),
+        outages=[("unit", 7, 1, 2)],
+    )
+    both, gas_alone = (found.before, found.after)[::order]
+    np.testing.assert_allclose(both.dispatch[[6, 7]], [[10, 200], [20, 0]])
+    np.testing.assert_allclose(gas_alone.dispatch[6], [200, 0])
+    changes = found.units.mwh_change.iloc[5:].tolist()
+    assert changes == pytest.approx([0, -30] if order == 1 else [30, 0])
+
+
+def test_two_plants_in_one_row_are_not_merged():
+    first, second = (replace(PLAIN, new_units=[each]) for each in (WIND, GAS))
+    found = pricing.compare(first, second, loads=[500], availability=pd.DataFrame({6: [50]}))
+    np.testing.assert_allclose(found.units[["mwh_before", "mwh_after"]][5:], [[0, 50], [50, 0]])
+    assert any("applies to both" in note for note in found.notes)
+    at_a_load = pricing.compare(first, second, 500).units[5:]
+    assert at_a_load.name.tolist() == ["Unit 6 (bus 4)", "Unit 6 (bus 5), before only"]
+    assert at_a_load.output_change.tolist() == pytest.approx([200, -300])
+
+
+@pytest.mark.parametrize("hourly", [{"load": 700}, {"loads": [700]}])
+def test_new_lines_are_matched_by_what_they_are(hourly):
+    weak, idle, other = (5, 4, 0.03, 20), (2, 3, 9.0, 500), (5, 4, 0.02, 30)
+    first = replace(PLAIN, new_branches=[idle, weak])
+    renumbered = pricing.compare(first, replace(PLAIN, new_branches=[weak]), **hourly)
+    assert renumbered.constraints.name.tolist() == ["Branch 7 (E–D)"]
+    replaced = pricing.compare(first, replace(PLAIN, new_branches=[idle, other]), **hourly)
+    assert set(replaced.constraints.name) == {"Branch 8 (E–D)", "Branch 8 (E–D), before only"}
+
+
+def test_a_base_load_edit_says_that_the_total_is_held():
+    def is_told(**edit):
+        notes = pricing.compare(PLAIN, replace(PLAIN, **edit), loads=[900]).notes
+        return any("total is held" in note and "fixed load" in note for note in notes)
+
+    assert is_told(loads={2: 400}) and not is_told(fixed_loads={2: 100})
+
+
+def test_holidays_move_hours_to_off_peak():
+    loads = pd.Series([500, 900], pd.to_datetime(["2025-07-03 12:00", "2025-07-04 12:00"]))
+    found = pricing.compare(PLAIN, PLAIN, loads=loads)
+    assert found.spread(5, 4).before.peak.iloc[-1] == pytest.approx(12.5)
+    split = found.spread(5, 4, holidays="nerc").before.iloc[-1][["peak", "off_peak"]]
+    assert split.tolist() == pytest.approx([0, 25])
+    for bad in ("us", pd.NA, np.array(["nerc", "nerc"]), True):
+        with pytest.raises(pricing.InputError, match="nerc"):
+            found.spread(5, 4, holidays=bad)

@@ -4,7 +4,7 @@ import pytest
 
 import pricing
 from pricing import History, InputError
-from pricing.studies.history import history_files, read_history, write_history
+from pricing.studies.history import history_files, history_zip, read_history, write_history
 from tests.support.market import simulate, varying_loads
 
 
@@ -73,3 +73,12 @@ def test_rows_and_limits_are_matched_by_label(history):
 def test_tables_that_do_not_fit_together_are_refused(history, part, change, message):
     with pytest.raises(InputError, match=message):
         History(**vars(history) | {part: change(getattr(history, part))})
+
+
+def test_a_zip_reads_back_with_its_availability(history):
+    windy = History(**vars(history), availability=history.dispatch[[5]][::-1] + 1)
+    found = read_history(("history.zip", history_zip(windy)))
+    assert_same(found, windy)
+    np.testing.assert_array_equal(found.availability[5], history.dispatch[5] + 1)
+    with pytest.raises(InputError, match="cannot be unzipped"):
+        read_history(("history.zip", history_zip(windy)[:-30]))

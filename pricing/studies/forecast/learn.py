@@ -1,15 +1,17 @@
 """From a history to its patterns."""
 
+from dataclasses import replace
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
-from pricing.progress import Progress
-from pricing.studies.forecast.affine import AffineFit, rounding_of
-from pricing.studies.forecast.hull import PriceHull
-from pricing.studies.forecast.model import PatternModel
-from pricing.studies.forecast.pattern import Bounds, Pattern
-from pricing.studies.forecast.regimes import Observations, regimes
+from pricing.progress import Progress, checked
+from pricing.studies.forecast.affine import AffineFit, Observations, regimes, rounding_of
+from pricing.studies.forecast.model import PatternModel, with_availability
+from pricing.studies.forecast.pattern import Bounds, Pattern, PriceHull
+from pricing.studies.forecast.validation import Validation, validate
 from pricing.studies.history import History
 
 # Solvers leave errors of up to about this size, in MW and in $/MWh, in data that is not rounded.
@@ -25,43 +27,74 @@ def learn_patterns(history: History, progress: Progress | None = None) -> Patter
     """
     if not isinstance(history, History):
         raise InputError(f"learn_patterns takes a History, not {type(history).__name__}.")
-    known = _known_part(history)
-    data = _observations(known)
-    ranges = np.vstack([known.capacities.to_numpy(), known.limits.to_numpy()])
-    limits = Bounds(ranges[:, 0], ranges[:, 1])
+    report, known = checked(progress), _known_part(history)
+    tested, episode = _learned(known, report), known.loads.index[:0]
+    if tested.episode:
+        usual = np.delete(np.arange(len(known)), tested.episode)
+        if not (without := _learned(known.take(usual), report)).is_disturbed:
+            tested, episode = without, known.loads.index[tested.episode]
+    blind = None if known.availability is None else replace(history, availability=None)
+    relearn = None if blind is None else partial(learn_patterns, blind)
+    return PatternModel(tested, history, known, episode, relearn)
+
+
+def _learned(known: History, report: Progress) -> Validation:
+    data, limits = _observations(known), _limits(known)
     flags = _flags(data, limits)
     groups = _hours_by_flags(flags)
     found: list[tuple[np.ndarray, AffineFit]] = []
     for done, hours in enumerate(groups):
-        if progress:
-            progress(done / len(groups), "Fitting patterns")
+        report(done / len(groups), "Fitting patterns")
         found += regimes(data, hours)
     found.sort(key=lambda regime: -len(regime[0]))
     patterns = _patterns(data, found, flags, limits, units=len(known.capacities))
-    return PatternModel(patterns, history, known)
+    return validate(data, patterns, report)
 
 
 def _known_part(history: History) -> History:
     tables = [history.loads, history.dispatch, history.flows, history.lmp]
     loads, dispatch, flows, lmp = (table.loc[:, table.notna().any()] for table in tables)
-    complete = np.all([t.notna().all(axis=1) for t in (loads, dispatch, flows, lmp)], axis=0)
+    available = history.availability
+    if available is not None:
+        available = available.loc[
+            :, available.notna().any() & available.columns.isin(dispatch.columns)
+        ]
+    given = [t for t in (loads, dispatch, flows, lmp, available) if t is not None]
+    complete = np.all([table.notna().all(axis=1) for table in given], axis=0)
     if loads.empty or lmp.empty or not complete.any():
         raise InputError(
             "No hour of the history has all its loads, dispatch, flows and prices, so there is "
             "nothing to learn from."
         )
-    return History(loads, dispatch, flows, lmp, history.capacities, history.limits).take(complete)
+    ranges = history.capacities, history.limits
+    return History(loads, dispatch, flows, lmp, *ranges, availability=available).take(complete)
+
+
+def _limits(history: History) -> Bounds:
+    """A unit with availability has no fixed maximum: dispatch less availability is at most 0."""
+    capacities = history.capacities.copy()
+    capped = [] if history.availability is None else history.availability.columns
+    capacities.loc[capped, "max"] = np.inf
+    below_zero = np.tile([-np.inf, 0.0], (len(capped), 1))
+    return Bounds(*np.vstack([capacities.to_numpy(), history.limits.to_numpy(), below_zero]).T)
 
 
 def _observations(history: History) -> Observations:
     tables = [table.to_numpy() for table in (history.dispatch, history.flows, history.lmp)]
     # Whole-number prices come from whole-number offers far more often than from rounding.
     steps = [rounding_of(t, coarsest) for t, coarsest in zip(tables, (1, 1, 0.01), strict=True)]
-    rounding = np.repeat(np.maximum(steps, _SOLVER_NOISE), [table.shape[1] for table in tables])
-    loads = history.loads.to_numpy()
-    prices = slice(len(rounding) - tables[2].shape[1], None)
     # Loads in whole MW were rounded only if the dispatch that serves them was too.
-    load_rounding = rounding_of(loads, max(0.01, min(steps[:2])))
+    coarsest = max(0.01, min(steps[:2]))
+    load_rounding = rounding_of(history.loads.to_numpy(), coarsest)
+    loads = with_availability(history, history.loads, history.availability)
+    if history.availability is not None:
+        available = loads[:, history.loads.shape[1] :]
+        step = rounding_of(available, coarsest)
+        tables.insert(2, history.dispatch[history.availability.columns].to_numpy() - available)
+        steps.insert(2, max(steps[0], step))
+        load_rounding = max(load_rounding, step)
+    rounding = np.repeat(np.maximum(steps, _SOLVER_NOISE), [table.shape[1] for table in tables])
+    prices = slice(len(rounding) - tables[-1].shape[1], None)
     return Observations(loads, np.hstack(tables), prices, load_rounding, rounding)
 
 

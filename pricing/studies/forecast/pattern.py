@@ -1,12 +1,14 @@
 """One learned pattern, and the test of whether it holds at new loads."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from scipy.optimize import nnls
+from scipy.spatial import ConvexHull, QhullError
 
-from pricing.studies.forecast.affine import AffineFit
-from pricing.studies.forecast.hull import PriceHull
+from pricing.studies.forecast.affine import AffineFit, Span
 
 # How far beyond a pattern's past prices an answer is still given, in $/MWh.
 REACH = 0.1
@@ -14,6 +16,7 @@ SAME_PRICE = 0.05
 # The most that rounding in the history may blur an answer.
 _MOST_PRICE_BLUR = 0.1
 _MOST_POWER_BLUR = 50  # times the rounding, or 0.5 MW if that is more
+_MOST_FACET_DIMENSIONS = 4  # above this, facets grow too many to list
 
 
 class Bounds(NamedTuple):
@@ -22,6 +25,46 @@ class Bounds(NamedTuple):
 
     def excess(self, values: np.ndarray, part: slice = slice(None)) -> np.ndarray:
         return np.maximum(values - self.high[part], self.low[part] - values).clip(min=0)
+
+
+class PriceHull:
+    """Prices have few dimensions however many buses there are: one more than the binding lines."""
+
+    def __init__(self, prices: np.ndarray, rounding: float) -> None:
+        self._span = Span.of(prices, rounding)
+        self._low, self._high = prices.min(axis=0), prices.max(axis=0)
+        self._corners = self._span.coordinates(prices)
+        self._facets: np.ndarray | None = None
+        if 2 <= self._span.rank <= _MOST_FACET_DIMENSIONS:
+            with suppress(QhullError):  # too flat for facets, which are only a shortcut
+                hull = ConvexHull(self._corners)
+                self._corners, self._facets = self._corners[hull.vertices], hull.equations
+
+    def distance(self, prices: np.ndarray, reach: float) -> np.ndarray:
+        """In $/MWh at the worst bus. Beyond `reach`, it may be understated."""
+        distance = np.maximum(prices - self._high, self._low - prices).max(axis=1).clip(min=0)
+        distance = np.maximum(distance, self._span.distance(prices))
+        if self._span.rank < 2:
+            return distance
+        points = self._span.coordinates(prices)
+        for hour in np.flatnonzero(distance <= reach):
+            if not self._holds(points[hour]):
+                distance[hour] = max(distance[hour], self._gap(points[hour]))
+        return distance
+
+    def _holds(self, point: np.ndarray) -> bool:
+        facets = self._facets
+        return facets is not None and (facets[:, :-1] @ point + facets[:, -1]).max() <= 0
+
+    def _gap(self, point: np.ndarray) -> float:
+        # Scaled to sum to 1, the weights of this problem give the hull's nearest point.
+        offsets = (self._corners - point).T
+        target = np.append(np.zeros(len(point)), 1.0)
+        try:
+            weights, _ = nnls(np.vstack([offsets, np.ones(offsets.shape[1])]), target)
+        except RuntimeError:
+            return np.inf
+        return float(np.abs(offsets @ weights @ self._span.axes).max() / weights.sum())
 
 
 class Match(NamedTuple):
@@ -36,7 +79,7 @@ class Match(NamedTuple):
 
 @dataclass(frozen=True)
 class Pattern:
-    """The fit's outputs are dispatch, then flows, then prices. Bounds cover the first two."""
+    """The fit's outputs are those of `Observations`. Flags and bounds cover all but the prices."""
 
     flags: np.ndarray
     units: int
@@ -46,6 +89,8 @@ class Pattern:
     trusted: Bounds  # the dispatch within which no unknown offer block is feared
     hull: PriceHull
     load_slack: float  # how far loads may lie off the fitted span
+    proven: bool = True  # whether it passed the test on hours that it did not learn from
+    error_rate: float = 0.0  # the share of its answers over the history that were wrong
 
     @property
     def hours(self) -> int:
@@ -83,7 +128,7 @@ class Pattern:
         gap = np.where(gap <= fit.noise[self.prices].max(), 0, gap)[keep]
         violation = self.allowed.excess(outputs) * fit.slopes[:, power].any(axis=0)
         novelty = (self.seen.excess(outputs) - noise).max(axis=1, initial=0)
-        trusted = self._is_clear(outputs) & (gap == 0) & self.is_confirmed
+        trusted = self._is_clear(outputs) & (gap == 0) & self.proven
         return Match(hours[keep], gap, violation.max(axis=1, initial=0), novelty, trusted)
 
     def _is_clear(self, power: np.ndarray) -> np.ndarray:

@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from pricing.errors import InputError
 from pricing.progress import Progress
+from pricing.scenarios import values
 from pricing.studies.forecast.learn import learn_patterns
 from pricing.studies.forecast.model import Forecast, PatternModel
 from pricing.studies.history import History
@@ -44,11 +45,13 @@ def backtest(
     `held_out` is the share of hours to test, taken from the end, or a mask of them. Hours with
     a gap in their loads or prices cannot be scored, and are left out.
     """
-    if not tolerance > 0:
-        raise InputError(f"The tolerance must be above 0 $/MWh, not {tolerance}.")
+    if not isinstance(history, History):
+        raise InputError(f"backtest takes a History, not {type(history).__name__}.")
+    tolerance = values.positive(tolerance, "The tolerance")
     tested = _tested(len(history), held_out)
     priced = history.lmp.loc[:, history.lmp.notna().any()]
-    loads = history.loads.loc[:, history.loads.notna().any()]
+    loads = pd.concat([history.loads, history.availability], axis=1, ignore_index=True)
+    loads = loads.loc[:, loads.notna().any()]
     complete = (priced.notna().all(axis=1) & loads.notna().all(axis=1)).to_numpy()
     past, future = ~tested & complete, tested & complete
     if not past.any() or not future.any():
@@ -58,7 +61,7 @@ def backtest(
         )
     model = learn_patterns(history.take(~tested), progress)
     actual = history.take(future)
-    forecast = model.predict(actual.loads)
+    forecast = model.predict(actual.loads, availability=actual.availability)
     _, nearest = KDTree(loads[past]).query(loads[future])
     guesses = {
         "patterns": forecast.lmp[priced.columns].to_numpy(),
@@ -72,10 +75,10 @@ def backtest(
 
 def _tested(hours: int, held_out: float | np.ndarray) -> np.ndarray:
     if isinstance(held_out, int | float):
-        if not 0 < held_out < 1:
+        if not 0 < values.number(held_out, "The share to hold out") < 1:
             raise InputError(f"The share to hold out must lie between 0 and 1, not {held_out}.")
         return np.arange(hours) >= hours - round(hours * held_out)
-    mask = np.asarray(held_out)
+    mask = np.array(values.items(held_out, "held_out", "[False, True]"))
     if mask.dtype != bool or mask.shape != (hours,):
         raise InputError(f"held_out must be a share, or True or False for each of {hours:,} hours.")
     return mask

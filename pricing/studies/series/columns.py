@@ -20,7 +20,7 @@ from pricing.scenarios.participation import Region, regions
 from pricing.tables import HourlyTable
 from pricing.tables.cells import quoted, quoted_list
 
-SYSTEM = "system"
+SYSTEM, MAPPED = "system", "mapped"
 KINDS = (SYSTEM, "buses", "areas", "zones")
 # One of KINDS, or for each column "area 2", "zone North", a bus, a list of buses or {bus: weight}.
 ColumnMapping = str | Mapping[Any, Any]
@@ -33,25 +33,29 @@ _Share = tuple[Ints, Floats]  # bus indices, and weights that sum to 1
 class Matched:
     demand: Demand
     columns: pd.Index  # the label of each of the demand's columns
-    kind: str  # one of KINDS, or "mapped"
+    kind: str  # one of KINDS, or MAPPED
     notes: tuple[str, ...]
 
 
 def match_columns(
-    network: Network, table: HourlyTable, mapping: ColumnMapping | None, may_sum: bool
+    network: Network,
+    table: HourlyTable,
+    mapping: ColumnMapping | None,
+    may_sum: bool,
+    must_cover: bool,
 ) -> Matched:
-    """`may_sum` is for files, whose columns must cover every load or else are summed."""
+    """With no mapping, columns are places, which `must_cover` every load, or else are summed."""
     case, labels = network.case, list(table.values.columns)
     if isinstance(mapping, Mapping):
         return _mapped(network, table, mapping)
-    if mapping == SYSTEM:
-        return _summed(network, table, "")
     if mapping is not None:
         if not isinstance(mapping, str) or mapping not in KINDS:
             raise InputError(
                 f"The mapping must be one of {', '.join(KINDS)}, or a target for each column, "
                 f"not {values.shown(mapping)}."
             )
+        if mapping == SYSTEM:
+            return _summed(network, table, "")
         return _spread(network, table.values, _shares(case, mapping, labels), mapping)
 
     refusals = []
@@ -61,7 +65,7 @@ def match_columns(
         except InputError as error:
             refusals.append(error)
             continue
-        if not may_sum or not case.buses.load[_uncovered(case, shares)].any():
+        if not must_cover or not case.buses.load[_uncovered(case, shares)].any():
             return _spread(network, table.values, shares, kind)
     if not may_sum:
         raise InputError(
@@ -106,7 +110,7 @@ def _spread(network: Network, frame: pd.DataFrame, shares: list[_Share], kind: s
     notes = [
         {
             "buses": "Each column is the load of one bus.",
-            "mapped": "Each column is the load of the buses that it is mapped to.",
+            MAPPED: "Each column is the load of the buses that it is mapped to.",
         }.get(kind)
         or f"Each column is the load of one {_REGIONS[kind]}, shared in proportion to base load."
     ]
@@ -182,21 +186,26 @@ def _normalised(buses: Ints, weights: Floats, what: str) -> _Share:
     return buses, weights / weights.sum()
 
 
+def position_of(name: object, labels: Sequence[Any]) -> int:
+    """The one column of the loads that has this name, in capitals or not."""
+    folded = [str(label).strip().casefold() for label in labels]
+    if folded.count(key := str(name).strip().casefold()) != 1:
+        raise InputError(
+            f"The loads need one column {quoted(name)}. They have {quoted_list(list(labels))}."
+        )
+    return folded.index(key)
+
+
 def _mapped(network: Network, table: HourlyTable, mapping: Mapping[Any, Any]) -> Matched:
     labels = list(table.values.columns)
-    folded = [str(label).strip().casefold() for label in labels]
-    shares: dict[int, _Share] = {}
-    for label, target in mapping.items():
-        if folded.count(key := str(label).strip().casefold()) != 1:
-            raise InputError(
-                f"The loads need one column {quoted(label)} to map. "
-                f"They have {quoted_list(labels)}."
-            )
-        shares[folded.index(key)] = _target(network.case, label, target)
+    shares = {
+        position_of(label, labels): _target(network.case, label, target)
+        for label, target in mapping.items()
+    }
     if not shares:
         raise InputError("The mapping is empty. Give some column an area, a zone or buses.")
     used = sorted(shares)
-    matched = _spread(network, table.values.iloc[:, used], [shares[at] for at in used], "mapped")
+    matched = _spread(network, table.values.iloc[:, used], [shares[at] for at in used], MAPPED)
     if left := [label for at, label in enumerate(labels) if at not in shares]:
         note = f"Left out, because they are not mapped: {quoted_list(left)}."
         return replace(matched, notes=(*matched.notes, note))

@@ -1,25 +1,38 @@
 """Everything that a series is priced from, read, checked and laid on the loads' hours."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import Any
+from numbers import Integral
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InputError
+from pricing.errors import InputError, one_of
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Case
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.network import Network
 from pricing.parametric.hourly import Availability, Demand
-from pricing.scenarios.names import by_unit_row
 from pricing.scenarios.scenario import Scenario
+from pricing.scenarios.values import items, shown
 from pricing.studies.arguments import network_of
-from pricing.studies.series.columns import SYSTEM, ColumnMapping, match_columns, scaled
+from pricing.studies.elements import Aliases, alias_key, rows_of
+from pricing.studies.series.columns import (
+    MAPPED,
+    SYSTEM,
+    ColumnMapping,
+    match_columns,
+    position_of,
+    scaled,
+)
 from pricing.studies.series.outages import Schedule, schedule
-from pricing.studies.series.timetable import as_table, counted, is_file, lined_up
+from pricing.studies.timetable import as_table, counted, is_file, lined_up, several
 from pricing.tables import DateOrder, HourlyTable, read_hourly, read_loads
+from pricing.tables.cells import quoted
+from pricing.tables.loads import reading_summary
 
 _LARGEST_MW = 1e12
 
@@ -34,6 +47,7 @@ class SeriesInputs:
     kind: str  # what those are: system, buses, areas, zones or mapped
     availability: Availability
     schedule: Schedule
+    summary: str  # the columns taken, the first hour, the peak and the mean
     reading: tuple[str, ...]  # what was understood of the load file
     notes: tuple[str, ...]  # how loads, availability and outages were applied
 
@@ -63,6 +77,14 @@ class SeriesInputs:
     def loads(self) -> pd.DataFrame:
         return pd.DataFrame(self.demand.values, self.index, self.columns)
 
+    @property
+    def availability_table(self) -> pd.DataFrame | None:
+        """MW by hour and unit row, as a History takes it."""
+        units, names = self.availability.units.tolist(), self.network.case.units.name
+        table = pd.DataFrame(self.availability.values, self.index, [unit + 1 for unit in units])
+        table.attrs["names"] = {unit + 1: names[unit] for unit in units if names[unit]}
+        return table if units else None
+
 
 def series_inputs(
     scenario: Scenario,
@@ -70,26 +92,32 @@ def series_inputs(
     availability: Any = None,
     outages: Any = None,
     *,
+    columns: Sequence[str] | None = None,
     mapping: ColumnMapping | None = None,
     peak: float | None = None,
     date_order: DateOrder | None = None,
     decimal: str | None = None,
-    beside: Case | None = None,
+    aliases: Aliases | None = None,
 ) -> SeriesInputs:
-    """`beside` is the other case of a comparison. Elements that only it has are passed over."""
-    network = network_of(scenario)
-    reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
-    table = as_table(loads, "loads", partial(read_loads, **reading))
+    """`aliases` are for availability that was written for another scenario."""
+    network, aliases = network_of(scenario), aliases or {}
+    reading: dict[str, Any] = {
+        "date_order": one_of(date_order, (None, *get_args(DateOrder)), "date_order"),
+        "decimal": one_of(decimal, (None, ".", ","), "decimal"),
+    }
+    table = _load_table(loads, columns, reading)
     is_frame = isinstance(loads, pd.DataFrame)
     if mapping is None and not (is_frame or is_file(loads) or isinstance(loads, HourlyTable)):
         mapping = SYSTEM  # a Series, whatever its name
     _refuse_endless(table)
-    matched = match_columns(network, table, mapping, may_sum=not is_frame)
+    may_sum = not is_frame or columns is not None
+    matched = match_columns(network, table, mapping, may_sum=may_sum, must_cover=not is_frame)
+    if matched.kind == MAPPED:
+        table = _only(table, matched.columns)
     if peak is not None:
         matched = scaled(matched, peak)
-    case, other = network.case, beside or network.case
-    available, on_availability = _availability(case, other, availability, table, reading)
-    dated = schedule(case, other, outages, table, date_order)
+    available, on_availability = _availability(network.case, aliases, availability, table, reading)
+    dated = schedule(network.case, outages, table, date_order)
     return SeriesInputs(
         network,
         table.values.index,
@@ -99,8 +127,34 @@ def series_inputs(
         matched.kind,
         available,
         dated,
+        reading_summary(table),
         table.notes,
         (*matched.notes, *on_availability, *dated.notes),
+    )
+
+
+def _load_table(loads: Any, columns: Any, reading: dict[str, Any]) -> HourlyTable:
+    listed = [columns] if isinstance(columns, str) else items(columns, "columns", '["North"]')
+    if not all(isinstance(name, str | Integral) for name in listed):
+        raise InputError(f'columns must list headings such as ["North"], not {shown(columns)}.')
+    names = [name if isinstance(name, str) else shown(name) for name in listed]
+    if is_file(loads):
+        return read_loads(loads, columns=names, **reading)
+    if not names:
+        return as_table(loads, "loads", read_loads)
+    if not isinstance(loads, pd.DataFrame):
+        raise InputError("columns chooses among those of a load file or a DataFrame. Omit it.")
+    chosen = loads.iloc[:, sorted({position_of(name, loads.columns) for name in names})]
+    table = as_table(chosen, "loads", read_loads)
+    return replace(table, notes=(reading_summary(table), *table.notes))
+
+
+def _only(table: HourlyTable, columns: pd.Index) -> HourlyTable:
+    """Some of the columns, with the summary among the notes brought into line."""
+    values, whole = table.values[columns], reading_summary(table)
+    part = replace(table, values=values, total=values.sum(axis=1, skipna=False))
+    return replace(
+        part, notes=tuple(reading_summary(part) if n == whole else n for n in table.notes)
     )
 
 
@@ -115,25 +169,33 @@ def _refuse_endless(table: HourlyTable) -> None:
 
 
 def _availability(
-    case: Case, other: Case, given: Any, loads: HourlyTable, reading: dict[str, Any]
+    case: Case, aliases: Aliases, given: Any, loads: HourlyTable, reading: dict[str, Any]
 ) -> tuple[Availability, list[str]]:
-    hours = len(loads.values)
-    if given is None or (isinstance(given, pd.DataFrame) and not len(given.columns)):
-        return Availability(np.zeros(0, dtype=np.int64), np.zeros((hours, 0))), []
-    table = as_table(given, "availability", partial(read_hourly, **reading))
-    labels = table.values.columns
-    if not labels.is_unique or (isinstance(given, pd.Series) and given.name is None):
-        raise InputError("The availability needs one column for each unit, named by its row.")
-    larger = other if len(other.units) > len(case.units) else case
-    try:
-        units = np.array(list(by_unit_row(larger, dict.fromkeys(labels))), dtype=np.int64) - 1
-    except InputError as error:
-        raise InputError(f"Each column of the availability must name a unit. {error}") from None
-    values, notes = lined_up(table, loads, "availability")
-    notes += [f"Availability: {note}" for note in table.notes]
+    by_unit: dict[int, Floats] = {}
+    notes: list[str] = []
+    for source in several(given):
+        if isinstance(source, pd.DataFrame) and not len(source.columns):
+            continue
+        table = as_table(source, "availability", partial(read_hourly, **reading))
+        if isinstance(source, pd.Series) and source.name is None:
+            raise InputError("The availability needs one column for each unit, named by its row.")
+        rows = _unit_rows(case, aliases, table.values.columns)
+        values, on_match = lined_up(table, loads, "availability")
+        notes += [*on_match, *(f"Availability: {note}" for note in table.notes)]
+        notes += _alias_notes(case, aliases, table.values.columns, rows)
+        for row, column in zip(rows, values.T, strict=True):
+            if row is None:
+                continue
+            earlier = by_unit.get(row - 1, column)
+            if (clashes := np.abs(earlier - column) > 0).any():
+                raise InputError(
+                    f"Two tables give {unit_label(case, row - 1)} different availability at "
+                    f"{loads.values.index[clashes][0]}. Keep that hour in one of them."
+                )
+            by_unit[row - 1] = np.fmax(earlier, column)
 
-    own = units < len(case.units)
-    units, values = units[own], values[:, own]
+    units = np.array(list(by_unit), dtype=np.int64)
+    values = np.column_stack([np.zeros((len(loads.values), 0)), *by_unit.values()])
     on = case.units.in_service[units]
     if not on.all():
         notes.append(f"Out of service, whatever is available: {_names(case, units[~on])}.")
@@ -141,6 +203,33 @@ def _availability(
     _refuse_negative(case, units, values, loads.values.index)
     notes += _doubts(case, units, values)
     return Availability(units, np.minimum(values, case.units.p_max[units])), notes
+
+
+def _unit_rows(case: Case, aliases: Aliases, labels: pd.Index) -> list[int | None]:
+    try:
+        rows = rows_of(case, aliases, "unit", list(labels))
+    except InputError as error:
+        raise InputError(f"Each column of the availability must name a unit. {error}") from None
+    if twice := [row for row, count in Counter(rows).items() if row and count > 1]:
+        raise InputError(
+            f"The availability needs one column for each unit, and unit {twice[0]} is given twice."
+        )
+    return rows
+
+
+def _alias_notes(
+    case: Case, aliases: Aliases, labels: pd.Index, rows: list[int | None]
+) -> list[str]:
+    return [
+        f"The availability under {quoted(label)} "
+        + (
+            f"applies to {unit_label(case, row - 1)}."
+            if row
+            else "is not used: its unit is not in this scenario."
+        )
+        for label, row in zip(labels, rows, strict=True)
+        if alias_key("unit", label) in aliases
+    ]
 
 
 def _refuse_negative(case: Case, units: Ints, values: Floats, index: pd.Index) -> None:

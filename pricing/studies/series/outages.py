@@ -12,11 +12,12 @@ from pricing.grid.arrays import Bools, Ints
 from pricing.grid.case import Case
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.scenarios import values
-from pricing.scenarios.names import unit_rows
-from pricing.studies.series.timetable import HOUR, counted, is_file, span
+from pricing.studies.elements import Aliases, rows_of
+from pricing.studies.timetable import HOUR, counted, is_file, several, span
 from pricing.tables import DateOrder, HourlyTable, read_outages
 
 Element = tuple[str, int]  # "branch" or "unit", and its index
+Outage = tuple[str, Any, Any, Any]  # the kind, a row or a name, the start and the end
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +34,12 @@ def element_label(case: Case, element: Element) -> str:
     return (branch_label if kind == "branch" else unit_label)(case, index)
 
 
-def schedule(
-    case: Case, other: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None
-) -> Schedule:
-    """An outage covers every hour that it touches, from its start up to but not at its end.
-
-    One that only `other` has the element for is passed over.
-    """
-    if is_file(given):
-        given = read_outages(given, date_order=date_order)
-    elif isinstance(given, pd.DataFrame):
-        given = list(given.itertuples(index=False, name=None))
+def schedule(case: Case, given: Any, loads: HourlyTable, date_order: DateOrder | None) -> Schedule:
+    """An outage covers every hour that it touches, from its start up to but not at its end."""
     out: dict[Element, Bools] = {}
     idle: list[str] = []
-    for entry in values.items(given, "outages", '[("branch", 6, start, end)]'):
-        kind, row, start, end = values.record(entry, "An outage", "kind", "row", "start", "end")
-        element = _element(case, other, kind, row)
-        table = case.branches if element[0] == "branch" else case.units
-        if element[1] >= len(table):
-            continue
+    for kind, row, start, end in by_row(case, {}, given, date_order):
+        element, table = (kind, row - 1), case.branches if kind == "branch" else case.units
         name = element_label(case, element)
         hours = _hours_out(loads, f"The outage of {name}", start, end)
         if hours.any() and table.in_service[element[1]]:
@@ -77,17 +65,33 @@ def _summary(case: Case, out: dict[Element, Bools]) -> str:
     return f"Wholly out, each from its start until just before its end: {listing(names)}."
 
 
-def _element(case: Case, other: Case, kind: Any, row: Any) -> Element:
-    name = str(kind).strip().lower()
-    if name not in ("branch", "unit"):
+def listed_outages(given: Any, date_order: DateOrder | None) -> list[Outage]:
+    """The checked records of a list, a DataFrame or a file, or of several of them."""
+    entries: list[Any] = []
+    for source in several(given):
+        if is_file(source):
+            entries += read_outages(source, date_order=date_order)
+        else:
+            entries += values.items(source, "outages", '[("branch", 6, start, end)]')
+    return [_record(entry) for entry in entries]
+
+
+def _record(entry: Any) -> Outage:
+    kind, label, start, end = values.record(entry, "An outage", "kind", "row", "start", "end")
+    if not (isinstance(kind, str) and (kind := kind.strip().lower()) in ("branch", "unit")):
         raise InputError(f'An outage\'s kind is "branch" or "unit", not {values.shown(kind)}.')
-    if name == "unit" and isinstance(row, str):
-        (row,) = unit_rows(max(case, other, key=lambda each: len(each.units)), [row])
-    number = values.whole(row, f"The row of a {name} outage")
-    count = max(len(each.branches if name == "branch" else each.units) for each in (case, other))
-    if not 1 <= number <= count:
-        raise InputError(f"{case.name} has no {name} {number}. Use a row from 1 to {count:,}.")
-    return name, number - 1
+    if kind == "branch" or not isinstance(label, str):
+        label = values.whole(label, f"The row of a {kind} outage")
+    return kind, label, start, end
+
+
+def by_row(case: Case, aliases: Aliases, given: Any, date_order: DateOrder | None) -> list[Outage]:
+    """Outages by the case's own rows, less those of elements that it lacks."""
+    return [
+        (kind, row, start, end)
+        for kind, label, start, end in listed_outages(given, date_order)
+        if (row := rows_of(case, aliases, kind, [label])[0])
+    ]
 
 
 def _hours_out(loads: HourlyTable, what: str, start: Any, end: Any) -> Bools:
@@ -134,7 +138,7 @@ def _timestamp(what: str, given: Any) -> pd.Timestamp:
         # Text such as 03/04/2024 could be either of two days.
         moment = pd.to_datetime(given, format="ISO8601") if isinstance(given, str) else given
         moment = pd.Timestamp(moment)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         moment = pd.NaT
     if moment is pd.NaT:
         raise InputError(

@@ -16,8 +16,8 @@ from pricing.parametric.patterns import SystemPattern, describe_pattern
 from pricing.scenarios import values
 from pricing.studies.history import History
 from pricing.studies.series.pattern_table import PatternCount, count_patterns, pattern_table
-from pricing.studies.series.timetable import counted, span
 from pricing.studies.series.workings import Solved
+from pricing.studies.timetable import counted, span
 
 _PATTERNS_LOOKED_AT = 10
 
@@ -177,6 +177,7 @@ class PriceSeries:
             self.lmp_at(self._case.buses.number),
             pd.DataFrame(capacities, dispatch.columns),
             pd.DataFrame(limits.T, flows.columns, ["min", "max"]),
+            availability=inputs.availability_table,
         )
 
     @cached_property

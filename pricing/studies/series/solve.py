@@ -1,5 +1,6 @@
 """From a series' inputs to its prices: each set of outages is a network of its own."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,7 @@ from pricing.parametric.hourly import HourlyProblem
 from pricing.parametric.load_range import allowed_range
 from pricing.parametric.outcomes import Outcomes
 from pricing.parametric.sweep import Report, beyond_ends, sweep
-from pricing.progress import Progress
+from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.series.columns import ColumnMapping
 from pricing.studies.series.inputs import SeriesInputs, series_inputs
@@ -27,6 +28,7 @@ def price_series(
     availability: Any = None,
     outages: Any = None,
     *,
+    columns: Sequence[str] | None = None,
     mapping: ColumnMapping | None = None,
     peak: float | None = None,
     date_order: DateOrder | None = None,
@@ -37,10 +39,10 @@ def price_series(
 
     `loads` is a load file, a Series of system load, or a DataFrame with a column for each bus.
     `availability` is MW by hour and unit, and `outages` is [(kind, row, start, end), ...]; either
-    may be a file. `mapping` says what the columns are, and `peak` scales them to that many MW.
-    docs/hours.md has the rules.
+    may be a file or a list of files. `columns` names the columns of load to take, `mapping` says
+    what they are, and `peak` scales them to that many MW. docs/hours.md has the rules.
     """
-    reading: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    reading: dict[str, Any] = {"columns": columns, "date_order": date_order, "decimal": decimal}
     inputs = series_inputs(
         scenario, loads, availability, outages, mapping=mapping, peak=peak, **reading
     )
@@ -48,6 +50,7 @@ def price_series(
 
 
 def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> PriceSeries:
+    progress = checked(progress)
     network, waiting, infeasible = inputs.network, inputs.known.copy(), []
     if inputs.demand.follows_participation:
         if network.live_buses.any():
@@ -81,9 +84,8 @@ def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> Pric
     return PriceSeries(Solved(inputs, periods, infeasible))
 
 
-def _reporter(progress: Progress | None, before: int, hours: Ints, total: int) -> Report:
+def _reporter(progress: Progress, before: int, hours: Ints, total: int) -> Report:
     def report(share: float) -> None:
-        if progress:
-            progress((before + share * len(hours)) / total, f"Pricing {total:,} hours")
+        progress((before + share * len(hours)) / total, f"Pricing {total:,} hours")
 
     return report

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -7,7 +8,9 @@ import pytest
 import pricing
 from pricing import History, InputError, learn_patterns
 from pricing.studies.forecast import backtest
+from pricing.studies.history import read_history, write_history
 from pricing.tables import safe_csv
+from tests.support.hourly import solve_hour
 from tests.support.market import rounded, simulate, varying_loads
 
 AMES5, PJM5 = pricing.load_case("ames5"), pricing.load_case("pjm5")
@@ -165,3 +168,87 @@ def test_a_series_gives_a_history_to_learn_from(name):
     series = pricing.price_series(pricing.Scenario(case), varying_loads(case, days=60))
     scores = backtest(series.history).scores.loc["patterns"]
     assert scores.coverage > 0.95 and scores.accuracy == 1
+
+
+WINDY = pricing.Scenario(PJM5, new_units=[(5, 600, 0)], unit_names={6: "Wind"})
+LOADS = varying_loads(PJM5, days=120, zones=1, level=0.9)
+WIND = pd.DataFrame({"Wind": np.random.default_rng(1).normal(250, 200, len(LOADS))}, LOADS.index)
+WIND = WIND.clip(0, 600)
+PAST, FUTURE = slice(90 * 24), slice(90 * 24, None)
+
+
+@cache
+def windy_history(*outages):
+    return pricing.price_series(WINDY, LOADS, WIND, outages).history
+
+
+@pytest.mark.parametrize("outages", [(), (("branch", 6, "2025-02-01", "2025-02-15"),)])
+def test_wind_that_the_history_hides_earns_no_wrong_ok(outages):
+    history = windy_history(*outages)
+    blind = learn_patterns(replace(history.take(PAST), availability=None))
+    assert "Add units' availability" in " ".join(blind.notes)
+    for model in (blind, learn_patterns(history.take(PAST))):
+        forecast = model.predict(LOADS[FUTURE])
+        wrong = errors(forecast, history.take(FUTURE)) > 0.05
+        assert wrong.sum() > 20 and not (forecast.status[wrong] == "ok").any()
+
+
+@pytest.mark.parametrize("outages", [(), (("branch", 6, "2025-02-01", "2025-02-15"),)])
+def test_with_availability_wind_is_forecast(outages, tmp_path):
+    history = windy_history(*outages)
+    write_history(history.take(PAST), tmp_path)
+    model = learn_patterns(read_history(tmp_path))
+    forecast = model.predict(LOADS[FUTURE], availability=WIND)
+    sure = forecast.status == "ok"
+    assert sure.mean() > 0.85 and errors(forecast, history.take(FUTURE))[sure].max() < 0.01
+    for hour in forecast.status.index[sure][::100]:
+        truth = solve_hour(WINDY.network, [0, *LOADS.loc[hour], 0], {6: WIND.Wind[hour]})
+        np.testing.assert_allclose(forecast.lmp.loc[hour], truth.lmp, atol=1e-3)
+    at_most = np.isclose(forecast.dispatch[6], WIND.Wind[FUTURE]) & (WIND.Wind[FUTURE] > 0)
+    assert ((forecast.unit_flags[6] == 1) == at_most)[sure].all()
+    during = model.predict(LOADS["2025-02-02":"2025-02-13"], availability=WIND)
+    assert (during.status == "ok").any() != bool(outages) == ("outage" in " ".join(model.notes))
+
+
+@pytest.mark.parametrize("hours_since", [30, 300, 1000])
+def test_a_shift_in_fuel_prices_earns_no_wrong_ok(hours_since):
+    dearer = pricing.Scenario(PJM5, offers={2: 18, 3: 36, 4: 42})
+    shift = PAST.stop - hours_since
+    old, new = simulate(PJM5, LOADS[:shift]), simulate(dearer.edited_case, LOADS[shift:])
+    parts = ("loads", "dispatch", "flows", "lmp")
+    joined = [pd.concat([getattr(each, part) for each in (old, new)]) for part in parts]
+    test = backtest(History(*joined, old.capacities, old.limits), 0.25)
+    wrong = test.errors.patterns > 0.05
+    assert wrong.sum() > 100 and not (test.forecast.status[wrong] == "ok").any()
+
+
+def test_one_hour_of_availability_and_a_gap_in_it():
+    model = learn_patterns(windy_history())
+    calm = model.predict({2: 150, 3: 150, 4: 150}, availability={6: 100})
+    assert calm.dispatch.iloc[0].tolist() == pytest.approx([0, 0, 0, 0, 350, 100], abs=1e-6)
+    assert model.predict(LOADS[:2], availability=WIND[:1]).status.iloc[1] == "missing load"
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda model: model.predict(LOADS, availability=WIND.rename(columns={"Wind": 3})),
+        lambda model: model.predict(LOADS, availability=WIND.rename(columns={"Wind": "Sun"})),
+        lambda model: model.predict(LOADS, availability=pd.NA),
+        lambda model: model.predict(LOADS, availability={6: -5}),
+        lambda model: model.predict(LOADS, availability={6: 10**400}),
+        lambda model: model.predict({2: 10**400, 3: 1, 4: 1}),
+        lambda model: model.predict(LOADS, 5),
+        lambda _: ames_model().predict(LOADS, availability=WIND),
+        lambda _: learn_patterns(windy_history(), pd.NA),
+        lambda _: backtest(windy_history(), 10**400),
+        lambda _: backtest(windy_history(), pd.NA),
+        lambda _: backtest(windy_history(), tolerance=np.ones(2)),
+        lambda _: backtest(LOADS),
+        lambda _: windy_history().take(pd.NA),
+        lambda _: read_history(pd.NA),
+    ],
+)
+def test_bad_arguments_are_refused(call):
+    with pytest.raises(InputError):
+        call(learn_patterns(windy_history().take(slice(50))))
