@@ -1,5 +1,6 @@
 """lmp-atlas forecast: prices from history alone, with no offers and no network."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, cast
 
@@ -9,14 +10,22 @@ import typer
 from pricing.cli import parsing
 from pricing.cli.options import BusesOption
 from pricing.cli.output import Format, write_csv, write_json
-from pricing.cli.series import DateOrderOption, DecimalOption
+from pricing.cli.series import (
+    AvailabilityOption,
+    ColumnsOption,
+    DateOrderOption,
+    DecimalOption,
+    column_names,
+)
 from pricing.cli.terminal import progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.labels import listing
 from pricing.studies.forecast import Backtest, Forecast, backtest, learn_patterns
+from pricing.studies.forecast.model import status_counts
 from pricing.studies.history import read_history
-from pricing.studies.series.timetable import counted
-from pricing.tables import DateOrder, read_loads
+from pricing.studies.timetable import counted
+from pricing.tables import DateOrder, read_hourly, read_loads
+from pricing.tables.loads import reading_summary
 
 _MOST_COLUMNS = 6
 _MOST_ROWS = 72
@@ -26,8 +35,9 @@ def forecast(
     history: Annotated[
         Path,
         typer.Argument(
-            help="A folder with loads, dispatch, flows, lmp, capacities and limits, each as CSV or "
-            "xlsx. 'lmp-atlas series --history' writes one."
+            help="A folder with loads, dispatch, flows, lmp, capacities and limits, and "
+            "availability if there is any, or a zip of them. 'lmp-atlas series --history' "
+            "writes one."
         ),
     ],
     output: Format,
@@ -38,6 +48,8 @@ def forecast(
     held_out: Annotated[
         float, typer.Option(metavar="SHARE", help="The last share of hours, for the back-test.")
     ] = round(65 / 365, 3),
+    columns: ColumnsOption = None,
+    availability: AvailabilityOption = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
 ) -> None:
@@ -46,15 +58,26 @@ def forecast(
     past = read_history(history, date_order=order, decimal=decimal)
     buses = _chosen(past.lmp.columns, parsing.words(bus))
     if loadfile is None:
+        if columns or availability:
+            raise InputError(
+                "--columns and --availability describe the hours to forecast, so give a LOADFILE. "
+                "Past availability goes in the history, as availability.csv."
+            )
         with progress_on_stderr() as progress:
             tested = backtest(past, held_out, progress=progress)
         _show_backtest(tested, output)
         return
-    loads = read_loads(loadfile, date_order=order, decimal=decimal)
+    reading: dict[str, Any] = {"date_order": order, "decimal": decimal}
+    loads = read_loads(loadfile, columns=column_names(columns, loadfile, reading), **reading)
+    tell(reading_summary(loads))
+    available = [read_hourly(path, **reading) for path in availability or ()]
+    if not available and past.availability is not None:
+        tell("Warning: the history's availability is not used. Give these hours' --availability.")
+        past = replace(past, availability=None)
     with progress_on_stderr() as progress:
         model = learn_patterns(past, progress)
-        found = model.predict(loads.values, progress)
-    notes = [*loads.notes, *model.notes, _answered(found)]
+        found = model.predict(loads, progress, availability=available)
+    notes = [*loads.notes, *model.notes, status_counts(found)]
     _show_forecast(found, buses, notes, output)
 
 
@@ -68,15 +91,11 @@ def _chosen(columns: pd.Index, words: list[str]) -> list[Any]:
     return list(dict.fromkeys(known[word.casefold()] for word in words)) or list(columns)
 
 
-def _answered(found: Forecast) -> str:
-    counts = ", ".join(f"{n:,} {status}" for status, n in found.status.value_counts().items())
-    return f"Of {counted(len(found.status))} to forecast: {counts}."
-
-
 def _show_backtest(tested: Backtest, output: Format) -> None:
     scores = tested.scores.reset_index()
     notes = [
         *tested.model.notes,
+        status_counts(tested.forecast),
         f"An answer is accurate if it is within {tested.tolerance:g} $/MWh at every bus. The "
         "nearest neighbour copies the prices of the most similar past loads.",
     ]

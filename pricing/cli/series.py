@@ -11,17 +11,19 @@ from pricing.cli import parsing
 from pricing.cli.options import BusesOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
-from pricing.errors import InputError
+from pricing.errors import InputError, one_of
 from pricing.grid.labels import bus_title
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.history import write_history
-from pricing.studies.series import PriceSeries, price_series, solved
+from pricing.studies.hubs import Place, all_hubs
+from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved, spreads
 from pricing.studies.series.columns import KINDS, ColumnMapping
-from pricing.studies.series.spreads import by_month
-from pricing.studies.series.timetable import counted
-from pricing.studies.series.workings import FAILED, INFEASIBLE
+from pricing.studies.series.spreads import HOLIDAYS, by_month, peak_note
+from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
+from pricing.studies.timetable import counted, coverage
+from pricing.tables.loads import load_candidates
 
 _FEW_BUSES = 6  # so few are all shown
 _FEW_HOURS = 72  # so few are listed one by one
@@ -40,9 +42,16 @@ def _file_option(text: str, *names: str, metavar: str = "FILE") -> Any:
     return typer.Option(*names, metavar=metavar, help=text)
 
 
+ColumnsOption = Annotated[
+    list[str] | None,
+    typer.Option(metavar="NAMES", help="The columns to take as load: North,South. Repeatable."),
+]
+AvailabilityOption = Annotated[list[Path] | None, _file_option("MW by hour and unit. Repeatable.")]
+
+
 def series(
     scenario: Scenario,
-    loadfile: Annotated[Path, typer.Argument(help="Hourly loads in MW, as CSV or xlsx.")],
+    loadfile: Annotated[Path, typer.Argument(help="Hourly loads in MW, as CSV or Excel.")],
     output: Format,
     bus: BusesOption = None,
     peak: Annotated[
@@ -57,8 +66,18 @@ def series(
             f"Or one word for all columns: {', '.join(KINDS)}.",
         ),
     ] = None,
-    availability: Annotated[Path | None, _file_option("MW by hour and unit.")] = None,
-    outages: Annotated[Path | None, _file_option("A table of kind, row, start and end.")] = None,
+    columns: ColumnsOption = None,
+    availability: AvailabilityOption = None,
+    outages: Annotated[
+        list[Path] | None, _file_option("A table of kind, row, start and end. Repeatable.")
+    ] = None,
+    spread: Annotated[
+        str | None,
+        typer.Option(metavar="SOURCE,SINK", help="Also value this spread, between buses or hubs."),
+    ] = None,
+    holidays: Annotated[
+        str | None, typer.Option(metavar="nerc", help="In the spread, NERC holidays are off-peak.")
+    ] = None,
     date_order: DateOrderOption = None,
     decimal: DecimalOption = None,
     history: Annotated[
@@ -70,34 +89,69 @@ def series(
     buses = list(dict.fromkeys(bus_numbers(case, parsing.words(bus))))
     if not buses and len(case.buses) <= _FEW_BUSES:
         buses = case.buses.number.tolist()
-    options: dict[str, Any] = {"mapping": _mapping(mapping), "peak": peak}
-    options |= {"date_order": date_order, "decimal": decimal}
+    holidays, ends = one_of(holidays, HOLIDAYS, "--holidays"), _ends(scenario, spread)
+    if output is Format.CSV and (ends or holidays):
+        raise InputError("CSV holds only the hours. Get the spread as a table, or with --json.")
+    options: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
+    options |= {"columns": column_names(columns, loadfile, options), "mapping": _mapping(mapping)}
+    inputs = series_inputs(scenario, loadfile, availability, outages, peak=peak, **options)
+    tell(inputs.summary)
     with progress_on_stderr() as progress:
-        found = price_series(
-            scenario, loadfile, availability, outages, **options, progress=progress
-        )
+        found = solve_series(inputs, progress)
     if history is not None:
         write_history(found.history, history)
+    months = _spread(scenario, found, ends, holidays) if ends or holidays else None
     if output is Format.JSON:
-        write_json(_document(scenario, found, buses))
+        write_json(_document(scenario, found, buses) | ({"spread": months} if months else {}))
     elif output is Format.CSV:
         write_csv(_hours(found).join(found.lmp_at(buses).reset_index(drop=True).add_prefix("lmp_")))
-        tell(*found.notes)
+        tell(*(note for note in found.notes if note != inputs.summary))
     else:
-        _report(scenario, found, buses)
+        _report(scenario, found, buses, months)
     _warn_of_unpriced_hours(found)
 
 
+def column_names(given: list[str] | None, file: Path, reading: dict[str, Any]) -> list[str]:
+    """Commas part the names, unless the file has a column with that very name."""
+    has_commas = any("," in text for text in given or ()) and file.is_file()
+    whole = {name.casefold() for name in load_candidates(file, **reading)} if has_commas else set()
+    return [
+        name
+        for text in given or ()
+        for name in ([text] if text.casefold() in whole else parsing.words([text]))
+    ]
+
+
 def _mapping(given: list[str] | None) -> ColumnMapping | None:
-    if not given or (len(given) == 1 and "=" not in given[0]):
+    if not given or (len(set(given)) == 1 and "=" not in given[0]):
         return given[0] if given else None
     mapping: dict[str, Any] = {}
     for pair in parsing.words(given):
         column, _, place = (part.strip() for part in pair.rpartition("="))
-        if not (column and place) or column in mapping:
+        if not (column and place) or column.casefold() in map(str.casefold, mapping):
             raise InputError(f"--map needs each column once, as in North=2+3, not {pair!r}.")
         mapping[column] = place.split("+") if "+" in place else place
     return mapping
+
+
+def _ends(scenario: Scenario, given: str | None) -> list[Place]:
+    if given is None:
+        return []
+    if len(names := parsing.words([given])) != 2:
+        raise InputError(f"--spread needs a source and a sink, as in 5,4, not {given!r}.")
+    hubs = all_hubs(scenario)
+    return [name if name in hubs else bus_numbers(scenario.case, [name])[0] for name in names]
+
+
+def _spread(
+    scenario: Scenario, found: PriceSeries, ends: list[Place], holidays: str | None
+) -> dict[str, Any]:
+    """With no ends, it runs from the cheapest bus to the dearest."""
+    ranked = found.buses.mean_price.sort_values(kind="stable", na_position="first")
+    source, sink = ends or (int(ranked.fillna(float("inf")).idxmin()), int(ranked.index[-1]))
+    prices = spreads.spread(scenario, found, source, sink)
+    months = by_month(prices, solved(found).inputs.clock, holidays).reset_index()
+    return {"source": source, "sink": sink, "holidays": holidays, "months": months}
 
 
 def _hours(found: PriceSeries) -> pd.DataFrame:
@@ -123,7 +177,9 @@ def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[
     }
 
 
-def _report(scenario: Scenario, found: PriceSeries, buses: list[int]) -> None:
+def _report(
+    scenario: Scenario, found: PriceSeries, buses: list[int], spread: dict[str, Any] | None
+) -> None:
     case = scenario.case
     say(
         f"{case.name}: DC prices in {solved(found).priced.sum():,} of {counted(len(found))}",
@@ -148,16 +204,23 @@ def _report(scenario: Scenario, found: PriceSeries, buses: list[int]) -> None:
         say_table(table.reset_index(), "Mean prices", in_prices)
     if solved(found).priced.any():
         _totals(found)
+    notes = [note for note in found.notes if note != solved(found).inputs.summary]
+    if spread:
+        table = spread["months"].rename(columns=lambda name: name.replace("_", " "))
+        units = dict.fromkeys(["peak", "off peak", "mean"], "$/MWh") | {"value": "$ per MW"}
+        say_table(table, "Spread from {source} to {sink}".format(**spread), units)
+        notes.insert(0, peak_note(spread["holidays"]))
     hint = "Get every hour with --csv or --json, and choose buses with --bus."
-    say_paragraphs("", *found.notes, hint)
+    say_paragraphs("", *notes, hint)
 
 
 def _totals(found: PriceSeries) -> None:
     paid, rent = found.hours.load_payments.sum(), found.constraints.rent.sum()
+    over = f", {part}" if (part := coverage(solved(found).priced)) else ""
     say(
         "",
         f"Cost {found.cost.sum():,.0f} $, load payments {paid:,.0f} $, "
-        f"congestion rent {rent:,.0f} $",
+        f"congestion rent {rent:,.0f} ${over}",
     )
     limits = found.constraints[["name", "side", "hours", "mean_shadow_price", "rent"]]
     units = found.units.reset_index().sort_values("revenue", ascending=False, kind="stable")
@@ -171,12 +234,14 @@ def _totals(found: PriceSeries) -> None:
                 columns=lambda c: words.get(c, c.replace("_", " "))
             )
             more = f": the largest {_MOST_ROWS} of {len(table):,}" * (len(table) > _MOST_ROWS)
-            say_table(shown, title + more, labels)
+            say_table(shown, title + over + more, labels)
 
 
 def _warn_of_unpriced_hours(found: PriceSeries) -> None:
     """Hours without prices are part of the result, and do not fail the command."""
     hours = found.hours
+    if gaps := int((hours.status == MISSING).sum()):
+        tell(f"Warning: load or availability is missing in {gaps:,} of {counted(len(hours))}.")
     for status in (INFEASIBLE, FAILED):
         if len(some := hours[hours.status == status]):
             tell(

@@ -1,5 +1,7 @@
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 import pricing
@@ -42,3 +44,17 @@ def test_bad_input_exits_with_2(run, past):
     for words, message in (refusals | {"series ames5 past.csv --history past": "exists"}).items():
         outcome = run(words)
         assert outcome.status == 2 and message in outcome.err
+
+
+def test_availability_travels_with_the_history(run):
+    loads = varying_loads(pricing.load_case("pjm5"), days=10, level=0.5)
+    loads.rename_axis("time").to_csv("past.csv")
+    wind = pd.DataFrame({"Brighton": np.random.default_rng(0).uniform(0, 600, 240)}, loads.index)
+    wind.rename_axis("time").to_csv("wind.csv")
+    assert run("series pjm5 past.csv --availability wind.csv --history past").status == 0
+    Path("new.csv").write_text("hour,2,3,4\n1,150,150,150\n2,150,150,150\n")
+    Path("soon.csv").write_text("hour,Brighton\n1,500\n2,100\n")
+    table = run("forecast past new.csv --availability soon.csv --csv").csv()
+    assert table.status.tolist() == ["ok", "ok"] and table.lmp_4.tolist() == pytest.approx([10, 30])
+    blind = run("forecast past new.csv --csv")
+    assert "ok" not in set(blind.csv().status) and "--availability" in blind.err

@@ -61,7 +61,7 @@ def test_the_table_says_what_was_read_and_left_out(run):
     outcome = run("series pjm5", write("day.csv", DAY + "2025-03-03 03:00,900,900\n"))
     words = " ".join(outcome.out.split())
     assert outcome.status == 0 and "DC prices in 2 of 4 hours" in words
-    assert "Cost 17,912 $, load payments 30,614 $, congestion rent 12,488 $" in words
+    assert "Cost 17,912 $, load payments 30,614 $, congestion rent 12,488 $, over 2 of 4" in words
     assert "summed to system load" in words and "1 infeasible, 1 missing" in words
     assert "Warning: 1 hour infeasible" in outcome.err
 
@@ -88,3 +88,28 @@ def test_bad_input_exits_with_2(run, words, message):
     write("day.csv", DAY)
     outcome = run(f"series pjm5 {words}")
     assert (outcome.status, outcome.out) == (2, "") and message in outcome.err
+
+
+def test_repeated_files_and_columns_combine(run):
+    write("day.csv", 'time,North,South,"East, far"\n2025-03-03 00:00,200,300,50\n')
+    for unit, mw in ((5, 100), (2, 20)):
+        write(f"{unit}.csv", f"time,{unit}\n2025-03-03 00:00,{mw}\n")
+    for row in (1, 4):
+        write(f"out{row}.csv", f"kind,row,start,end\nunit,{row},2025-03-03,2025-03-04\n")
+    outcome = run(
+        "series pjm5 day.csv --json --availability 5.csv --availability 2.csv --outages out1.csv "
+        "--outages out4.csv --columns South --columns",
+        "East, far",
+    )
+    assert [unit["mwh"] for unit in outcome.json()["units"]] == pytest.approx([0, 20, 230, 0, 100])
+    assert '"South", "East, far"' in outcome.err and "peak 350.00 MW" in outcome.err
+    assert "peak 500.00 MW" in run("series pjm5 day.csv --columns North,South").err
+
+
+def test_a_spread_with_holidays(run):
+    write("july.csv", "time,load\n2025-07-04 12:00,900\n")
+    for option, period in (("--spread E,D", "peak"), ("--holidays nerc", "off_peak")):
+        spread = run(f"series pjm5 july.csv --json {option}").json()["spread"]
+        assert (spread["source"], spread["sink"]) == (5, 4)
+        assert spread["months"][-1][period] == pytest.approx(25)
+    assert "NERC holidays" in run("series pjm5 july.csv --spread 5,4 --holidays nerc").out
