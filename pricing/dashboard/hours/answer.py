@@ -1,17 +1,20 @@
 """The top of the Hours page: the headline figures, and the hours that they leave out."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
 import numpy as np
 import pandas as pd
+import streamlit as st
 
 from pricing.dashboard import compute, messages, navigation, state, widgets
-from pricing.dashboard.hours import controls, source
+from pricing.dashboard.hours import controls, follow, source
+from pricing.opf.dc.notes import LEFT_OUT
+from pricing.studies.compare_hours import HELD
 from pricing.studies.series import PriceSeries, solved
-from pricing.studies.series.timetable import counted
-from pricing.studies.series.workings import FAILED, INFEASIBLE
+from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
+from pricing.studies.timetable import counted
 from pricing.views.hours import words
 
 Result = TypeVar("Result")
@@ -31,8 +34,21 @@ def of_hours(name: str, make: Callable[[], Result], *choices: object) -> Result:
 
 
 def show(series: PriceSeries) -> None:
-    if solved(series).priced.any():
-        widgets.metrics(of_hours("hours headline", lambda: words.headline(series)), _HELPS)
+    priced = solved(series).priced
+    if priced.any():
+        figures = of_hours("hours headline", lambda: words.headline(series))
+        widgets.metrics(figures, _HELPS)
+    if gaps := np.count_nonzero(series.status == MISSING):
+        messages.say(
+            f"Load or availability is missing in {gaps:,} of {counted(len(series))}. The totals "
+            "leave them out.",
+            "warning",
+        )
+    warn_of_unpriced(series)
+    if shortfalls := solved(series).shortfalls:
+        messages.say(" ".join(shortfalls), "warning")
+    if state.scenario().loads:
+        messages.say(HELD)
     hours, load = words.times(series), series.hours.load_mw
     extent = (
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "
@@ -41,9 +57,6 @@ def show(series: PriceSeries) -> None:
     messages.notes(
         [f"{extent} {solved(series).left_out}", *controls.caveats(solved(series).inputs)]
     )
-    if shortfalls := solved(series).shortfalls:
-        messages.say(" ".join(shortfalls), "warning")
-    warn_of_unpriced(series)
 
 
 def warn_of_unpriced(series: PriceSeries) -> None:
@@ -55,12 +68,19 @@ def warn_of_unpriced(series: PriceSeries) -> None:
         "The totals leave them out.",
         "warning",
     )
-    if len(lost) < 0.05 * len(series) or source.is_synthetic() or state.option(source.PEAK):
-        navigation.link("scenario", "Set a shortage price to count them")
-    else:
-        peak = source.fitting_peak()
-        scale = partial(state.set_options, **{source.PEAK: f"{peak:.10g}"})
+    may_scale = len(lost) >= 0.05 * len(series) and not state.option(follow.PEAK)
+    if may_scale and abs((peak := source.fitting_peak()) - series.hours.load_mw.max()) > 0.5:
+        scale = partial(state.set_options, **{follow.PEAK: f"{peak:.10g}"})
         widgets.button(f"Scale the loads to a peak of {peak:,.0f} MW", scale, "fit", type="primary")
+    else:
+        navigation.link("scenario", "Set a shortage price to count them")
+
+
+def all_notes(notes: Sequence[str]) -> None:
+    """Folded away, except for what the model leaves out."""
+    with st.expander("How these hours were read and priced"):
+        messages.notes(note for note in notes if note != LEFT_OUT)
+    messages.notes([LEFT_OUT])
 
 
 def ranked_buses(series: PriceSeries) -> pd.Series:

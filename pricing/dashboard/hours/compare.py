@@ -5,21 +5,21 @@ from collections.abc import Callable, Hashable
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, widgets
-from pricing.dashboard.hours import answer, controls, source
-from pricing.dashboard.hours.tabs import spread_ends
+from pricing.dashboard import compute, messages, state, widgets
+from pricing.dashboard.hours import answer, controls, follow, source
+from pricing.dashboard.hours.tabs import spread_choices
 from pricing.scenarios.scenario import Scenario
-from pricing.studies.compare_hours import UNSERVED, HourlyComparison, compare_series
+from pricing.studies.compare_hours import HourlyComparison, compare_series, congested_path
 from pricing.studies.series import solved
-from pricing.studies.series.spreads import PEAK
-from pricing.studies.series.timetable import counted
+from pricing.studies.series.spreads import peak_note
+from pricing.studies.timetable import counted
 from pricing.views.hours import bars, words
 from pricing.views.hours.words import TOTAL_HEADERS
 
 
 def show(before: Scenario, after: Scenario) -> None:
     controls.choose()
-    in_both = _outages_are_in_both(before == after)
+    in_both = _outages_are_in_both()
     pair = source.series(before, after, dated=in_both), source.series(after, before)
     if not solved(pair[1]).priced.any():
         answer.warn_of_unpriced(pair[1])
@@ -30,11 +30,8 @@ def show(before: Scenario, after: Scenario) -> None:
         lambda: compare_series((before, after), *pair, ("Before", "After")),
     )
     widgets.metrics(words.changes(found))
-    if not found.compared.all():
-        messages.say(found.notes[0], "warning")
-    for note in found.notes:
-        if note.startswith(UNSERVED):
-            messages.say(note, "warning")
+    for warning in found._warnings:
+        messages.say(warning, "warning")
     extent = f"After minus before, over {counted(found.compared.sum())}."
     messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {
@@ -47,19 +44,25 @@ def show(before: Scenario, after: Scenario) -> None:
         "Constraints": lambda: _table(found.constraints, "constraints", 0),
     }
     widgets.tabs("hourly_changes", contents)
-    with st.expander("How these hours were read and priced"):
-        messages.notes(found.notes[:-1])
-    messages.notes(found.notes[-1:])
+    answer.all_notes(found.notes)
 
 
-def _outages_are_in_both(are_alike: bool) -> bool:
-    """Between two scenarios that are alike, the dated outages must be the change."""
+def _outages_are_in_both() -> bool:
     if not source.has_dated_outages():
         return True
-    sides = [("both", "Before and after"), ("after", "After only")]
-    choices = dict(reversed(sides) if are_alike else sides)
-    label = "The dated outages apply"
-    return widgets.choice(label, "dated_in", choices, st.radio, horizontal=True) == "both"
+    view, sides = state.view(), {"both": "Before and after", "after": "After only"}
+    side = follow.dated_side(view.options, view.scenario, view.other)
+    binding = state.bound(
+        "option_dated_in", side, lambda new: state.set_options(**{follow.DATED_IN: new})
+    )
+    st.radio(
+        "The dated outages apply",
+        list(sides),
+        format_func=sides.__getitem__,
+        horizontal=True,
+        **binding,
+    )
+    return side == "both"
 
 
 def _largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:
@@ -74,17 +77,21 @@ def _table(table: pd.DataFrame, name: str, decimals: int) -> None:
 
 
 def _spread(found: HourlyComparison, key: Hashable) -> None:
-    ends = spread_ends(found.after)
-    months = compute.remember("compared spread", (key, ends), lambda: found.spread(*ends))
+    start, end, holidays = choices = spread_choices(*congested_path(found))
+    months = compute.remember(
+        "compared spread", (key, choices), lambda: found.spread(start, end, holidays=holidays)
+    )
     before, after, change = (months[side] for side in ("before", "after", "change"))
     if not change.hours.iloc[-1]:
         messages.say("There is no spread, because one end has no price.")
         return
+    left_out = change.left_out.iloc[-1]
     widgets.text(
         f"Sink minus source averages {words.price(before['mean'].iloc[-1])} before and "
         f"{words.price(after['mean'].iloc[-1])} after. Over {counted(change.hours.iloc[-1])}, a "
         f"MW of transmission right goes from {before.value.iloc[-1]:z,.0f} to "
         f"{after.value.iloc[-1]:z,.0f} $ ({change.value.iloc[-1]:+z,.0f} $)."
+        + (f" That leaves out {counted(left_out)}." if left_out else "")
     )
     if len(months) > 1:
         sides = {"Before": before["mean"].iloc[:-1], "After": after["mean"].iloc[:-1]}
@@ -101,4 +108,4 @@ def _spread(found: HourlyComparison, key: Hashable) -> None:
     widgets.table(
         table, "spread_change", TOTAL_HEADERS, height="content" if len(table) < 15 else "auto"
     )
-    messages.notes([PEAK * (len(months) > 1)])
+    messages.notes([peak_note(holidays) * (len(months) > 1)])

@@ -10,28 +10,34 @@ import pandas as pd
 import streamlit as st
 
 from pricing.dashboard import messages, pickers, state, widgets
-from pricing.dashboard.hours import source
+from pricing.dashboard.hours import follow, source
 from pricing.errors import InputError, PricingError
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import SeriesInputs
-from pricing.studies.series.synthetic import NOTE, YEAR
-from pricing.studies.series.timetable import HOUR
+from pricing.studies.series.outages import schedule
+from pricing.studies.series.synthetic import NOTE, synthetic_hours
+from pricing.studies.timetable import HOUR
+from pricing.tables import HourlyTable
+from pricing.tables.loads import reading_summary
 from pricing.views.escape import markdown
 from pricing.views.hours.words import when
 
 _MOST_MAPPED = 60
+_PREVIEW_HOURS, _PREVIEW_COLUMNS = 3, 12
 _READINGS = {
     "": "Work it out",
     "system": "Parts of system load, to be summed",
     "buses": "Buses",
     "areas": "Areas",
     "zones": "Zones",
-    source.MAP: "Places that I will give",
+    follow.MAP: "Places that I will give",
 }
 _LABELS = {
-    source.LOADS: "Hourly loads (MW)",
-    source.AVAILABILITY: "Availability (MW by hour and unit)",
-    source.OUTAGE_FILE: "Dated outages (kind, row, start, end)",
+    follow.LOADS: "Hourly loads (MW)",
+    follow.AVAILABILITY: "Availability (MW by hour and unit)",
+    follow.OUTAGE_FILE: "Dated outages (kind, row, start, end)",
+    follow.FUTURE: "Loads with the history's columns (MW)",
+    follow.FUTURE_AVAILABILITY: "Availability in those hours (MW by unit)",
 }
 
 
@@ -66,7 +72,7 @@ def place_option(chosen: Place) -> str:
 
 def choose() -> None:
     """Says which loads are in use, over an expander for changing them."""
-    title = "a synthetic year" if source.is_synthetic() else _file_name(source.LOADS)
+    title = "a synthetic year" if source.is_synthetic() else _file_name(follow.LOADS)
     extras = [_file_name(name) for name in source.FILES[1:] if state.option(name)]
     extras += ["dated outages"] * bool(source.typed_outages())
     offer = "Change them here" if extras else "Change them, or add wind and dated outages"
@@ -76,6 +82,34 @@ def choose() -> None:
         for pane, draw in zip(st.tabs(list(contents)), contents.values(), strict=True):
             with pane, messages.guard():
                 draw()
+    if not source.is_synthetic():
+        with suppress(PricingError):  # the page says why the file cannot be read
+            _preview(source.load_table())
+
+
+def _preview(table: HourlyTable) -> None:
+    """What was read of the load file, beside its first hours."""
+    left, right = st.columns([2, 3])
+    summary = reading_summary(table)
+    if state.option(follow.COLUMNS) == follow.MAP:
+        with suppress(PricingError):
+            summary = source.inputs(state.scenario()).summary
+    with left:
+        messages.say(summary)
+        messages.notes(["If these are not the loads, choose the columns in the box above."])
+    first = table.values.iloc[:_PREVIEW_HOURS, :_PREVIEW_COLUMNS].rename(columns="{} (MW)".format)
+    if len(table.values.columns) > 1:
+        first.insert(
+            0, "System load (MW)", table.total.iloc[:_PREVIEW_HOURS], allow_duplicates=True
+        )
+    first.insert(0, "Hour", [when(hour) for hour in _times(table)[:_PREVIEW_HOURS]])
+    right.dataframe(first.round(2), hide_index=True, placeholder="–", row_height=26)
+
+
+def holidays() -> str | None:
+    choices = {"": "Working days", "nerc": "Off-peak (NERC holidays)"}
+    widgets.choice("Holidays count as", follow.HOLIDAYS, choices, width=240)
+    return source.holidays()
 
 
 def caveats(inputs: SeriesInputs) -> list[str]:
@@ -94,11 +128,10 @@ def _file_name(option: str) -> str:
         return "a file that is not here"
 
 
-def _file(option: str, explanation: str, also_clear: tuple[str, ...] = ()) -> None:
+def file_box(option: str, explanation: str, also_clear: tuple[str, ...] = ()) -> None:
     def keep(name: str, content: bytes) -> None:
-        state.set_options(
-            **dict.fromkeys(also_clear), **{option: state.library().files.put(name, content)}
-        )
+        held = {option: state.library().files.put(name, content)}
+        state.set_options(**dict.fromkeys(also_clear), **held)
 
     def remove() -> None:
         state.set_options(**dict.fromkeys((option, *also_clear)))
@@ -110,34 +143,49 @@ def _file(option: str, explanation: str, also_clear: tuple[str, ...] = ()) -> No
 
 
 def _loads() -> None:
-    belongs = source.PEAK, source.COLUMNS, source.MAP, source.DATES, source.DECIMAL
-    _file(
-        source.LOADS,
-        "CSV or xlsx, as operators publish it: for the system, or by zone, area or bus.",
+    belongs = follow.TAKE, follow.PEAK, follow.COLUMNS, follow.MAP, follow.DATES, follow.DECIMAL
+    file_box(
+        follow.LOADS,
+        "CSV or Excel, as operators publish it: for the system, or by zone, area or bus.",
         belongs,
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
         unscaled = "To suit the case" if source.is_synthetic() else "As in the file"
         number(
-            "Peak load (MW)", source.PEAK, None, min_value=0.001, step=10.0, placeholder=unscaled
+            "Peak load (MW)", follow.PEAK, None, min_value=0.001, step=10.0, placeholder=unscaled
         )
         if source.is_synthetic():
             moves = {"": "Together, as on the price curve", "1": "Apart, by zone or group of buses"}
-            widgets.choice("Loads move", source.APART, moves)
+            widgets.choice("Loads move", follow.APART, moves)
         else:
-            widgets.choice("The columns are", source.COLUMNS, _READINGS)
+            widgets.choice("The columns are", follow.COLUMNS, _READINGS)
         if any(map(state.option, source.FILES)):
             reading_choices()
-    if not source.is_synthetic() and state.option(source.COLUMNS) == source.MAP:
+    if not source.is_synthetic():
         with suppress(PricingError):  # the page says why the file cannot be read
-            _mapping([str(label) for label in source.load_table().values.columns])
+            _columns_to_take(source.column_choices())
+            if state.option(follow.COLUMNS) == follow.MAP:
+                _mapping([str(label) for label in source.load_table().values.columns])
+
+
+def _columns_to_take(names: list[str]) -> None:
+    def keep(chosen: list[str]) -> None:
+        state.set_options(**{follow.TAKE: "\n".join(chosen)})
+
+    taken = source.taken_columns()
+    st.multiselect(
+        "Columns to take as load",
+        list(dict.fromkeys([*names, *taken])),
+        placeholder="Work it out",
+        **state.bound(f"option_{follow.TAKE}", taken, keep),
+    )
 
 
 def reading_choices(**keywords: Any) -> None:
     orders = {"": "Work it out", "day-first": "Day first", "month-first": "Month first"}
-    widgets.choice("Date order", source.DATES, orders, **keywords)
+    widgets.choice("Date order", follow.DATES, orders, **keywords)
     marks = {"": "Work it out", "point": "Point: 1,234.5", "comma": "Comma: 1.234,5"}
-    widgets.choice("Decimal mark", source.DECIMAL, marks, **keywords)
+    widgets.choice("Decimal mark", follow.DECIMAL, marks, **keywords)
 
 
 def _mapping(columns: list[str]) -> None:
@@ -147,7 +195,7 @@ def _mapping(columns: list[str]) -> None:
         mapping = {
             name: place for name, place in (current | {column: text.strip()}).items() if place
         }
-        state.set_options(**{source.MAP: json.dumps(mapping) if mapping else None})
+        state.set_options(**{follow.MAP: json.dumps(mapping) if mapping else None})
 
     st.caption(
         "Give each column a bus, buses such as 2, 3, or area 1 or zone 1. Empty leaves it out."
@@ -159,50 +207,73 @@ def _mapping(columns: list[str]) -> None:
 
 
 def _availability() -> None:
-    _file(
-        source.AVAILABILITY,
+    file_box(
+        follow.AVAILABILITY,
         "The loads' hours, with a column for each unit, by row or name. A unit can make no more "
         "than this, and is curtailed when it makes less. The synthetic year is 2025.",
+        (follow.MOVES[follow.AVAILABILITY],),
     )
 
 
 def _outages() -> None:
-    typed = source.typed_outages()
+    typed = [_as_now(outage) for outage in source.typed_outages()]
 
-    def keep(outages: list[list[str]]) -> None:
-        state.set_options(**{source.OUTAGES: ";".join(map(",".join, outages))})
+    def keep(outages: list[list[str] | None]) -> None:
+        listed = ";".join(",".join(outage) for outage in outages if outage)
+        state.set_options(**{follow.OUTAGES: listed, follow.MOVES[follow.OUTAGES]: None})
 
     for at, outage in enumerate(typed):
-        words = "Remove {} {}, out from {} until {}".format(*outage, *"????").replace("T", " ")
+        gone = "Remove the outage of an element that is no longer there"
+        words = "Remove {} {}, out from {} until {}".format(*outage, *"????") if outage else gone
         rest = typed[:at] + typed[at + 1 :]
-        widgets.button(words, partial(keep, rest), f"back_{at}", icon=":material/close:")
+        label = words.replace("T", " ")
+        widgets.button(label, partial(keep, rest), f"back_{at}", icon=":material/close:")
     with suppress(PricingError):
-        _outage_form(_hours(), lambda outage: keep([*typed, outage]))
-    _file(source.OUTAGE_FILE, "An element is out from its start until just before its end.")
+        _outage_form(_loaded_hours(), lambda outage: keep([*typed, outage]))
+    file_box(
+        follow.OUTAGE_FILE,
+        "An element is out from its start until just before its end.",
+        (follow.MOVES[follow.OUTAGE_FILE],),
+    )
 
 
-def _hours() -> pd.Index:
-    if source.is_synthetic():
-        return YEAR
-    table = source.load_table()
+def _as_now(outage: list[str]) -> list[str] | None:
+    """A typed outage with the row that its element has now, or None if that was removed."""
+    match source.as_outage(outage):
+        case [kind, int(written), *_]:
+            row = source.current_row(kind, written)
+            return [kind, str(row), *outage[2:]] if row else None
+    return outage
+
+
+def _loaded_hours() -> HourlyTable:
+    return synthetic_hours() if source.is_synthetic() else source.load_table()
+
+
+def _times(table: HourlyTable) -> pd.Index:
     return table.values.index if table.clock is None else table.clock
 
 
-def _outage_form(hours: pd.Index, add: Callable[[list[str]], None]) -> None:
-    def moment(hour: Any) -> str:
-        return when(hour).removeprefix("hour ")
+def _outage_form(loads: HourlyTable, add: Callable[[list[str]], None]) -> None:
+    hours = _times(loads)
+    middle = hours[len(hours) // 48 * 24]
+    week_later = middle + (168 * HOUR if isinstance(middle, pd.Timestamp) else 168)
+    boxes = {
+        f"dated_from_{middle}": ("Out from", middle),
+        f"dated_to_{middle}": ("Back at", week_later),
+    }
+
+    def add_if_valid() -> None:
+        # Read here, since the click can arrive together with what was just typed.
+        typed = [kind, str(row), *(st.session_state[key].strip() for key in boxes)]
+        found = schedule(state.scenario().edited_case, [source.as_outage(typed)], loads, None)
+        if not any(found.sets):
+            raise InputError(" ".join(found.notes))
+        add([word.replace(" ", "T") for word in typed])
 
     with st.container(horizontal=True, vertical_alignment="bottom"):
         kind: Any = st.selectbox("Kind", ["branch", "unit"], format_func=str.title, width=120)
         row = pickers.one(kind, "Element", key=f"dated_{kind}")
-        middle = hours[len(hours) // 48 * 24]
-        ends = middle, middle + (168 * HOUR if isinstance(middle, pd.Timestamp) else 168)
-        start, end = (
-            st.text_input(label, moment(hour), width=170, max_chars=25)
-            for label, hour in zip(("Out from", "Back at"), ends, strict=True)
-        )
-        times = [
-            each.strip().replace(" ", "T").replace(",", "").replace(";", "")
-            for each in (start, end)
-        ]
-        widgets.button("Add", lambda: add([kind, str(row), *times]), "add_dated", disabled=not row)
+        for key, (label, hour) in boxes.items():
+            st.text_input(label, when(hour).removeprefix("hour "), 25, key, width=170)
+        widgets.button("Add", add_if_valid, "add_dated", disabled=not row)

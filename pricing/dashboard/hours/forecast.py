@@ -1,8 +1,6 @@
 """The forecaster's back-test, on a simulated history or an uploaded one."""
 
-import io
 import json
-import zipfile
 from collections.abc import Hashable
 from dataclasses import replace
 
@@ -11,16 +9,17 @@ import pandas as pd
 import streamlit as st
 
 from pricing.dashboard import compute, messages, state, widgets
-from pricing.dashboard.hours import controls, source
+from pricing.dashboard.hours import controls, follow, source
 from pricing.errors import InputError
 from pricing.progress import Progress
-from pricing.studies.forecast import Backtest, backtest, learn_patterns
-from pricing.studies.history import History, history_files, read_history
+from pricing.studies.forecast import Backtest, Forecast, backtest, learn_patterns
+from pricing.studies.forecast.model import OK, status_counts
+from pricing.studies.history import History, history_zip, read_history
 from pricing.studies.series import solve_series
-from pricing.tables import read_loads
+from pricing.tables import read_hourly, read_loads
+from pricing.tables.loads import reading_summary
 from pricing.views.hours import outlook
 
-_HISTORY, _FUTURE = "history", "future"
 _MOST_CELLS = 8_000_000  # of a simulated history
 _LARGEST_APART = 500  # buses; beyond that, loads that move apart seldom repeat a pattern
 _MOST_FILES = 12
@@ -28,17 +27,17 @@ _MOST_FILES = 12
 
 def show() -> None:
     widgets.text(
-        "The forecaster sees only past loads, dispatch, flows and prices: no offers and no "
-        "network. It learns from the first 82% of the hours, and is tested on the rest."
+        "The forecaster sees only past loads, dispatch, flows, prices and availability: no offers "
+        "and no network. It learns from the first 82% of the hours, and is tested on the rest."
     )
     origins = {"": "Simulated", "rounded": "Simulated, rounded to 2 decimals", "upload": "Uploaded"}
-    origin = widgets.choice("History", "origin", origins, st.radio, horizontal=True)
+    origin = widgets.choice("History", follow.ORIGIN, origins, st.radio, horizontal=True)
     history, key = _uploaded() if origin == "upload" else _simulated(origin == "rounded")
     tested = compute.slow("Back-testing", key, lambda report: backtest(history, progress=report))
     _results(tested)
     if origin != "upload":
         widgets.download(
-            "This history, as files to upload", "history.zip", lambda: _zipped(history)
+            "This history, as files to upload", "history.zip", lambda: history_zip(history)
         )
     with st.expander("Forecast new loads", key="future_loads"), messages.section("future"):
         _new_loads(history, key)
@@ -74,7 +73,9 @@ def _simulated(rounded: bool) -> tuple[History, Hashable]:
 def _held() -> dict[str, str]:
     """The history's files, as {name: hash}."""
     try:
-        return {str(name): str(each) for name, each in json.loads(state.option(_HISTORY)).items()}
+        return {
+            str(name): str(each) for name, each in json.loads(state.option(follow.HISTORY)).items()
+        }
     except (ValueError, AttributeError, RecursionError):
         return {}
 
@@ -87,12 +88,16 @@ def _uploaded() -> tuple[History, Hashable]:
         brought = st.session_state.get(f"history_{serial}") or []
         st.session_state["_history_uploads"] = serial + 1
         if len({*held, *(each.name for each in brought)}) > _MOST_FILES:
-            raise InputError("A history is six files. Clear these, and upload just those six.")
+            raise InputError(
+                "A history is at most seven files. Clear these, and upload just those."
+            )
         new = {each.name: files.put(each.name, each.getvalue()) for each in brought}
-        state.set_options(**{_HISTORY: json.dumps(held | new)})
+        is_whole = any(name.lower().endswith(".zip") for name in new)
+        state.set_options(**{follow.HISTORY: json.dumps(new if is_whole else held | new)})
 
     st.file_uploader(
-        "Six files, named loads, dispatch, flows, lmp, capacities and limits",
+        "A zip, or files named loads, dispatch, flows, lmp, capacities, limits and, if there is "
+        "any, availability",
         accept_multiple_files=True,
         key=f"history_{serial}",
         on_change=messages.guarded(take),
@@ -103,9 +108,11 @@ def _uploaded() -> tuple[History, Hashable]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         if not any(map(state.option, source.FILES)):
             controls.reading_choices()
-        widgets.button("Clear the files", lambda: state.set_options(**{_HISTORY: None}), "clear")
+        widgets.button(
+            "Clear the files", lambda: state.set_options(**{follow.HISTORY: None}), "clear"
+        )
     messages.notes([f"Using {', '.join(held)}. They travel by hash, so links open only here."])
-    key = state.option(_HISTORY), *source.reading().values()
+    key = state.option(follow.HISTORY), *source.reading().values()
 
     def read() -> History:
         sources = [(name, files.get(file_hash)[1]) for name, file_hash in held.items()]
@@ -120,16 +127,21 @@ def _results(tested: Backtest) -> None:
     widgets.metrics(
         {
             "Hours answered": f"{ours.coverage:.1%}",
+            "Answered as ok": f"{(tested.forecast.status == OK).mean():.1%}",
             "Accurate answers": "None" if np.isnan(ours.accuracy) else f"{ours.accuracy:.1%}",
             "Nearest neighbour's": f"{baseline.accuracy:.1%}",
             "Patterns learned": f"{len(tested.model.patterns):,}",
         },
         {
             "Hours answered": "In the others no known pattern fits, and it does not guess",
+            "Answered as ok": "By a pattern that was right on hours that it did not learn from",
             "Accurate answers": close,
             "Nearest neighbour's": f"{close}, copying the prices of the most similar past loads",
         },
     )
+    if warnings := tested.model._warnings:
+        messages.say(" ".join(warnings), "warning")
+    messages.notes(note for note in tested.model.notes if note not in warnings)
     varied = tested.actual.lmp.std().dropna().sort_values(ascending=False).index
     buses = {str(bus): f"Bus {bus}" for bus in [*varied[:1], *tested.actual.lmp.columns]}
     chosen = widgets.choice("Prices at", "forecast_bus", buses, filter_mode="contains", width=220)
@@ -139,21 +151,26 @@ def _results(tested: Backtest) -> None:
 
 
 def _new_loads(history: History, key: Hashable) -> None:
-    def keep(name: str, content: bytes) -> None:
-        state.set_options(**{_FUTURE: state.library().files.put(name, content)})
-
-    widgets.upload("Loads with the history's columns (MW)", "future_file", keep)
-    if not (file := source.stored(_FUTURE)):
+    controls.file_box(follow.FUTURE, "")
+    if history.availability is not None:
+        controls.file_box(follow.FUTURE_AVAILABILITY, "")
+    if not (file := source.stored(follow.FUTURE)):
         return
-    loads = read_loads(file, **source.reading()).values
-    found = compute.slow(
-        "Forecasting",
-        (key, state.option(_FUTURE), *source.reading().values()),
-        lambda progress: learn_patterns(history, progress).predict(loads, progress),
+    available = None if history.availability is None else source.stored(follow.FUTURE_AVAILABILITY)
+    loads = read_loads(file, **source.reading())
+
+    def predict(progress: Progress) -> tuple[Forecast, tuple[str, ...]]:
+        table = available and read_hourly(available, **source.reading())
+        model = learn_patterns(history if table else replace(history, availability=None), progress)
+        return model.predict(loads, progress, availability=table), model._warnings
+
+    files = map(state.option, (follow.FUTURE, follow.FUTURE_AVAILABILITY))
+    found, warnings = compute.slow(
+        "Forecasting", (key, *files, *source.reading().values()), predict
     )
-    widgets.text(
-        f"{file[0]}: {found.pattern.count():,} of {len(loads):,} hours have a known pattern."
-    )
+    widgets.text(f"{file[0]}: {reading_summary(loads)} {status_counts(found)}")
+    if warnings:
+        messages.say(" ".join(warnings), "warning")
     prices = found.lmp.add_prefix("Bus ").add_suffix(" ($/MWh)")
     widgets.table(
         pd.concat([found.status, prices.iloc[:, :50]], axis=1).rename_axis("time"), "forecast"
@@ -162,10 +179,3 @@ def _new_loads(history: History, key: Hashable) -> None:
         for name in ("lmp", "dispatch", "flows", "congestion"):
             table = getattr(found, name).rename_axis("time")
             widgets.download_csv(f"All {name}", f"forecast_{name}", table.reset_index)
-
-
-def _zipped(history: History) -> bytes:
-    with zipfile.ZipFile(buffer := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
-        for name, text in history_files(history).items():
-            archive.writestr(name, text)
-    return buffer.getvalue()

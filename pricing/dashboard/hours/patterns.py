@@ -5,7 +5,7 @@ import pandas as pd
 import streamlit as st
 
 from pricing.dashboard import compute, messages, pickers, state, widgets
-from pricing.dashboard.hours import answer, controls, source
+from pricing.dashboard.hours import answer, controls, follow, source
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.load_plane import LoadPlane, load_plane
@@ -128,7 +128,7 @@ def regions() -> None:
         return
     prices = _prices_at(plane, place)
     widgets.chart(region_figure(plane, prices, [choices[across], choices[up]]), "regions")
-    apart = source.is_synthetic() and not state.option(source.APART)
+    apart = source.is_synthetic() and not state.option(follow.APART)
     own = "Here the synthetic loads move apart, so that the hours fill the plane." * apart
     messages.notes(
         ["Each region is one pattern, coloured by its price at the centre.", own, *plane.notes]

@@ -42,11 +42,18 @@ def show(series: PriceSeries) -> None:
     )
     unservable = percent["Infeasible load"].max()
     beyond = f", and that of an infeasible load {unservable:.0f}%" if unservable >= 0.5 else ""
+    judged = int(percent.Spike.count())
     widgets.text(
-        f"Expect {percent.Spike.sum() / 100:,.1f} of these {len(week)} hours above "
+        f"Expect {percent.Spike.sum() / 100:,.1f} of these {judged} hours above "
         f"{words.price(spike)}, and {percent.Congestion.sum() / 100:,.1f} congested. The chance of "
         f"a spike reaches {percent.Spike.max():.0f}%{beyond}."
     )
+    if judged < len(week):
+        messages.say(
+            f"That leaves out {len(week) - judged} of the week's {len(week)} hours, which have a "
+            "gap or a load that cannot be served. Their chance of a spike is not known.",
+            "warning",
+        )
     widgets.chart(outlook.fan(quantiles, spike), "fan")
     widgets.chart(outlook.chances(percent), "chances")
     by_hour = quantiles.rename(columns=lambda level: f"{level:.0%} quantile ($/MWh)")
@@ -68,7 +75,8 @@ def show(series: PriceSeries) -> None:
 
 def _week(series: PriceSeries, hours: pd.Index) -> Ints:
     """At first, the week of the highest load."""
-    peak = int(np.nanargmax(solved(series).inputs.demand.total)) // _WEEK * _WEEK
+    inputs = solved(series).inputs
+    peak = int(np.where(inputs.known, inputs.demand.total, -np.inf).argmax()) // _WEEK * _WEEK
     starts = [peak, *range(0, len(hours), _WEEK)]
     choices = {str(at): words.when(hours[at]) + " (peak)" * (at == peak) for at in starts}
     start = int(widgets.choice("The week from", "week", choices))

@@ -2,24 +2,46 @@
 
 import json
 import math
-from collections.abc import Hashable
-from typing import Any
+from collections.abc import Callable, Hashable
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
 
 from pricing.dashboard import compute, state
+from pricing.dashboard.hours import follow
+from pricing.dashboard.hours.follow import (
+    APART,
+    AVAILABILITY,
+    COLUMNS,
+    DATES,
+    DECIMAL,
+    HOLIDAYS,
+    LOADS,
+    MAP,
+    MOVES,
+    OUTAGE_FILE,
+    OUTAGES,
+    PEAK,
+    TAKE,
+)
 from pricing.errors import InfeasibleError, InputError, SolverError
+from pricing.grid.labels import listing
 from pricing.library.series import cached_series
 from pricing.scenarios.document import price_key
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.elements import Aliases, alias_key
 from pricing.studies.series import PriceSeries, SeriesInputs, series_inputs
 from pricing.studies.series.columns import KINDS, ColumnMapping
+from pricing.studies.series.outages import Outage, by_row, listed_outages
 from pricing.studies.series.synthetic import synthetic_year, telling_peak
-from pricing.tables import HourlyTable, read_loads, read_outages
+from pricing.tables import HourlyTable, read_loads
+from pricing.tables.loads import load_candidates
 
-LOADS, AVAILABILITY, OUTAGE_FILE, OUTAGES = "hourly", "available", "dated", "out"
-PEAK, DATES, DECIMAL, COLUMNS, MAP, APART = "peak", "dates", "decimal", "columns", "map", "apart"
 FILES = (LOADS, AVAILABILITY, OUTAGE_FILE)
-_OPTIONS = (*FILES, OUTAGES, PEAK, DATES, DECIMAL, COLUMNS, MAP, APART)
+_OPTIONS = (*FILES, *MOVES.values(), OUTAGES, TAKE, PEAK, DATES, DECIMAL, COLUMNS, MAP, APART)
 _KEPT = 3
+
+Result = TypeVar("Result")
 
 
 def number(name: str) -> float | None:
@@ -47,21 +69,44 @@ def reading() -> dict[str, Any]:
     return {"date_order": order, "decimal": decimal}
 
 
+def holidays() -> str | None:
+    return "nerc" if state.option(HOLIDAYS) == "nerc" else None
+
+
+def taken_columns() -> list[str]:
+    """The columns of load that the user chose. With none, the reader chooses."""
+    return [name for name in state.option(TAKE).split("\n") if name]
+
+
 def load_table() -> HourlyTable:
-    options = reading()
+    return _read_load_file("load file", partial(read_loads, columns=taken_columns()), TAKE)
 
-    def read() -> HourlyTable:
-        name, content = state.library().files.get(state.option(LOADS))
-        return read_loads((name, content), **options)
 
-    return compute.remember("load file", (state.option(LOADS), *options.values()), read, keep=1)
+def column_choices() -> list[str]:
+    return _read_load_file("load columns", load_candidates)
+
+
+def _read_load_file(name: str, read: Callable[..., Result], *options: str) -> Result:
+    key = tuple(map(state.option, (LOADS, DATES, DECIMAL, *options)))
+    return compute.remember(name, key, lambda: read(stored(LOADS), **reading()), keep=1)
+
+
+def _unedited() -> Scenario:
+    """What the synthetic year is made for, so that every scenario on a case meets the same."""
+    scenario = state.scenario()
+    plain = scenario.case.base_load > 0
+    return Scenario(scenario.case, loads={} if plain else scenario.loads)
 
 
 def fitting_peak() -> float:
-    """A peak that suits the case. It ignores outages and edits, which so meet the same loads."""
+    """A peak that suits the scenario's loads. It ignores outages and other edits."""
     scenario = state.scenario()
-    plain = Scenario(scenario.case, loads=scenario.loads, participation=scenario.participation)
+    return _peak_for(
+        Scenario(scenario.case, loads=scenario.loads, participation=scenario.participation)
+    )
 
+
+def _peak_for(plain: Scenario) -> float:
     def find() -> float:
         try:
             low, high = compute.curve(plain).breakpoints[[0, -1]]
@@ -94,13 +139,41 @@ def typed_outages() -> list[list[str]]:
     return [each.split(",") for each in state.option(OUTAGES).split(";") if each]
 
 
-def _outages() -> list[Any]:
-    listed = [
-        [int(w) if w.isdecimal() and len(w) < 10 else w for w in each] for each in typed_outages()
-    ]
-    if file := stored(OUTAGE_FILE):
-        return [*listed, *read_outages(file, date_order=reading()["date_order"])]
-    return listed
+def _aliases(option: str, scenario: Scenario, beside: Scenario) -> Aliases:
+    if not state.option(option):
+        return {}
+    return follow.aliases(state.option(MOVES[option]), state.scenario(), scenario, beside)
+
+
+def _listed(option: str) -> list[Outage]:
+    if option == OUTAGE_FILE:
+        return listed_outages(stored(option), reading()["date_order"])
+    return listed_outages(list(map(as_outage, typed_outages())), None)
+
+
+def as_outage(typed: list[str]) -> list[Any]:
+    return [int(word) if word.isdecimal() and len(word) < 10 else word for word in typed]
+
+
+def _outages(option: str, scenario: Scenario, beside: Scenario) -> list[Outage]:
+    return by_row(scenario.edited_case, _aliases(option, scenario, beside), _listed(option), None)
+
+
+def current_row(kind: str, written: int) -> int | None:
+    """The row that a typed outage's element has now, or None if it was removed."""
+    scenario = state.scenario()
+    return _aliases(OUTAGES, scenario, scenario).get((kind, written), written)
+
+
+def _removed_elements(scenario: Scenario, beside: Scenario) -> list[str]:
+    """A note on the outages that this scenario has no element for."""
+    lost = []
+    for option in (OUTAGES, OUTAGE_FILE):
+        aliases = _aliases(option, scenario, beside)
+        named = (each[:2] for each in _listed(option))
+        lost += [f"{k} {label}" for k, label in named if not aliases.get(alias_key(k, label), 1)]
+    gone = listing(list(dict.fromkeys(lost)))
+    return [f"The outages given for {gone} are not used: it is not in this scenario."] * bool(lost)
 
 
 def key(*scenarios: Scenario) -> Hashable:
@@ -123,25 +196,29 @@ def inputs(
     """
     apart = is_synthetic() and (apart or bool(state.option(APART)))
 
+    other = beside or scenario
+
     def make() -> SeriesInputs:
         peak, mapping = number(PEAK), _mapping()
         if is_synthetic():
-            loads, mapping = synthetic_year(state.scenario(), abs(peak or fitting_peak()), apart)
+            loads, mapping = synthetic_year(_unedited(), abs(peak or _peak_for(_unedited())), apart)
             peak = None
         else:
             loads = load_table()
-        return series_inputs(
+        options = (OUTAGES, OUTAGE_FILE) if dated else ()
+        found = series_inputs(
             scenario,
             loads,
             stored(AVAILABILITY),
-            _outages() if dated else None,
+            [outage for option in options for outage in _outages(option, scenario, other)],
             mapping=mapping,
             peak=peak,
             **reading(),
-            beside=beside.edited_case if beside else None,
+            aliases=_aliases(AVAILABILITY, scenario, other),
         )
+        return replace(found, notes=(*found.notes, *_removed_elements(scenario, other) * dated))
 
-    involved = key(scenario, beside or scenario)
+    involved = key(scenario, other)
     return compute.remember("hourly inputs", (involved, apart, dated), make, keep=_KEPT)
 
 

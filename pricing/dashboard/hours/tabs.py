@@ -10,7 +10,8 @@ from pricing.dashboard import messages, navigation, pickers, state, widgets
 from pricing.dashboard.hours import answer, controls, forecast, patterns, risk
 from pricing.studies.hubs import Place, hub_notes
 from pricing.studies.series import PriceSeries, solved
-from pricing.studies.series.spreads import PEAK, by_month, spread
+from pricing.studies.series.spreads import by_month, peak_note, spread
+from pricing.studies.timetable import coverage
 from pricing.views.columns import with_headers
 from pricing.views.curves import MOST_LINES
 from pricing.views.escape import markdown
@@ -40,9 +41,7 @@ def show(series: PriceSeries) -> None:
         left_out = {"Hours left out": lambda: _left_out(series)}
         contents = contents | left_out if solved(series).priced.any() else left_out | contents
     widgets.tabs("hours", contents)
-    with st.expander("How these hours were read and priced"):
-        messages.notes(series.notes[:-1])
-    messages.notes(series.notes[-1:])
+    answer.all_notes(series.notes)
 
 
 def _prices(series: PriceSeries) -> None:
@@ -115,7 +114,7 @@ def _congestion(series: PriceSeries) -> None:
     top = limits.iloc[0]
     widgets.text(
         f"{top['name']} {top.side} costs most: it binds in {top.hours:,} hours and collects "
-        f"{words.money(top.rent)} of the {words.money(limits.rent.sum())} in rent."
+        f"{words.money(top.rent)} of the {words.money(limits.rent.sum())} in rent{_over(series)}."
     )
     widgets.chart(bars.constraint_bars(limits), "constraints")
     columns = [
@@ -132,11 +131,13 @@ def _congestion(series: PriceSeries) -> None:
 
 
 def _spread(series: PriceSeries) -> None:
-    scenario, ends = state.scenario(), spread_ends(series)
+    scenario, ranked = state.scenario(), answer.ranked_buses(series).index
+    choices = spread_choices(ranked[0], ranked[-1])
+    ends, holidays, clock = choices[:2], choices[2], solved(series).inputs.clock
     months = answer.of_hours(
         "spread by month",
-        lambda: by_month(spread(scenario, series, *ends), solved(series).inputs.clock),
-        ends,
+        lambda: by_month(spread(scenario, series, *ends), clock, holidays),
+        choices,
     )
     if not months.hours.iloc[-1]:
         messages.say("There is no spread, because one end has no price.")
@@ -151,15 +152,16 @@ def _spread(series: PriceSeries) -> None:
     widgets.table(
         months, "spread_by_month", HEADERS, height="content" if len(months) < 15 else "auto"
     )
-    messages.notes([PEAK * (len(months) > 1), *hub_notes(scenario, ends)])
+    messages.notes([peak_note(holidays) * (len(months) > 1), *hub_notes(scenario, ends)])
 
 
-def spread_ends(series: PriceSeries) -> tuple[Place, Place]:
-    """At first, from the cheapest bus to the dearest."""
-    ranked = answer.ranked_buses(series).index
+def spread_choices(source: int, sink: int) -> tuple[Place, Place, str | None]:
+    """The spread's two ends, which are these buses at first, and its holidays."""
     with st.container(horizontal=True):
-        return controls.place("Source", "source", ranked[0]), controls.place(
-            "Sink", "sink", ranked[-1]
+        return (
+            controls.place("Source", "source", source),
+            controls.place("Sink", "sink", sink),
+            controls.holidays(),
         )
 
 
@@ -168,7 +170,12 @@ def _units(series: PriceSeries) -> None:
     if len(solved(series).inputs.availability.units):
         capped = series.units.iloc[solved(series).inputs.availability.units]
         lost, could = capped.curtailed_mwh.sum(), (capped.curtailed_mwh + capped.mwh).sum()
-        widgets.text(f"{lost:,.0f} MWh are curtailed, of the {could:,.0f} MWh that were available.")
+        widgets.text(
+            f"{lost:,.0f} MWh are curtailed, of the {could:,.0f} MWh that were "
+            f"available{_over(series)}."
+        )
+    elif _over(series):
+        widgets.text(f"These are totals{_over(series)}.")
     whole = {
         TOTAL_HEADERS[name]: st.column_config.NumberColumn(format="%,.0f")
         for name in ("mwh", "curtailed_mwh", "revenue", "cost", "profit")
@@ -180,6 +187,10 @@ def _units(series: PriceSeries) -> None:
             "be curtailed."
         ]
     )
+
+
+def _over(series: PriceSeries) -> str:
+    return f" {coverage(solved(series).priced)}".rstrip()
 
 
 def _left_out(series: PriceSeries) -> None:

@@ -78,7 +78,7 @@ def duration_curves(prices: pd.DataFrame) -> tuple[go.Figure, str]:
             mode="lines",
             line={"color": theme.colour(position), "width": 2, "shape": "vh"},
             hovertemplate="%{y:,.2f} $/MWh or more in %{x:.1f}% of hours",
-            showlegend=False,
+            showlegend=True,
         )
     return figure, _clipped(figure, lines)
 
