@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.studies.screen.screener import INFEASIBLE
 from pricing.studies.screen.table import lost_load
 from pricing.views import escape, theme
 
@@ -40,9 +41,11 @@ def bars(rows: pd.DataFrame, measure: str) -> go.Figure:
     """`rows` come from `largest`."""
     about, rows = MEASURES[measure], rows.reset_index(drop=True)
     figure = theme.figure(f"{about.axis} ({about.unit})", height=120 + 26 * len(rows))
+    infeasible = rows.status == INFEASIBLE
     for name, colour, pattern, some in (
-        ("All load still served", theme.BLUE, "", rows[rows.lost == 0]),
-        ("Leaves load unserved", theme.RED, "/", rows[rows.lost > 0]),
+        ("All load still served", theme.BLUE, "", rows[~infeasible & (rows.lost == 0)]),
+        ("Leaves load unserved", theme.RED, "/", rows[~infeasible & (rows.lost > 0)]),
+        ("Infeasible unless this much is shed", theme.ORANGE, "x", rows[infeasible]),
     ):
         if len(some):
             figure.add_bar(
@@ -62,7 +65,7 @@ def bars(rows: pd.DataFrame, measure: str) -> go.Figure:
     figure.update_layout(
         barmode="overlay",
         bargap=0.3,
-        showlegend=bool(rows.lost.any()) and measure != "unserved",
+        showlegend=bool(infeasible.any() if measure == "unserved" else rows.lost.any()),
         xaxis={"range": [low - room * (low < 0), high + room * (high > 0)], "tickformat": ",~f"},
         # Places, not names, are the categories: two units may share a name.
         yaxis={

@@ -10,8 +10,9 @@ from pricing.studies.screen.screener import FAILED, INFEASIBLE, OK
 from pricing.studies.screen.table import lost_load
 
 RANKING = (
-    "Outages that leave no feasible dispatch rank first, then those that leave load unserved, then "
-    "the rest by cost. Load that is cut off costs nothing, so losing it can lower the cost."
+    "Outages that leave no feasible dispatch rank first, by the least load that would have to be "
+    "shed, then those that leave load unserved, then the rest by cost. Load that is cut off costs "
+    "nothing, so losing it can lower the cost."
 )
 UNITS = {
     **dict.fromkeys(["unserved", "overload", "range_low", "range_high"], "MW"),
@@ -54,7 +55,11 @@ class Tally:
 
 def tally(table: pd.DataFrame) -> Tally:
     infeasible, failed = (int((table.status == each).sum()) for each in (INFEASIBLE, FAILED))
-    return Tally(len(table), infeasible, int((lost_load(table) > 0).sum()), failed)
+    return Tally(len(table), infeasible, int(_loses_load(table).sum()), failed)
+
+
+def _loses_load(table: pd.DataFrame) -> pd.Series:
+    return (table.status == OK) & (lost_load(table) > 0)
 
 
 def ranked(table: pd.DataFrame) -> pd.DataFrame:
@@ -63,7 +68,7 @@ def ranked(table: pd.DataFrame) -> pd.DataFrame:
 
 def by_harm(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     """The rows in groups, by title. No group is empty."""
-    loses_load = lost_load(table) > 0
+    loses_load = _loses_load(table)
     groups = {
         "Infeasible": table[table.status == INFEASIBLE],
         "Not solved": table[table.status == FAILED],
@@ -93,8 +98,17 @@ def verdict(table: pd.DataFrame) -> str:
         return "No outage could be solved." if len(table) else "There are no outages to screen."
     if worst.status == INFEASIBLE:
         others = tally(table).infeasible - 1
-        also = f" The same goes for {_count(others, 'other outage')}." if others else ""
-        return f"The load cannot be served without {worst.name}.{also}"
+        also = (
+            f" There is no dispatch after {_count(others, 'other outage')} either."
+            if others
+            else ""
+        )
+        short = (
+            "Shedding load would not be enough."
+            if pd.isna(worst.lost)
+            else f"At least {worst.lost:,.2f} MW would have to be shed."
+        )
+        return f"The load cannot be served without {worst.name}. {short}{also}"
     if worst.lost > 0:
         return f"Losing {worst.name} hurts most: it leaves {worst.lost:,.2f} MW of load unserved."
     if worst.cost_change < 0.005:
