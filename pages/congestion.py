@@ -15,7 +15,7 @@ top = st.container()
 side = focus.side(curve, at)
 found = congestion_at(curve, at.load, side)
 with top:
-    limits.show(curve, at, found)
+    limits.show(curve, at, found, focus.bus_to_explain(curve.lmp(at.load, side)))
 widgets.tabs(
     "explain",
     {

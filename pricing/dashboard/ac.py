@@ -7,13 +7,17 @@ import streamlit as st
 
 from pricing.dashboard import compute, messages, state, widgets
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
+from pricing.grid.notes import case_notes
 from pricing.library.ac import ac_solution
 from pricing.opf.ac import AcSolution, split_prices
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.progress import Progress
 from pricing.scenarios.document import price_key
+from pricing.scenarios.scenario import Scenario
 from pricing.studies.ac_trust import VOLTAGE_BANDS
+
+Point = tuple[Scenario, float]  # a scenario at a system load
 
 MODELS = {"linear-ac": "Linear AC", "ac": "Full AC"}
 
@@ -25,12 +29,17 @@ class NoAnswer(PricingError):
     """The AC models refuse this scenario, or found nothing at this load."""
 
 
-def key(model: str) -> Hashable:
-    return price_key(state.scenario(), model), model, state.load()
+def key(model: str, at: Point | None = None) -> Hashable:
+    scenario, load = at or _here()
+    return price_key(scenario, model), model, load
 
 
-def solution(model: str) -> AcSolution:
-    scenario, load, cache = state.scenario(), state.load(), state.library().cache
+def _here() -> Point:
+    return state.scenario(), state.load()
+
+
+def solution(model: str, at: Point | None = None) -> AcSolution:
+    (scenario, load), cache = at or _here(), state.library().cache
 
     def solve(progress: Progress) -> AcSolution | str:
         try:
@@ -38,9 +47,10 @@ def solution(model: str) -> AcSolution:
         except (InputError, InfeasibleError, SolverError) as error:
             return str(error)  # remembered too: a search that fails is the slowest kind
 
-    found = compute.slow(_SOLVING[model], key(model), solve)
+    found = compute.slow(_SOLVING[model], key(model, at), solve, keep=3)
     if isinstance(found, str):
         raise NoAnswer(found)
+    messages.caveats(case_notes(scenario.case, ac=True))
     return found
 
 
@@ -49,11 +59,12 @@ def prices(
     reference: Reference = None,
     decomposition: str = "conventional",
     rounds: bool = False,
+    at: Point | None = None,
 ) -> Prices:
-    network, solved = state.scenario().network, solution(model)
+    network, solved = (at or _here())[0].network, solution(model, at)
     return compute.remember(
         "AC tables",
-        (key(model), repr(reference), decomposition, rounds),
+        (key(model, at), repr(reference), decomposition, rounds),
         lambda: split_prices(network, solved, reference, decomposition, rounds=rounds),
         keep=_TABLES_KEPT,
     )

@@ -9,8 +9,7 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
-from pricing.dashboard import state
-from pricing.dashboard.messages import Paused
+from pricing.dashboard import messages, state
 from pricing.parametric.curve import PriceCurve, Window
 from pricing.progress import Progress
 from pricing.scenarios.document import price_key
@@ -55,9 +54,16 @@ def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2
     return result
 
 
-def slow(title: str, key: Hashable, make: Callable[[Progress], Result], keep: int = 2) -> Result:
-    """Like `remember`, with progress. Once cancelled, it offers to start again and ends the block.
+def slow(
+    title: str,
+    key: Hashable,
+    make: Callable[[Progress], Result],
+    keep: int = 2,
+    resumes: bool = False,
+) -> Result:
+    """Like `remember`, with progress. Once cancelled, it offers a button and ends the block.
 
+    `resumes` says that `make` saves as it goes, and so carries on where it stopped.
     Call it from the page's body: not from a callback, a fragment or `st.cache_data`.
     """
     place = st.empty()
@@ -66,8 +72,9 @@ def slow(title: str, key: Hashable, make: Callable[[Progress], Result], keep: in
     if task in cancelled and key not in _shelf(title):
         with place.container():
             st.info(markdown(f"{title} was cancelled."))
-            st.button("Start again", key=_unique("again"), on_click=cancelled.discard, args=[task])
-        raise Paused
+            again = "Resume" if resumes else "Start again"
+            st.button(again, key=_unique("again"), on_click=cancelled.discard, args=[task])
+        raise messages.Paused
     try:
         result = remember(title, key, lambda: make(_bar(place, title, task)), keep)
     except Exception:  # but not the stop of a superseded run, which must not draw any more
@@ -80,6 +87,7 @@ def slow(title: str, key: Hashable, make: Callable[[Progress], Result], keep: in
 def begin_run() -> None:
     """The shell calls this, so that each run numbers its buttons as the last one did."""
     st.session_state["_buttons"] = 0
+    messages.begin_run()
 
 
 def _bar(place: Any, title: str, task: Hashable) -> Progress:

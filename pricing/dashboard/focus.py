@@ -1,5 +1,7 @@
 """What the pages that explain prices look at: one point of the curve, and one bus."""
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
@@ -10,6 +12,7 @@ from pricing.parametric.curve import PriceCurve, Side
 from pricing.views.escape import markdown
 from pricing.views.position import Position, position, what_happens_here
 
+_BUS = "bus"  # the option
 _SIDES = {"right": "Just above", "left": "Just below"}
 
 
@@ -23,10 +26,11 @@ def on_curve() -> tuple[PriceCurve, Position]:
         raise messages.Paused from None
 
 
-def steps(at: Position) -> None:
+def steps(at: Position, bus: int | None = None) -> None:
+    """Previous and Next. They select `bus`, so that a page which shows it goes on doing so."""
     with st.container(horizontal=True, vertical_alignment="center", width="content"):
         st.caption("Breakpoint", width="content")
-        answer.steps(at)
+        answer.steps(at, lambda: None if bus is None else choose_bus(bus))
 
 
 def side(curve: PriceCurve, at: Position) -> Side:
@@ -45,35 +49,55 @@ def side(curve: PriceCurve, at: Position) -> Side:
 
 
 def chosen_bus() -> int | None:
-    return next(iter(state.view().buses), None)
+    """The selected bus. Until there is one, the first of those drawn against load stands in."""
+    if not (word := state.option(_BUS)):
+        return next(iter(state.view().buses), None)
+    return _known("bus", word)
 
 
 def choose_bus(bus: int | None) -> None:
-    """Select a bus on every page. If it is one of several already chosen, the others stay."""
-    chosen = state.view().buses
-    if bus is not None:
-        others = [each for each in chosen if each != bus] if bus in chosen else []
-        state.update(buses=(bus, *others))
+    """Select a bus on every page. The buses drawn against load stay as they are."""
+    state.set_options(**{_BUS: "none" if bus is None else str(bus)})
+
+
+def buses_of_interest() -> list[int]:
+    """Those that a chart of only some buses must include."""
+    return [each for each in (chosen_bus(), *state.view().buses) if each is not None]
+
+
+def search(label: str, **keywords: Any) -> None:
+    """A box that selects a bus, and is empty while none is."""
+    pickers.one("bus", label, chosen_bus(), choose_bus, key="focus_bus", index=None, **keywords)
+
+
+def bus_to_explain(lmp: pd.Series) -> int:
+    """The selected bus, or else the dearest that is no reference bus."""
+    if (number := chosen_bus()) is not None:
+        return number
+    others = lmp.drop(lmp.index[state.scenario().network.islands.references]).dropna()
+    return int((others if len(others) else lmp).idxmax())
 
 
 def bus(lmp: pd.Series) -> int:
-    """A picker of the selected bus, which starts at the dearest that is no reference bus."""
-    number = chosen_bus()
-    if number is None:
-        network = state.scenario().network
-        others = lmp.drop(lmp.index[network.islands.references]).dropna()
-        number = int((others if len(others) else lmp).idxmax())
-    pickers.one("bus", "Bus", number, choose_bus, key="focus_bus", width=240)
+    """`bus_to_explain`, with its picker."""
+    number = bus_to_explain(lmp)
+    title = pickers.labels(state.scenario().edited_case, "bus")[number]
+    search("Bus", placeholder=f"Automatic: {title}", width=240)
     return number
 
 
 def element(kind: pickers.Kind, label: str, name: str, default: int, width: int) -> int:
     """A picker of one bus or branch, kept in the option `name`."""
-    known = pickers.labels(state.scenario().edited_case, kind)
-    number = {str(each): each for each in known}.get(state.option(name), default)
+    chosen = _known(kind, state.option(name))
+    number = default if chosen is None else chosen
 
     def keep(new: int) -> None:
         state.set_options(**{name: str(new)})
 
     pickers.one(kind, label, number, keep, key=name, width=width)
     return number
+
+
+def _known(kind: pickers.Kind, word: str) -> int | None:
+    known = pickers.labels(state.scenario().edited_case, kind)
+    return int(word) if word.isdecimal() and len(word) < 20 and int(word) in known else None

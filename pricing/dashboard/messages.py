@@ -15,7 +15,7 @@ Level = Literal["success", "info", "warning", "error"]
 
 FAULT = "This is a fault in LMP Atlas"
 
-_WAITING = "_messages"
+_WAITING, _SAID = "_messages", "_caveats"
 _section = ContextVar("section", default="")
 
 
@@ -88,10 +88,29 @@ def show_fault(error: Exception) -> bool:
     return True
 
 
+def begin_run() -> None:
+    st.session_state[_SAID] = set()
+
+
+def caveats(lines: Iterable[str]) -> None:
+    """What changes the meaning of the page's numbers, in full size. Each is said once a run."""
+    if shown := _unsaid(lines):
+        st.info("  \n".join(map(markdown, shown)), icon=":material/info:")
+        st.session_state[_SAID].update(shown)
+    else:
+        st.empty()
+
+
+def _unsaid(lines: Iterable[str]) -> list[str]:
+    return [line for line in dict.fromkeys(lines) if line and line not in st.session_state[_SAID]]
+
+
 def notes(lines: Iterable[str]) -> None:
-    """What a reader should know about a result, in small print."""
-    if shown := [markdown(line) for line in dict.fromkeys(lines) if line]:
+    """What else a reader should know about a result, in small print."""
+    if shown := [markdown(line) for line in _unsaid(lines)]:
         st.caption("  \n".join(shown))
+    else:
+        st.empty()  # so that what follows keeps its place and its state
 
 
 def _explained(error: Exception) -> tuple[str, Level]:

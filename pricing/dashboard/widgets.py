@@ -1,7 +1,7 @@
 """The pieces that pages are built from. Give them plain text: they do the escaping."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import pandas as pd
@@ -9,19 +9,24 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.dashboard import messages, state
+from pricing.grid.notes import case_notes
 from pricing.tables import safe_csv
 from pricing.tables.source import MAX_LIST_BYTES
 from pricing.views.columns import with_headers
 from pricing.views.escape import markdown
 
 _CELLS_SENT_AT_ONCE = 20_000  # a larger table is fetched as it is scrolled
+_TOOLBAR = 26  # pixels
 _CHART_TOOLS = {"displaylogo": False, "modeBarButtonsToRemove": ["lasso2d", "select2d"]}
 
 
 def heading(title: str, question: str) -> None:
+    """The top of a page, with what the case's reader left out and the edits that do nothing."""
     with st.container(gap=None):
         st.title(markdown(title), anchor=False)
         st.caption(markdown(question))
+    scenario = state.scenario()
+    messages.caveats([*case_notes(scenario.case), *scenario.network.notes])
 
 
 def text(words: object) -> None:
@@ -33,17 +38,42 @@ def button(label: str, action: Callable[[], object], key: str, **keywords: Any) 
     return st.button(markdown(label), key=key, on_click=messages.guarded(action), **keywords)
 
 
-def metrics(figures: Mapping[str, str], helps: Mapping[str, str] | None = None) -> None:
-    """A row of headline figures, by label. Put the unit in each value."""
+def metrics(
+    figures: Mapping[str, str], helps: Mapping[str, str] | None = None, beneath: str = ""
+) -> None:
+    """A row of headline figures, by label, each over `beneath`. Put the unit in each value."""
     row = st.container(horizontal=True)
     for label, value in figures.items():
         tip = markdown((helps or {}).get(label, "")) or None
-        row.metric(markdown(label), markdown(value), help=tip, border=True, height="stretch")
+        row.metric(
+            markdown(label),
+            markdown(value),
+            markdown(beneath) or None,
+            delta_color="off",
+            delta_arrow="off",
+            help=tip,
+            border=True,
+            height="stretch",
+        )
 
 
 def chart(figure: go.Figure, key: str, **keywords: Any) -> Any:
-    """Draw a figure. Keywords such as `on_select` go to `st.plotly_chart`."""
+    """Draw a figure. Keywords such as `on_select` go to `st.plotly_chart`.
+
+    The user's zoom lasts until its `uirevision` changes: by default, until its axes do.
+    """
+    layout = figure.layout
+    layout.meta = {**(layout.meta or {}), "key": key}
+    layout.uirevision = layout.uirevision or _axes_signature(figure)
+    if layout.legend.yanchor == "bottom":  # above the plot: start it under the toolbar
+        layout.legend.update(yref="container", yanchor="top", y=1 - _TOOLBAR / layout.height)
     return st.plotly_chart(figure, key=key, config=_CHART_TOOLS, **keywords)
+
+
+def _axes_signature(figure: go.Figure) -> str:
+    x = next((trace.x for trace in figure.data if "x" in trace and trace.x is not None), ())
+    titles = figure.layout.xaxis.title.text, figure.layout.yaxis.title.text
+    return str((state.scenario().case.digest, *titles, *x[:1], *x[-1:]))
 
 
 def table(
@@ -133,6 +163,34 @@ def choice(
     binding = state.bound(f"option_{name}", current, choose)
     widget(markdown(label), list(choices), format_func=choices.get, **binding, **keywords)
     return current
+
+
+def several(
+    label: str,
+    choices: Mapping[Any, str],
+    chosen: Iterable[Any],
+    on_change: Callable[[list[Any]], object],
+    key: str,
+    default: Iterable[Any] = (),
+    **keywords: Any,
+) -> list[Any]:
+    """Some of `choices`, {value: label}. Returns `chosen`, or `default` while that is empty."""
+    chosen, default = ([each for each in some if each in choices] for some in (chosen, default))
+    # Writing to the box wipes what is being typed, so it keeps its own order, and stays empty.
+    held = st.session_state.get(key)
+    shown = held if held is not None and set(held) == set(chosen) else chosen or default
+    if default and not shown:
+        keywords["placeholder"] = "Showing a few until you choose. Type to search"
+    st.multiselect(
+        markdown(label),
+        list(choices),
+        shown,
+        format_func=lambda each: choices.get(each, str(each)),
+        select_all=False,
+        **state.bound(key, shown, on_change, typed=True),
+        **keywords,
+    )
+    return chosen or default
 
 
 def upload_list(label: str, key: str, use: Callable[[str, bytes], object]) -> None:

@@ -68,17 +68,27 @@ def stack_figure(case: Case, buses: pd.DataFrame, prefix: str, with_energy: bool
     return figure
 
 
-def splits_figure(case: Case, splits: Mapping[str, pd.DataFrame]) -> go.Figure:
-    """A panel for each split, on one price axis."""
-    index = next(iter(splits.values())).index
+def splits_figure(case: Case, splits: Mapping[str, pd.DataFrame], stacked: bool) -> go.Figure:
+    """A panel for each split, on one price scale: side by side, or `stacked` for a narrow page."""
+    index, count = next(iter(splits.values())).index, len(splits)
     figure = by_bus_figure(case, index, "LMP and its parts ($/MWh)")
-    axis, width = figure.layout.xaxis.to_plotly_json(), 1 / len(splits)
+    x_axis, y_axis = figure.layout.xaxis.to_plotly_json(), figure.layout.yaxis.to_plotly_json()
     for place, (title, buses) in enumerate(splits.items()):
-        suffix = str(place + 1) if place else ""
-        domain = [place * width + 0.012, (place + 1) * width - 0.012]
-        figure.layout[f"xaxis{suffix}"] = axis | {"domain": domain, "title": f"{title}, by bus"}
-        _add_stack(figure, buses, "", f"x{suffix}")
-    return figure
+        own = str(place + 1) if place else ""
+        start, end, y = place / count, (place + 1) / count, f"y{own}" if stacked else "y"
+        layout = x_axis | {"title": f"{title}, by bus", "anchor": y}
+        if stacked:
+            domain = [1 - end + 0.3 / count, 1 - start]
+            shared = {"matches": "y"} if place else {}
+            figure.layout[f"yaxis{own}"] = y_axis | shared | {"domain": domain, "anchor": f"x{own}"}
+        else:
+            layout["domain"] = [start + 0.012, end - 0.012]
+        figure.layout[f"xaxis{own}"] = layout
+        drawn = len(figure.data)
+        _add_stack(figure, buses, "")
+        for trace in figure.data[drawn:]:
+            trace.update(xaxis=f"x{own}", yaxis=y)
+    return figure.update_layout(height=60 + 290 * count) if stacked else figure
 
 
 def by_bus_figure(case: Case, buses: Sequence[int], y_title: str) -> go.Figure:
@@ -101,19 +111,19 @@ def _unit(prefix: str) -> str:
     return "$/MVArh" if prefix else "$/MWh"
 
 
-def _add_stack(figure: go.Figure, buses: pd.DataFrame, prefix: str, axis: str = "x") -> None:
-    _add_parts(figure, buses, prefix, axis)
+def _add_stack(figure: go.Figure, buses: pd.DataFrame, prefix: str) -> None:
+    _add_parts(figure, buses, prefix)
     size, name = float(np.clip(120 / len(buses), 4.5, 11)), "RLMP" if prefix else "LMP"
     marker = {"color": theme.ORANGE, "symbol": "diamond", "size": size, "line_width": 0.7}
     trace = _trace(figure, buses[name.lower()], name, _unit(prefix))
-    figure.add_scatter(mode="markers", marker=marker, xaxis=axis, **trace)
+    figure.add_scatter(mode="markers", marker=marker, **trace)
 
 
-def _add_parts(figure: go.Figure, buses: pd.DataFrame, prefix: str, axis: str = "x") -> None:
+def _add_parts(figure: go.Figure, buses: pd.DataFrame, prefix: str) -> None:
     for part in parts_of(buses, prefix):
         title, colour = PARTS[part]
         trace = _trace(figure, buses[prefix + part], title, _unit(prefix))
-        figure.add_bar(marker={"color": colour, "line_width": 0}, xaxis=axis, **trace)
+        figure.add_bar(marker={"color": colour, "line_width": 0}, **trace)
 
 
 def _trace(figure: go.Figure, values: pd.Series, title: str, unit: str) -> dict[str, object]:

@@ -29,6 +29,8 @@ def charge_table(curve: PriceCurve, load: float, neutral: bool = False) -> pd.Da
     table = continuous_prices(curve, load, neutral).drop(columns="loss")
     if not table.shortage.any():
         table = table.drop(columns="shortage")
+    if any(names := curve.problem.network.case.buses.name):
+        table.insert(0, "name", names)
     headers = {
         "served": "Load served (MW)",
         "flr": "FLR ($/MWh)",

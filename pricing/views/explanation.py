@@ -74,6 +74,10 @@ def price_in_words(title: str, found: Waterfall) -> str:
 
 
 def ambiguity_in_words(step: NextMw) -> str:
+    """Empty where every price that fits is the same to the cent."""
+    cents = {None if each is None else round(each, 2) for each in (step.cost, step.saving)}
+    if len(cents) == 1 and None not in cents:
+        return ""
     more = "cannot be served" if step.cost is None else f"costs {step.cost:z,.2f} $/MWh"
     less = "cannot be balanced" if step.saving is None else f"saves {step.saving:z,.2f} $/MWh"
     return (

@@ -1,5 +1,6 @@
 """How a map looks: its canvas, its colour scale and the sides of its labels."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,6 +11,15 @@ from pricing.grid.arrays import Floats
 from pricing.grid.case import Branches
 from pricing.views import theme
 from pricing.views.layout import Points
+
+CALLOUT = {
+    "arrowhead": 2,
+    "arrowwidth": 1.5,
+    "arrowcolor": theme.GREY,
+    "bgcolor": "rgba(60, 60, 60, 0.85)",
+    "font": {"color": "white", "size": 11},
+    "borderpad": 3,
+}
 
 _OUTLIERS = 2  # per cent of buses that may run off each end of the colour scale
 _SIDES = {  # in degrees
@@ -31,6 +41,13 @@ class Colouring:
     unit: str
     signed: bool = False  # zero is the middle of its scale
     span: tuple[float, float] | None = None  # a fixed scale, in place of one that fits the values
+    stops: tuple[float, ...] = ()  # where its colours fall, from 0 to 1; evenly if not given
+
+    @property
+    def colours(self) -> Sequence[Any]:
+        if self.signed:
+            return theme.DIVERGING
+        return tuple(zip(self.stops, theme.SEQUENTIAL, strict=False)) or theme.SEQUENTIAL
 
     @property
     def decimals(self) -> int:
@@ -44,7 +61,7 @@ def canvas(height: int) -> go.Figure:
         yaxis={"visible": False, "scaleanchor": "x"},
         legend={"y": 0, "yanchor": "top"},
         showlegend=True,
-        margin={"t": 10},
+        margin={"t": 30},
         dragmode="pan",
         hovermode="closest",
     )

@@ -1,7 +1,6 @@
 """What the maps can be coloured by, and what they show in words."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,7 +9,9 @@ from pricing.grid.case import Case
 from pricing.grid.labels import bus_title
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
-from pricing.views.map_style import Colouring
+from pricing.views import theme
+from pricing.views.default_lines import sample_loads
+from pricing.views.map_style import Colouring, colour_range
 from pricing.views.position import mw
 
 DC_COLOURINGS = {
@@ -24,12 +25,30 @@ VOLTAGE = Colouring("vm", "Voltage magnitude", "pu")
 
 
 def lmp_on_one_scale(curve: PriceCurve) -> Colouring:
-    """A scale that holds every bus's price over all but slivers of the curve."""
-    summary, widths = curve.segments.summary, np.diff(curve.breakpoints) + 1e-12
-    weighted: dict[str, Any] = {"weights": widths, "method": "inverted_cdf"}
-    low = np.percentile(summary.low.min(axis=0), 2, **weighted)
-    high = np.percentile(summary.high.max(axis=0), 98, **weighted)
-    return replace(DC_COLOURINGS["lmp"], span=(float(low), float(high)))
+    """A scale for the usual prices over all buses and loads. Spikes run off its ends.
+
+    Its colours change fastest among the prices of congested loads, where buses differ.
+    """
+    prices = np.array([curve.lmp(load).dropna() for load in sample_loads(curve, 48)])
+    lowest, low, first, third, high, highest = np.percentile(prices, [2, 10, 25, 75, 90, 98])
+    fence = 1.5 * (third - first)  # Tukey's
+    low, high = np.clip([first - fence, third + fence], [lowest, high], [low, highest]).tolist()
+    stops = np.linspace(0, 1, len(theme.SEQUENTIAL))
+    congested = prices[np.ptp(prices, axis=1) > 0.01]
+    if congested.size and low < high:
+        quantiles = np.quantile((congested - low) / (high - low), stops[1:-1]).clip(0, 1)
+        stops[1:-1] = 0.85 * quantiles + 0.15 * stops[1:-1]  # which keeps them apart
+    return replace(DC_COLOURINGS["lmp"], span=(low, high), stops=tuple(stops.tolist()))
+
+
+def on_the_scale_of(result: Prices, colouring: Colouring) -> Colouring:
+    values = result.buses[colouring.column].dropna().to_numpy()
+    return replace(colouring, span=colour_range(values, colouring))
+
+
+def scale_in_words(load: float, band: tuple[float, float] | None) -> str:
+    limits = f"a band of {band[0]:g} to {band[1]:g} pu" if band else "the case's voltage limits"
+    return f"The colour scale is fixed at that of {mw(load)} with {limits}."
 
 
 def ac_colourings(part: str) -> list[Colouring]:

@@ -51,11 +51,14 @@ class NetworkMap:
             self._add_binding()  # on top, or the crowd of buses would bury it
         if "voltage_limit" in result.buses:
             self._mark_ac_limits()
+        self._mark_extremes(colouring)
 
     def select(self, bus: int) -> None:
         at = self._case.bus_index(bus)
         chosen = np.arange(len(self._points)) == at
         self._ring(chosen, f"Selected: {bus_title(self._case, at)}", "circle", theme.PINK, 14, 3)
+        # A zoomed map pans to bring this point into view.
+        self.figure.layout.meta = {"focus": [self._points[at].real, self._points[at].imag]}
 
     def bus_at(self, point: Mapping[str, Any]) -> int | None:
         """The number of the bus at a point of a Plotly selection."""
@@ -143,7 +146,7 @@ class NetworkMap:
             )
         marker = {
             "color": values.astype(np.float32),
-            "colorscale": theme.DIVERGING if colouring.signed else theme.SEQUENTIAL,
+            "colorscale": colouring.colours,
             "cmin": low,
             "cmax": high,
             "colorbar": map_style.colour_bar(colouring.unit, self._narrow),
@@ -195,6 +198,29 @@ class NetworkMap:
             **keywords,
         )
 
+    def _mark_extremes(self, colouring: Colouring) -> None:
+        values = self._result.buses[colouring.column].to_numpy()
+        ends = int(np.nanargmax(values)), int(np.nanargmin(values))
+        shown = [f"{values[at]:z,.{colouring.decimals}f}" for at in ends]
+        if shown[0] == shown[1]:
+            return
+        is_price = colouring.column in ("lmp", "rlmp")
+        words = ("Dearest", "Cheapest") if is_price else ("Highest", "Lowest")
+        for word, at, rise in zip(words, ends, (-1, 1), strict=True):
+            point, here = self._points[at], np.arange(len(values)) == at
+            self._ring(here, word, "circle", theme.GREY, 8, 2, showlegend=False)
+            inwards = 1 if point.real < self._points.real.mean() else -1
+            self.figure.add_annotation(
+                x=point.real,
+                y=point.imag,
+                text=escape.plotly(f"{word}: {bus_title(self._case, at)}"),
+                ax=14 * inwards,
+                ay=rise * (self._size / 2 + 34),
+                xanchor="left" if inwards > 0 else "right",
+                standoff=self._size / 2 + 4,
+                **map_style.CALLOUT,
+            )
+
     def _mark_ac_limits(self) -> None:
         buses, units = self._result.buses, self._result.units
         for limit, symbol, colour in (
@@ -207,7 +233,14 @@ class NetworkMap:
         self._ring(limited, "Unit at a reactive limit", "square", theme.GREY, self._size * 0.35)
 
     def _ring(
-        self, which: Bools, name: str, shape: str, colour: str, gap: float, width: float = 1.5
+        self,
+        which: Bools,
+        name: str,
+        shape: str,
+        colour: str,
+        gap: float,
+        width: float = 1.5,
+        **keywords: Any,
     ) -> None:
         marker = {"symbol": f"{shape}-open", "size": self._size + gap, "color": colour}
         self._add(
@@ -216,6 +249,7 @@ class NetworkMap:
             marker=marker | {"line": {"width": width, "color": colour}},
             name=escape.plotly(name),
             hoverinfo="skip",
+            **keywords,
         )
 
 

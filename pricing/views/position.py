@@ -102,7 +102,8 @@ def price_span(prices: pd.Series) -> str:
 
 
 def _cause(curve: PriceCurve, load: float) -> str:
-    changes = curve.describe(load).split("; ")
+    events = curve.events
+    changes = events.description[events.load == load].tolist()
     more = len(changes) - _LONGEST_CAUSE
     return "; ".join(changes[:_LONGEST_CAUSE] + [f"and {more:,} more changes"] * (more > 0))
 

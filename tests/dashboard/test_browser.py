@@ -1,11 +1,15 @@
 """What only a real browser can show. It is one file so that Chromium starts once."""
 
+import re
 from contextlib import ExitStack
+from urllib.parse import unquote
 
+import numpy as np
 import pytest
 
 import pricing
 from pricing.tables import read_weights
+from pricing.views.layout import computed_layout
 from tests.support.browser import serving
 
 pytestmark = pytest.mark.browser
@@ -161,3 +165,115 @@ def test_a_click_in_the_outage_table_opens_that_outage(visit):
         tab.page.mouse.click(box["x"] + 120, box["y"] + 35 * 2.5, delay=100)
     tab.page.get_by_role("heading", name="Price curve").wait_for()
     assert pricing.Scenario.from_link(tab.page.url).branch_outages == (3,)
+
+    for open_again in (lambda: None, lambda: tab.click("Open as a scenario")):
+        open_again()
+        with tab.rerun():
+            tab.page.go_back()
+        assert "Losing Brighton hurts most" in tab.main_text
+        assert "No changes to the case" in tab.text
+
+
+def test_buses_typed_one_after_another_are_the_ones_picked(visit, server):
+    tab = visit(pricing.Scenario(pricing.load_case("pglib_opf_case300_ieee")).link(server))
+    tab.click("Clear all")
+    assert tab.picked("buses") == []
+    tab.page.locator(".st-key-buses input").click()
+    tab.page.keyboard.type("9533\n7049\n1190\n", delay=200)
+    tab.page.wait_for_url(lambda url: "buses=9533,7049,1190&" in unquote(url))
+    assert tab.picked("buses") == ["Bus 9533", "Bus 7049", "Bus 1190"]
+
+
+def test_a_number_finds_its_own_element_first_and_typing_outlasts_a_redraw(visit, server):
+    case = pricing.load_case("pglib_opf_case2869_pegase")
+    tab = visit(pricing.Scenario(case).link(server, "scenario"))
+    for key, typed in (("unit_outages", "340\n34\n5\n"), ("branch_outages", "4231\n22\n")):
+        tab.page.locator(f".st-key-{key} input").click()
+        tab.page.keyboard.type(typed, delay=200)
+        tab.page.keyboard.press("Tab")
+        assert [label.split()[1] for label in tab.picked(key)] == typed.split()
+
+
+def test_a_map_keeps_its_zoom_and_leaves_the_chosen_buses_alone(visit, server):
+    tab = visit(pricing.Scenario(PJM5).link(server, "maps", buses=[1, 3]) + "&explain=settlement")
+    whole = tab.axes("dc_map")
+    tab.page.get_by_role("button", name="Zoom out").click()
+    zoomed = tab.axes("dc_map")
+    assert zoomed != pytest.approx(whole)
+    click_bus(tab, "dc_map", "Bus 2 (B)")
+    assert tab.axes("dc_map") == pytest.approx(zoomed)
+    for step in ("Next", "Previous"):
+        tab.click(step)
+        assert tab.axes("dc_map") == pytest.approx(zoomed)
+    tab.page.get_by_role("button", name="Reset axes").click()
+    assert tab.axes("dc_map") == pytest.approx(whole, rel=0.1)
+
+    tab.click("Why this price?", "link")
+    assert "Bus 2 (B) is priced at" in tab.main_text
+    tab.go_to("Price curve")
+    assert tab.picked("buses") == ["Bus 1 (A)", "Bus 3 (C)"]
+
+
+def test_the_curve_keeps_its_zoom_and_hidden_lines_until_the_case_changes(visit):
+    tab = visit("/")
+    tab.page.get_by_role("button", name="Zoom in").click()
+    zoomed = tab.axes("curve")
+    tab.page.locator(".legendtoggle").first.click()
+    hidden = tab.page.locator('.legend .traces[style*="opacity: 0.5"]')
+    hidden.wait_for()
+    tab.click(re.compile("^Next$"))
+    assert (tab.axes("curve"), hidden.count()) == (pytest.approx(zoomed), 1)
+    tab.choose("case", "case9")
+    assert tab.axes("curve")[0] < 100 < zoomed[0]
+
+
+def test_a_bus_is_found_by_search_or_by_its_row_even_off_a_zoomed_map(visit):
+    tab = visit("/maps")
+    for _ in range(3):
+        tab.page.get_by_role("button", name="Zoom in").click()
+    height = computed_layout(PJM5)[2].imag
+    assert not tab.axes("dc_map")[2] < height < tab.axes("dc_map")[3]
+    tab.choose("focus_bus", "Bus 3")
+    assert tab.axes("dc_map")[2] < height < tab.axes("dc_map")[3]
+
+    tab.page.get_by_text("Prices by bus").click()
+    grid = tab.page.get_by_test_id("stDataFrame")
+    for row, title in ((4, "Bus 4 (D)"), (2, "Bus 2 (B)")):
+        grid.locator("td").first.wait_for(state="attached")
+        with tab.rerun():
+            grid.click(position={"x": 300, "y": 33 * (row + 0.5)}, delay=100)
+        assert f"Selected: {title}" in tab.legend()
+    tab.choose("focus_bus", "Bus 1")
+    tab.click("Next")
+    assert "Selected: Bus 1 (A)" in tab.legend()
+
+
+def test_the_bus_that_congestion_starts_on_can_be_pinned_and_stays_on_next(visit):
+    tab = visit("/congestion")
+    tab.choose("focus_bus", "Bus 3")
+    tab.fill("System load (MW)", 500)
+    assert "Bus 3 (C) is priced at" in tab.main_text
+
+    tab = visit("/congestion?load=700")
+    assert "Bus 1 (A) is priced at" in tab.main_text
+    tab.click(re.compile("^Next$"))
+    assert "Bus 1 (A) is priced at" in tab.main_text
+
+
+def test_on_a_phone_the_map_is_wide_and_nothing_covers_a_legend_or_a_title(visit, server):
+    def box(selector):
+        return tab.page.locator(selector).first.bounding_box()
+
+    tab = visit("/")
+    tab.page.set_viewport_size({"width": 390, "height": 800})
+    tab.page.wait_for_function("document.querySelector('.main-svg').clientWidth < 390")
+    toolbar = box(".modebar")
+    assert toolbar["y"] + toolbar["height"] <= box(".legend")["y"] + 1
+
+    tab.page.goto(f"{server}/maps")
+    tab.page.wait_for_function("document.querySelector('.nsewdrag')?.getBBox().width > 320")
+
+    tab.page.goto(f"{server}/components?view=three-splits")
+    tab.page.locator(".y3title").wait_for()
+    tops = [box(f".{axis}title")["y"] for axis in ("x", "x2", "x3")]
+    assert min(np.diff(tops)) > 100

@@ -189,6 +189,18 @@ class Tab:
         if self.page.get_by_role("option").count():  # on a closed box, Escape would empty it
             self.page.keyboard.press("Escape")
 
+    def picked(self, key):
+        """The labels in a multiselect, without the unseen characters that rank its search."""
+        tags = self.page.locator(f".st-key-{key} [data-tag]").all_inner_texts()
+        return [each.replace("\u200b", "") for each in tags]
+
+    def axes(self, key):
+        """A chart's x range and then its y range, once it has been drawn."""
+        self.page.evaluate(_DRAINED)
+        return self.page.locator(f".st-key-{key} .js-plotly-plot").evaluate(
+            "plot => [...plot.layout.xaxis.range, ...plot.layout.yaxis.range]"
+        )
+
     def link(self):
         """What the sidebar offers to copy."""
         self.page.get_by_role("button", name="Copy link").first.click()

@@ -7,9 +7,9 @@ import pytest
 import pricing
 from pricing.views import curves, theme
 from pricing.views.clipping import clip_axis
+from pricing.views.default_lines import default_branches, default_buses, default_units
 from pricing.views.position import position, what_comes_next, what_happens_here
 from pricing.views.room import room_in_words
-from pricing.views.telling import telling_branches, telling_buses, telling_units
 from tests.support import oracle
 from tests.support.priced_curves import inner_loads, named_curve, random_curves
 
@@ -21,7 +21,7 @@ def read_off(trace, load):
 @pytest.mark.parametrize("name", ["pjm5", "ames5", "pglib_opf_case118_ieee"])
 def test_what_is_drawn_agrees_with_another_solver(name):
     curve = named_curve(name)
-    network, buses = curve.problem.network, telling_buses(curve)
+    network, buses = curve.problem.network, default_buses(curve)
     low, high, *lines, _ticks = curves.price_figure(curve, curves.bus_lines(curve, buses)).data
     for load in inner_loads(curve, 4):
         lmp = oracle.solve(network, load).lmp
@@ -41,7 +41,7 @@ def test_a_step_is_vertical_at_its_breakpoint():
 
 def test_awkward_curves_are_drawn_and_put_in_words():
     for _, curve in random_curves()[:25]:
-        units, branches = telling_units(curve), telling_branches(curve)
+        units, branches = default_units(curve), default_branches(curve)
         outputs = curves.dispatch_figure(curves.unit_lines(curve, units)).data
         flows = curves.branch_lines(curve, branches)
         for load in inner_loads(curve, 2):
@@ -72,4 +72,4 @@ def test_the_room_at_a_bus_ends_where_another_solver_s_price_steps():
     prices = [oracle.solve(scenario.network, load).lmp[bus] for load in loads]
     assert prices == pytest.approx([now, below, above], abs=0.006)
     assert oracle.solve(scenario.network, 4242 + most + 0.02) is None
-    assert 90 in telling_buses(curve)
+    assert 90 in default_buses(curve)

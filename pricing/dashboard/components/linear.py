@@ -39,9 +39,12 @@ def losses() -> None:
 
 
 def branch_factors() -> None:
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with controls:
+        ac.voltage_band()
     network, result = state.scenario().network, ac.prices("linear-ac")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        branch = focus.element("branch", "Branch", "shift_branch", _telling_branch(result), 290)
+    with controls:
+        branch = focus.element("branch", "Branch", "shift_branch", _default_branch(result), 290)
         linear = widgets.choice("Network", "network", _NETWORKS, width=240) == "linear"
         against = reference.choose()
     table = shift_factors(network, ac.solution("linear-ac"), branch, against, linear=linear)
@@ -60,7 +63,7 @@ def branch_factors() -> None:
     messages.notes([taken, ac.who_answered(result), *result.notes])
 
 
-def _telling_branch(result: Prices) -> int:
+def _default_branch(result: Prices) -> int:
     """The one with most rent, or else the one that carries most."""
     if len(result.constraints):
         return int(result.constraints.branch.iloc[0])
@@ -72,7 +75,7 @@ def _telling_branch(result: Prices) -> int:
 
 def _dots(values: dict[str, pd.Series], y_title: str, key: str) -> None:
     first = next(iter(values.values()))
-    drawn, sampled = components.buses_to_draw(first, MOST_BARS, state.view().buses)
+    drawn, sampled = components.buses_to_draw(first, MOST_BARS, focus.buses_of_interest())
     shown = {name: each.loc[drawn] for name, each in values.items()}
     widgets.chart(ac_detail.dots_by_bus(state.scenario().edited_case, shown, y_title), key)
     messages.notes([sampled])

@@ -28,7 +28,7 @@ def show() -> None:
     widgets.metrics(components.part_ranges(buses, prefix))
 
     price = buses.rlmp if reactive else buses.lmp
-    drawn, sampled = components.buses_to_draw(price, MOST_BARS, state.view().buses)
+    drawn, sampled = components.buses_to_draw(price, MOST_BARS, focus.buses_of_interest())
     case = state.scenario().edited_case
     chart = st.container()
     with st.container(horizontal=True, vertical_alignment="center"):

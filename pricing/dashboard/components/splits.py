@@ -3,7 +3,7 @@
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import ac, focus, messages, pickers, reference, state, widgets
+from pricing.dashboard import ac, browser, focus, messages, pickers, reference, state, widgets
 from pricing.errors import SolverError
 from pricing.opf.ac import next_mw
 from pricing.opf.reference import Reference
@@ -15,9 +15,12 @@ _MOST_BARS = 30
 
 
 def three_ways() -> None:
-    full = ac.prices("ac")
-    with st.container(horizontal=True, vertical_alignment="bottom"):
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with controls:
+        ac.voltage_band()
         against = reference.choose()
+    full = ac.prices("ac")
+    with controls:
         bus = focus.bus(full.buses.lmp)
     single = against if isinstance(against, int) else None
     weighted = against if isinstance(against, dict) else "load"
@@ -47,7 +50,7 @@ def _side_by_side(splits: dict[str, pd.DataFrame], bus: int) -> None:
     case, lmp = state.scenario().edited_case, next(iter(splits.values())).lmp
     drawn, sampled = components.buses_to_draw(lmp, _MOST_BARS, [bus])
     panels = {title: buses.loc[drawn] for title, buses in splits.items()}
-    widgets.chart(components.splits_figure(case, panels), "splits")
+    widgets.chart(components.splits_figure(case, panels, browser.is_narrow()), "splits")
     messages.notes([sampled])
     st.subheader(markdown(pickers.labels(case, "bus")[bus]), anchor=False)
     if pd.isna(lmp[bus]):
@@ -75,8 +78,12 @@ def _what_moves(against: Reference, with_independent: bool) -> None:
 
 
 def suppliers() -> None:
+    controls = st.container(horizontal=True, vertical_alignment="bottom")
+    with controls:
+        ac.voltage_band()
     scenario, full = state.scenario(), ac.prices("ac")
-    bus = focus.bus(full.buses.lmp)
+    with controls:
+        bus = focus.bus(full.buses.lmp)
     table = next_mw(scenario.network, ac.solution("ac"), bus)
     independent = ac.prices("ac", None, "independent")
     here, title = independent.buses.loc[bus], pickers.labels(scenario.edited_case, "bus")[bus]

@@ -8,8 +8,8 @@ from pricing.dashboard.price_curve import answer, chart
 from pricing.parametric.curve import PriceCurve, Side
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.views import congestion, curves
+from pricing.views.default_lines import default_buses
 from pricing.views.position import Position, mw
-from pricing.views.telling import telling_buses
 
 _HELPS = {
     "Congestion rent": "Each binding limit times its shadow price, which is the cost that one more "
@@ -20,13 +20,13 @@ _HELPS = {
 _ROWS_IN_SIGHT = 6
 
 
-def show(curve: PriceCurve, at: Position, found: Congestion) -> None:
+def show(curve: PriceCurve, at: Position, found: Congestion, bus: int) -> None:
     widgets.metrics(congestion.headlines(found), _HELPS)
     words, steps = st.columns([5, 2.4])
     with words:
         widgets.text(congestion.in_words(curve, found, at.load))
     with steps, st.container(horizontal_alignment="right"):
-        focus.steps(at)
+        focus.steps(at, bus)
     with st.container(gap=None):
         if len(table := congestion.binding_table(found)):
             height = "auto" if len(table) <= _ROWS_IN_SIGHT else 35 * (_ROWS_IN_SIGHT + 1) + 2
@@ -56,7 +56,7 @@ def _caveats(curve: PriceCurve, found: Congestion) -> list[str]:
 
 
 def timeline(curve: PriceCurve, at: Position, side: Side, found: Congestion) -> None:
-    default = answer.of_curve("telling buses", lambda: telling_buses(curve))
+    default = answer.of_curve("default buses", lambda: default_buses(curve))
     buses = list(state.view().buses or default)[: curves.MOST_LINES]
     lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
     figure = go.Figure(answer.of_curve("figure", lambda: curves.price_figure(curve, lines), buses))

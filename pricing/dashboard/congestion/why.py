@@ -17,8 +17,8 @@ def price(solution: DcSolution) -> None:
         bus = focus.bus(pd.Series(solution.lmp, case.buses.number))
         against = reference.choose()
     found, step = price_waterfall(solution, bus, against), next_mw(solution, bus)
-    if not found.unique:
-        messages.say(explanation.ambiguity_in_words(step), "warning")
+    if not found.unique and (doubt := explanation.ambiguity_in_words(step)):
+        messages.say(doubt, "warning")
 
     parts, moves = st.columns([6, 5], gap="medium")
     with parts:

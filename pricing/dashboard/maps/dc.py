@@ -2,11 +2,11 @@
 
 import streamlit as st
 
-from pricing.dashboard import focus, messages, navigation, reference, widgets
+from pricing.dashboard import focus, messages, reference, widgets
 from pricing.dashboard.maps import canvas
+from pricing.dashboard.price_curve import answer
 from pricing.studies.congestion import congestion_at
 from pricing.views import components, congestion, maps
-from pricing.views.escape import markdown
 
 _SCALES = {"fit": "Fit to this load", "fixed": "Same at every load"}
 
@@ -23,21 +23,17 @@ def show() -> None:
         if part != "lmp":
             against = reference.choose()
         elif widgets.choice("Colour scale", "scale", _SCALES, width=190) == "fixed":
-            colouring = maps.lmp_on_one_scale(curve)
+            colouring = answer.of_curve("one scale", lambda: maps.lmp_on_one_scale(curve))
         st.space("stretch")
         focus.steps(at)
     picture = st.container()  # above what comes and goes, so that it holds still between steps
     side = focus.side(curve, at)
-    result, bus = curve.at(at.load, side, against), focus.chosen_bus()
+    result = curve.at(at.load, side, against)
 
     with picture:
-        with st.container(horizontal=True, vertical_alignment="center"):
-            st.markdown(markdown(maps.in_words(network.case, result, bus)), width="stretch")
-            if bus is not None:
-                navigation.link("congestion", "Why this price?")
+        canvas.summary(result)
         notes = canvas.draw("dc_map", result, colouring, list(parts.values()))
         if result.constraints.empty:
             widgets.text(congestion.in_words(curve, congestion_at(curve, at.load, side), at.load))
     messages.notes([*notes, *result.notes])
-    with st.expander("Prices by bus"):
-        widgets.table(components.part_table(network.case, result.buses), "prices by bus")
+    canvas.bus_table(components.part_table(network.case, result.buses), "prices by bus")

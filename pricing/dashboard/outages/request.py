@@ -65,7 +65,9 @@ def screened(branches: Rows, units: Rows) -> pd.DataFrame:
     started = st.session_state.setdefault("_screens_started", set())
     if key in started or _work(screen) <= _WORK_WITHOUT_ASKING:
         with messages.guard():
-            return compute.slow("Screening", key, lambda bar: screen.run(AUTO, None, bar))
+            return compute.slow(
+                "Screening", key, lambda bar: screen.run(AUTO, None, bar), resumes=True
+            )
     else:
         _offer_to_start(screen, started, key)
     done, total = len(screen.outages) - len(screen.missing), len(screen.outages)

@@ -58,15 +58,20 @@ def show(curve: PriceCurve) -> Position | None:
         return at
 
 
-def steps(at: Position | None) -> None:
+def steps(at: Position | None, before_moving: Callable[[], object] = lambda: None) -> None:
     """Buttons to the critical loads on either side."""
+
+    def move(load: float | None) -> None:
+        before_moving()
+        load_control.move(load)
+
     for name, load, icon, side in (
         ("Previous", at.previous if at else None, "chevron_left", "left"),
         ("Next", at.following if at else None, "chevron_right", "right"),
     ):
         widgets.button(
             name,
-            partial(load_control.move, load),
+            partial(move, load),
             f"{name.lower()}_critical",
             icon=f":material/{icon}:",
             icon_position=side,

@@ -14,8 +14,8 @@ from pricing.views import curves
 from pricing.views.clipping import clip_axis
 from pricing.views.continuous import add_continuous
 from pricing.views.curves import MOST_LINES
+from pricing.views.default_lines import default_buses
 from pricing.views.position import Position, range_in_words
-from pricing.views.telling import telling_buses
 
 _OVERLAYS = {"off": "Off", "plain": "Plain", "neutral": "Revenue-neutral"}
 _CLMP = (
@@ -27,7 +27,7 @@ _CLMP = (
 def show(curve: PriceCurve, at: Position | None) -> list[int]:
     """Returns the buses drawn."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        buses = pickers.buses(answer.of_curve("telling buses", lambda: telling_buses(curve)))
+        buses = pickers.buses(answer.of_curve("default buses", lambda: default_buses(curve)))
         overlay = widgets.choice("Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180)
         ac_dots.control()
         answer.steps(at)

@@ -71,16 +71,20 @@ def _known_hubs() -> Hubs:
 
 def _pick_hubs(known: Hubs) -> list[str]:
     # A hub's name cannot hold a control character, so a tab keeps names apart.
-    chosen = [name for name in dict.fromkeys(state.option("hubs").split("\t")) if name in known]
-    chosen = chosen[:MOST_LINES] or list(known)[:_SHOWN_AT_FIRST]
-    binding = state.bound("option_hubs", chosen, lambda new: state.set_options(hubs="\t".join(new)))
-    st.multiselect("Hubs, areas and zones", list(known), max_selections=MOST_LINES, **binding)
-    return chosen
+    return widgets.several(
+        "Hubs, areas and zones",
+        {name: name for name in known},
+        [name for name in dict.fromkeys(state.option("hubs").split("\t")) if name][:MOST_LINES],
+        lambda new: state.set_options(hubs="\t".join(new)),
+        "option_hubs",
+        list(known)[:_SHOWN_AT_FIRST],
+        max_selections=MOST_LINES,
+    )
 
 
 def _pick_place(label: str, known: Hubs, default: int) -> Place:
-    buses = pickers.labels(state.scenario().case, "bus")
+    buses = pickers.search_labels(state.scenario().case, "bus")
     choices = {str(default): buses[default]} | {f"hub {name}": f"Hub: {name}" for name in known}
     choices |= {str(number): title for number, title in buses.items()}
-    chosen = widgets.choice(label, label.lower(), choices, filter_mode="contains")
+    chosen = widgets.choice(label, label.lower(), choices)
     return chosen.removeprefix("hub ") if chosen.startswith("hub ") else int(chosen)

@@ -12,7 +12,7 @@ from pricing.dashboard.price_curve.chart import draw
 from pricing.grid.summary import summarise
 from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import swamp_warning
-from pricing.views import curve_tables, curves, telling
+from pricing.views import curve_tables, curves, default_lines
 from pricing.views.continuous import charge_table
 from pricing.views.curve_tables import HEADERS
 from pricing.views.curves import MOST_LINES
@@ -75,7 +75,7 @@ def _segments(curve: PriceCurve, buses: list[int]) -> None:
 
 
 def _dispatch(curve: PriceCurve, at: Position | None) -> None:
-    default = answer.of_curve("telling units", lambda: telling.telling_units(curve))
+    default = answer.of_curve("default units", lambda: default_lines.default_units(curve))
     rows = pickers.in_option("unit", "Units", "lines_units", default)[:MOST_LINES]
     lines = answer.of_curve("unit lines", lambda: curves.unit_lines(curve, rows), rows)
     draw(curves.dispatch_figure(lines), "dispatch", at, _crossings(lines, at))
@@ -84,7 +84,7 @@ def _dispatch(curve: PriceCurve, at: Position | None) -> None:
 
 
 def _flows(curve: PriceCurve, at: Position | None) -> None:
-    default = answer.of_curve("telling branches", lambda: telling.telling_branches(curve))
+    default = answer.of_curve("default branches", lambda: default_lines.default_branches(curve))
     rows = pickers.in_option("branch", "Branches", "lines_branches", default)[:MOST_LINES]
     lines = answer.of_curve("branch lines", lambda: curves.branch_lines(curve, rows), rows)
     ratings = state.scenario().edited_case.branches.rating[np.array(rows, dtype=int) - 1]
