@@ -25,8 +25,8 @@ from pricing.studies.timetable import counted
 _NAMES = ("The first scenario", "The second scenario")
 _SOME_MW = 1e-6
 HELD = (
-    "The hourly loads set the total, so a change to base load only moves load from other buses, "
-    "or does nothing. To add load in every hour, use a fixed load."
+    "The hourly total is held, so a change to base load at most moves load between buses. To add "
+    "load in every hour, use a fixed load."
 )
 
 
@@ -158,7 +158,8 @@ def compare_series(
 def congested_path(found: HourlyComparison) -> tuple[int, int]:
     """The sending and receiving bus of the branch that the change is most likely about.
 
-    That is one whose rating changed, or else the one with most rent before, or else after.
+    That is one whose rating changed, or else one that lost most of its rent, or else the one with
+    most rent before, or else after.
     """
     first, second = (each.edited_case.branches for each in found._scenarios)
     rows = matching_rows(*found._scenarios)["branch"]
@@ -166,12 +167,12 @@ def congested_path(found: HourlyComparison) -> tuple[int, int]:
     before, after = (
         each.constraints.dropna(subset="branch") for each in (found.before, found.after)
     )
+    left = before.branch.map(rows).map(after.groupby("branch").rent.sum()).fillna(0)
+    likeliest = pd.concat(
+        [before[before.branch.isin(rerated)], before[left < before.rent / 2], before]
+    )
     buses = found.buses.lmp_change.dropna().index
-    for limits, branches in (
-        (before[before.branch.isin(rerated)], first),
-        (before, first),
-        (after, second),
-    ):
+    for limits, branches in ((likeliest, first), (after, second)):
         for row, direction in zip(limits.branch, limits.direction, strict=True):
             ends = int(branches.from_number[row - 1]), int(branches.to_number[row - 1])
             if all(bus in buses for bus in ends):
@@ -223,7 +224,7 @@ def _warnings(
         if not second.demand.follows_participation:
             edited -= second.demand.constant - first.demand.constant  # buses without a column
         if (np.abs(edited) > _SOME_MW).any():
-            notes.append(f"Base loads differ, but the hourly total is held. {HELD}")
+            notes.append(HELD)
     if (np.abs(pair[0].inputs.demand.total - pair[1].inputs.demand.total) > _SOME_MW).any():
         notes.append("System load differs between the two, at buses that have no column of load.")
     unserved = [each.costs[1, both].sum() for each in pair]

@@ -1,11 +1,15 @@
 """The Hours page, and Compare over the hours."""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import pricing
 from pricing.dashboard import state
+from pricing.dashboard.hours.follow import followed
+from pricing.scenarios.elements import matching_rows, unchanged_rows, without_new
 from pricing.studies.history import history_files
 from pricing.studies.series.synthetic import synthetic_year
 from tests.support.app import (
@@ -163,9 +167,97 @@ def test_load_that_is_cut_off_is_no_quiet_saving():
     assert "Unserved load goes from 0.00 to 166.67 MWh" in alerts(compared)
 
 
-@pytest.mark.browser
-def test_a_trader_compares_a_spread_and_sends_the_link(visit):
-    tab = visit("/hours?hours=spread&out=branch,2,2025-01-01,2026-01-01")
-    assert "Each MW of a transmission right pays 270,604 $" in tab.main_text
-    tab.click("Compare this spread", "link")
-    assert "goes from 189,612 to 270,604 $" in visit(tab.link()).main_text
+def test_columns_are_chosen_and_the_reading_is_shown():
+    zones = pd.DataFrame({"North": [100, 200], "South": [300, 400]}, hours(2))
+    app = open_page("hours", hourly=stored(zones))
+    assert "peak 600.00 MW and the mean 500.00 MW" in alerts(app)
+    assert table_with(app, "North (MW)")["System load (MW)"].tolist() == [400, 600]
+    run(app.multiselect(key="option_take").set_value(["South"]))
+    assert 'Load is "South"' in alerts(app) and metrics(app)["Cost"] == "7,000 $"
+    mapped = open_page("hours", hourly=stored(zones), columns="map", map='{"North": "2"}')
+    assert 'Load is "North"' in alerts(mapped)
+
+
+def test_totals_and_risk_over_part_of_the_hours_say_so():
+    loads = stored(pd.DataFrame({"Load": [900, np.nan, np.nan, 900]}, hours(4)))
+    app = open_page("hours", hourly=loads, hours="risk", spike="20", at="4")
+    assert {each.delta for each in app.metric} == {"over 2 of 4 hours"}
+    assert "Expect 2.0 of these 2 hours" in text(app) and "leaves out 2 of the week" in alerts(app)
+    compared = open_page("compare", hourly=loads, over="over-the-hours")
+    assert {each.delta for each in compared.metric} == {"over 2 of 4 hours"}
+
+
+@pytest.mark.parametrize("apart", ["", "1"])
+def test_both_sides_of_a_base_load_edit_equal_the_hours_page(apart):
+    raised = pricing.Scenario(PJM5, loads={2: 400})
+    options = {"apart": apart} if apart else {}
+    app = open_page("compare", raised, over="over-the-hours", hourly_changes="totals", **options)
+    assert "total is held" in alerts(app) and "fixed load" in alerts(app)
+    totals = table_with(app, "Before")
+    for scenario, side in ((PLAIN, "Before"), (raised, "After")):
+        cost = metrics(open_page("hours", scenario, **options))["Cost"]
+        assert cost == f"{totals[side][0] / 1e6:.2f} million $"
+
+
+@pytest.mark.parametrize("page", ["hours", "compare"])
+def test_holidays_are_off_peak_on_request(page):
+    loads = stored(pd.DataFrame({"Load": [900]}, hours(1, "2025-07-04 12:00")))
+    app = open_page(page, hourly=loads, hours="spread", over="over-the-hours")
+    column = "Peak ($/MWh)" if page == "hours" else "Peak change ($/MWh)"
+    assert table_with(app, column)[column].notna().all()
+    run(app.selectbox(key="option_holidays").select("nerc"))
+    assert table_with(app, column)[column].isna().all() and "NERC holidays" in text(app)
+
+
+def test_the_forecast_warns_without_the_availability_that_it_learned():
+    loads = varying_loads(PJM5, days=10, level=0.5)
+    wind = pd.DataFrame({5: np.random.default_rng(0).uniform(0, 600, 240)}, loads.index)
+    files = {"hourly": stored(loads), "available": stored(wind), "future": stored(loads[:3])}
+    app = open_page("hours", hours="forecast", **files)
+    assert "Learned" in text(app) and "Add units' availability" in alerts(app)
+    upload(app, "future_available_file", *load_file(wind))
+    assert "3 ok" in text(app) and "Add units' availability" not in alerts(app)
+
+
+WIND, GAS = (5, 300, 0), (4, 200, 5)
+
+
+def after_changes(options, first, *steps):
+    """The options after each (scenario, rows) in turn, where rows of None are matched."""
+    for scenario, rows in steps:
+        options = followed(options, first, scenario, rows or matching_rows(first, scenario))
+        first = scenario
+    return options
+
+
+def energy(scenario, options):
+    units = table_with(open_page("hours", scenario, hours="units", **options), "Energy (MWh)")
+    return units.set_index("Unit")["Energy (MWh)"].sort_index()[5:].tolist()
+
+
+def test_availability_follows_a_plant_that_is_renamed_moved_removed_and_brought_back():
+    both = pricing.Scenario(PJM5, new_units=[WIND, GAS], unit_names={6: "Wind"})
+    wind = pd.DataFrame({"Wind": [10], 7: [150]}, hours(1))
+    options = {"hourly": stored(pd.DataFrame({"Load": [500]}, hours(1))), "available": stored(wind)}
+    edited = replace(both, new_units=[(1, 400, 1), GAS], unit_names={6: "Farm"})
+    options = after_changes(options, both, (edited, unchanged_rows(both)))
+    assert energy(edited, options) == pytest.approx([10, 150])
+    gas, rows = without_new(edited, "unit", [6])
+    options = after_changes(options, edited, (gas, rows))
+    assert energy(gas, options) == pytest.approx([150])
+    app = open_page(
+        "compare", gas, other=edited, over="over-the-hours", hourly_changes="units", **options
+    )
+    units = table_with(app, "Energy before (MWh)").set_index("Unit").loc[[6, 7]]
+    assert units["Energy before (MWh)"].tolist() == pytest.approx([150, 10])
+    assert energy(edited, after_changes(options, gas, (edited, None))) == pytest.approx([10, 150])
+
+
+def test_a_twin_does_not_inherit_the_availability_of_the_one_removed():
+    twins = pricing.Scenario(PJM5, new_units=[GAS, GAS])
+    options = {
+        "hourly": stored(pd.DataFrame({"Load": [500]}, hours(1))),
+        "available": stored(pd.DataFrame({6: [10]}, hours(1))),
+    }
+    one, rows = without_new(twins, "unit", [6])
+    assert energy(one, after_changes(options, twins, (one, rows))) == pytest.approx([200])

@@ -13,8 +13,8 @@ from pricing.studies.compare import Comparison, compare_by, unlike_service
 from pricing.views import comparison as shown
 from pricing.views import curves
 from pricing.views.clipping import clip_axis
+from pricing.views.default_lines import default_buses
 from pricing.views.position import mw
-from pricing.views.telling import telling_buses
 
 _NAMES = ("Before", "After")
 
@@ -35,7 +35,7 @@ def show(before: Scenario, after: Scenario) -> None:
             messages.say(" ".join(warnings), "warning")
     key = compute.curve_key(before), compute.curve_key(after)
     # The first choice of buses stands while the load moves, so that the chart holds still.
-    default = compute.remember("compared buses", key, lambda: _telling(found, second))
+    default = compute.remember("compared buses", key, lambda: _first_buses(found, second))
     buses = pickers.buses(default)[: curves.MOST_LINES]
     _chart(first, second, buses, key, found)
     if found:
@@ -50,9 +50,9 @@ def _curve(scenario: Scenario, name: str) -> PriceCurve:
         raise messages.Paused from None
 
 
-def _telling(found: Comparison | None, curve: PriceCurve) -> list[int]:
+def _first_buses(found: Comparison | None, curve: PriceCurve) -> list[int]:
     changed = shown.most_changed(found) if found else []
-    return changed if len(changed) > 1 else telling_buses(curve)
+    return changed if len(changed) > 1 else default_buses(curve)
 
 
 def _chart(

@@ -5,8 +5,10 @@ from contextlib import suppress
 import streamlit as st
 
 from pricing.dashboard import messages, state, widgets
+from pricing.dashboard.hours import follow
 from pricing.library.database import StorageError
 from pricing.scenarios.describe import describe
+from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.scenario import Scenario
 
 _UNEDITED, _PINNED = "The unedited case", "The pinned scenario"
@@ -21,7 +23,7 @@ def choose() -> Scenario:
         _picker(view.other)
         widgets.button(
             "Pin the current scenario",
-            lambda: state.update(other=view.scenario),
+            lambda: _set(view.scenario),
             "pin",
             help="Make it the baseline, then edit the scenario to see what changes",
         )
@@ -42,13 +44,19 @@ def _picker(other: Scenario | None) -> None:
 
 def _choose(label: str) -> None:
     if label == _UNEDITED:
-        state.update(other=None)
+        _set(None)
         return
     opened = state.library().open(label.removeprefix(_SAVED))
     for notice in opened.notices:
         messages.later(notice, "warning")
     st.session_state["_baseline"] = label, opened.scenario
-    state.update(other=opened.scenario)
+    _set(opened.scenario)
+
+
+def _set(other: Scenario | None) -> None:
+    view = state.view()
+    options = follow.with_dated_side(view.options, view.scenario, view.other)
+    state.update(other=other, options=FrozenDict(options))
 
 
 def _in_words(scenario: Scenario) -> str:

@@ -14,7 +14,7 @@ from pricing.opf.dc.notes import LEFT_OUT
 from pricing.studies.compare_hours import HELD
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
-from pricing.studies.timetable import counted
+from pricing.studies.timetable import counted, coverage
 from pricing.views.hours import words
 
 Result = TypeVar("Result")
@@ -37,7 +37,7 @@ def show(series: PriceSeries) -> None:
     priced = solved(series).priced
     if priced.any():
         figures = of_hours("hours headline", lambda: words.headline(series))
-        widgets.metrics(figures, _HELPS)
+        widgets.metrics(figures, _HELPS, beneath=coverage(priced))
     if gaps := np.count_nonzero(series.status == MISSING):
         messages.say(
             f"Load or availability is missing in {gaps:,} of {counted(len(series))}. The totals "
@@ -47,8 +47,7 @@ def show(series: PriceSeries) -> None:
     warn_of_unpriced(series)
     if shortfalls := solved(series).shortfalls:
         messages.say(" ".join(shortfalls), "warning")
-    if state.scenario().loads:
-        messages.say(HELD)
+    messages.caveats([HELD * bool(state.scenario().loads), *solved(series).inputs.renumbered])
     hours, load = words.times(series), series.hours.load_mw
     extent = (
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "
@@ -88,7 +87,7 @@ def ranked_buses(series: PriceSeries) -> pd.Series:
     return series.buses.mean_price.dropna().sort_values(kind="stable")
 
 
-def telling_buses(series: PriceSeries) -> list[int]:
+def default_buses(series: PriceSeries) -> list[int]:
     """All of a few, or else the cheapest, the median and the dearest."""
     ranked = ranked_buses(series).index
     if len(ranked) > _FEW_BUSES:

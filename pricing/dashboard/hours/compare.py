@@ -12,7 +12,7 @@ from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_series, congested_path
 from pricing.studies.series import solved
 from pricing.studies.series.spreads import peak_note
-from pricing.studies.timetable import counted
+from pricing.studies.timetable import counted, coverage
 from pricing.views.hours import bars, words
 from pricing.views.hours.words import TOTAL_HEADERS
 
@@ -29,9 +29,10 @@ def show(before: Scenario, after: Scenario) -> None:
         key,
         lambda: compare_series((before, after), *pair, ("Before", "After")),
     )
-    widgets.metrics(words.changes(found))
+    widgets.metrics(words.changes(found), beneath=coverage(found.compared.to_numpy()))
     for warning in found._warnings:
         messages.say(warning, "warning")
+    messages.caveats(solved(pair[1]).inputs.renumbered)
     extent = f"After minus before, over {counted(found.compared.sum())}."
     messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {

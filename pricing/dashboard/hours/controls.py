@@ -58,11 +58,11 @@ def number(label: str, name: str, default: float | None, **keywords: Any) -> flo
 def place(label: str, name: str, default: int) -> Place:
     """A bus or a hub, kept in the option `name`."""
     scenario = state.scenario()
-    buses = pickers.labels(scenario.case, "bus")
+    buses = pickers.search_labels(scenario.case, "bus")
     choices = {str(default): buses[default]}
     choices |= {place_option(hub): f"Hub: {hub}" for hub in all_hubs(scenario)}
     choices |= {str(bus): title for bus, title in buses.items()}
-    chosen = widgets.choice(label, name, choices, filter_mode="contains")
+    chosen = widgets.choice(label, name, choices)
     return chosen.removeprefix("hub ") if chosen.startswith("hub ") else int(chosen)
 
 
@@ -96,7 +96,6 @@ def _preview(table: HourlyTable) -> None:
             summary = source.inputs(state.scenario()).summary
     with left:
         messages.say(summary)
-        messages.notes(["If these are not the loads, choose the columns in the box above."])
     first = table.values.iloc[:_PREVIEW_HOURS, :_PREVIEW_COLUMNS].rename(columns="{} (MW)".format)
     if len(table.values.columns) > 1:
         first.insert(
@@ -104,6 +103,8 @@ def _preview(table: HourlyTable) -> None:
         )
     first.insert(0, "Hour", [when(hour) for hour in _times(table)[:_PREVIEW_HOURS]])
     right.dataframe(first.round(2), hide_index=True, placeholder="–", row_height=26)
+    how = " ".join(note for note in table.notes if note != reading_summary(table))
+    messages.notes([f"{how} If these are not the loads, choose the columns in the box above."])
 
 
 def holidays() -> str | None:
@@ -117,7 +118,7 @@ def caveats(inputs: SeriesInputs) -> list[str]:
     is_plain = source.is_synthetic() and inputs.follows_curve and not source.typed_outages()
     return [
         NOTE * source.is_synthetic(),
-        "" if is_plain else " ".join(inputs.notes),
+        "" if is_plain else " ".join(n for n in inputs.notes if n not in inputs.renumbered),
     ]
 
 
@@ -173,11 +174,9 @@ def _columns_to_take(names: list[str]) -> None:
         state.set_options(**{follow.TAKE: "\n".join(chosen)})
 
     taken = source.taken_columns()
-    st.multiselect(
-        "Columns to take as load",
-        list(dict.fromkeys([*names, *taken])),
-        placeholder="Work it out",
-        **state.bound(f"option_{follow.TAKE}", taken, keep),
+    choices = {name: name for name in [*names, *taken]}
+    widgets.several(
+        "Columns to take as load", choices, taken, keep, "option_take", placeholder="Work it out"
     )
 
 

@@ -40,15 +40,21 @@ def followed(
     baseline: Scenario | None = None,
 ) -> dict[str, str]:
     """The options once `before` becomes `after`. `baseline` is what it was compared against."""
-    changed = dict(options)
+    changed = with_dated_side(options, before, baseline)
     for option, record in MOVES.items():
         if options.get(option):
             moves = _moved(_read(options.get(record, "")), before, after, rows)
             listed = [[*key, target] for key, target in moves.items()]
             changed[record] = json.dumps(listed, separators=(",", ":")) if moves else ""
-    if options.get(OUTAGES) or options.get(OUTAGE_FILE):
-        changed[DATED_IN] = dated_side(options, before, baseline)
     return {name: text for name, text in changed.items() if text}
+
+
+def with_dated_side(
+    options: Mapping[str, str], scenario: Scenario, baseline: Scenario | None
+) -> dict[str, str]:
+    """The options with `dated_side` written down, so that a change to either does not turn it."""
+    is_needed = options.get(OUTAGES) or options.get(OUTAGE_FILE)
+    return {**options, **({DATED_IN: dated_side(options, scenario, baseline)} if is_needed else {})}
 
 
 def dated_side(options: Mapping[str, str], scenario: Scenario, baseline: Scenario | None) -> str:

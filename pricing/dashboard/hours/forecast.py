@@ -47,15 +47,16 @@ def _simulated(rounded: bool) -> tuple[History, Hashable]:
     scenario = state.scenario()
     case = scenario.edited_case
     inputs = source.inputs(scenario, apart=len(case.buses) <= _LARGEST_APART)
-    step = -(
-        -len(inputs.index) * (len(case.buses) + len(case.units) + len(case.branches)) // _MOST_CELLS
-    )
+    hours = np.flatnonzero(inputs.known)
+    if not len(hours):
+        raise InputError("No hour has both its load and its availability, so there is no history.")
+    step = -(-len(hours) * (len(case.buses) + len(case.units) + len(case.branches)) // _MOST_CELLS)
     # A step that shares no factor with 24 visits every hour of the day.
     while step > 1 and np.gcd(step, 24) > 1:
         step += 1
 
     def simulate(progress: Progress) -> History:
-        history = solve_series(inputs.take(np.arange(0, len(inputs.index), step)), progress).history
+        history = solve_series(inputs.take(hours[::step]), progress).history
         tables = {name: table.round(2) for name, table in vars(history).items()}
         return replace(history, **tables) if rounded else history
 
@@ -144,7 +145,7 @@ def _results(tested: Backtest) -> None:
     messages.notes(note for note in tested.model.notes if note not in warnings)
     varied = tested.actual.lmp.std().dropna().sort_values(ascending=False).index
     buses = {str(bus): f"Bus {bus}" for bus in [*varied[:1], *tested.actual.lmp.columns]}
-    chosen = widgets.choice("Prices at", "forecast_bus", buses, filter_mode="contains", width=220)
+    chosen = widgets.choice("Prices at", "forecast_bus", buses, width=220)
     bus = next(each for each in tested.actual.lmp.columns if str(each) == chosen)
     widgets.chart(outlook.forecast_beside_actual(tested, bus), "backtest")
     widgets.table(outlook.scores(tested), "backtest", outlook.SCORE_HEADERS)

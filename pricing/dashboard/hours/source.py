@@ -33,7 +33,7 @@ from pricing.studies.elements import Aliases, alias_key
 from pricing.studies.series import PriceSeries, SeriesInputs, series_inputs
 from pricing.studies.series.columns import KINDS, ColumnMapping
 from pricing.studies.series.outages import Outage, by_row, listed_outages
-from pricing.studies.series.synthetic import synthetic_year, telling_peak
+from pricing.studies.series.synthetic import congested_peak, synthetic_year
 from pricing.tables import HourlyTable, read_loads
 from pricing.tables.loads import load_candidates
 
@@ -112,7 +112,7 @@ def _peak_for(plain: Scenario) -> float:
             low, high = compute.curve(plain).breakpoints[[0, -1]]
         except (InfeasibleError, InputError, SolverError):
             return plain.network.base_load
-        return float(f"{telling_peak(plain, (low, high)):.3g}")
+        return float(f"{congested_peak(plain, (low, high)):.3g}")
 
     return compute.remember("fitting peak", price_key(plain), find)
 
@@ -173,7 +173,9 @@ def _removed_elements(scenario: Scenario, beside: Scenario) -> list[str]:
         named = (each[:2] for each in _listed(option))
         lost += [f"{k} {label}" for k, label in named if not aliases.get(alias_key(k, label), 1)]
     gone = listing(list(dict.fromkeys(lost)))
-    return [f"The outages given for {gone} are not used: it is not in this scenario."] * bool(lost)
+    return [f"Dated outages not used, because the element is not in this scenario: {gone}."] * bool(
+        lost
+    )
 
 
 def key(*scenarios: Scenario) -> Hashable:
@@ -216,7 +218,8 @@ def inputs(
             **reading(),
             aliases=_aliases(AVAILABILITY, scenario, other),
         )
-        return replace(found, notes=(*found.notes, *_removed_elements(scenario, other) * dated))
+        lost = _removed_elements(scenario, other) if dated else []
+        return replace(found, notes=(*found.notes, *lost), renumbered=(*found.renumbered, *lost))
 
     involved = key(scenario, other)
     return compute.remember("hourly inputs", (involved, apart, dated), make, keep=_KEPT)

@@ -47,7 +47,7 @@ def show(series: PriceSeries) -> None:
 def _prices(series: PriceSeries) -> None:
     scenario, hours = state.scenario(), words.times(series)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        buses = pickers.buses(answer.telling_buses(series))[:MOST_LINES]
+        buses = pickers.buses(answer.default_buses(series))[:MOST_LINES]
         periods = _periods(hours)
         period = widgets.choice("Show", "period", periods, width=220)
     buses = [bus for bus in buses if bus in series.buses.index]

@@ -50,6 +50,7 @@ class SeriesInputs:
     summary: str  # the columns taken, the first hour, the peak and the mean
     reading: tuple[str, ...]  # what was understood of the load file
     notes: tuple[str, ...]  # how loads, availability and outages were applied
+    renumbered: tuple[str, ...]  # those of the notes on elements that moved or are not there
 
     @cached_property
     def known(self) -> Bools:
@@ -116,7 +117,9 @@ def series_inputs(
         table = _only(table, matched.columns)
     if peak is not None:
         matched = scaled(matched, peak)
-    available, on_availability = _availability(network.case, aliases, availability, table, reading)
+    available, on_availability, renumbered = _availability(
+        network.case, aliases, availability, table, reading
+    )
     dated = schedule(network.case, outages, table, date_order)
     return SeriesInputs(
         network,
@@ -129,7 +132,8 @@ def series_inputs(
         dated,
         reading_summary(table),
         table.notes,
-        (*matched.notes, *on_availability, *dated.notes),
+        (*matched.notes, *on_availability, *renumbered, *dated.notes),
+        tuple(renumbered),
     )
 
 
@@ -170,9 +174,10 @@ def _refuse_endless(table: HourlyTable) -> None:
 
 def _availability(
     case: Case, aliases: Aliases, given: Any, loads: HourlyTable, reading: dict[str, Any]
-) -> tuple[Availability, list[str]]:
+) -> tuple[Availability, list[str], list[str]]:
     by_unit: dict[int, Floats] = {}
     notes: list[str] = []
+    renumbered: list[str] = []
     for source in several(given):
         if isinstance(source, pd.DataFrame) and not len(source.columns):
             continue
@@ -182,7 +187,7 @@ def _availability(
         rows = _unit_rows(case, aliases, table.values.columns)
         values, on_match = lined_up(table, loads, "availability")
         notes += [*on_match, *(f"Availability: {note}" for note in table.notes)]
-        notes += _alias_notes(case, aliases, table.values.columns, rows)
+        renumbered += _alias_notes(case, aliases, table.values.columns, rows)
         for row, column in zip(rows, values.T, strict=True):
             if row is None:
                 continue
@@ -202,7 +207,7 @@ def _availability(
     units, values = units[on], values[:, on]
     _refuse_negative(case, units, values, loads.values.index)
     notes += _doubts(case, units, values)
-    return Availability(units, np.minimum(values, case.units.p_max[units])), notes
+    return Availability(units, np.minimum(values, case.units.p_max[units])), notes, renumbered
 
 
 def _unit_rows(case: Case, aliases: Aliases, labels: pd.Index) -> list[int | None]:

@@ -83,7 +83,7 @@ def _labelled(frame: pd.DataFrame) -> HourlyTable:
     return HourlyTable(frame, frame.sum(axis=1), frame.index, (NOTE,))
 
 
-def telling_peak(scenario: Scenario, feasible: tuple[float, float]) -> float:
+def congested_peak(scenario: Scenario, feasible: tuple[float, float]) -> float:
     """A peak somewhat above base load, where congestion shows, that the grid can still serve."""
     low, high = feasible
     return float(
