@@ -237,8 +237,11 @@ def energy(scenario, options):
 
 def test_availability_follows_a_plant_that_is_renamed_moved_removed_and_brought_back():
     both = pricing.Scenario(PJM5, new_units=[WIND, GAS], unit_names={6: "Wind"})
-    wind = pd.DataFrame({"Wind": [10], 7: [150]}, hours(1))
-    options = {"hourly": stored(pd.DataFrame({"Load": [500]}, hours(1))), "available": stored(wind)}
+    wind = pd.DataFrame({"Wind": [10], 7: [150]}, hours(1, "2025-01-01 06:00"))
+    options = {
+        "hourly": stored(pd.DataFrame({"Load": [500]}, hours(1, "2025-01-01 06:00"))),
+        "available": stored(wind),
+    }
     edited = replace(both, new_units=[(1, 400, 1), GAS], unit_names={6: "Farm"})
     options = after_changes(options, both, (edited, unchanged_rows(both)))
     assert energy(edited, options) == pytest.approx([10, 150])
@@ -256,8 +259,8 @@ def test_availability_follows_a_plant_that_is_renamed_moved_removed_and_brought_
 def test_a_twin_does_not_inherit_the_availability_of_the_one_removed():
     twins = pricing.Scenario(PJM5, new_units=[GAS, GAS])
     options = {
-        "hourly": stored(pd.DataFrame({"Load": [500]}, hours(1))),
-        "available": stored(pd.DataFrame({6: [10]}, hours(1))),
+        "hourly": stored(pd.DataFrame({"Load": [500]}, hours(1, "2025-01-01 06:00"))),
+        "available": stored(pd.DataFrame({6: [10]}, hours(1, "2025-01-01 06:00"))),
     }
     one, rows = without_new(twins, "unit", [6])
     assert energy(one, after_changes(options, twins, (one, rows))) == pytest.approx([200])
