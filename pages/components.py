@@ -1,7 +1,7 @@
 """How much is energy, congestion, voltage and loss?"""
 
 from pricing.dashboard import ac, widgets
-from pricing.dashboard.components import linear, parts, splits, trust
+from pricing.dashboard.components import linear, parts, splits
 
 widgets.heading("Components", "How much is energy, congestion, voltage and loss?")
 sections = {
@@ -10,7 +10,7 @@ sections = {
     "Who serves the next MW": splits.suppliers,
     "Losses": linear.losses,
     "Shift factors": linear.branch_factors,
-    "How far to trust it": trust.show,
+    "How far to trust it": linear.errors_against_ac,
 }
 or_dc = ac.offering_dc(parts.show_dc)
 widgets.tabs("view", {label: or_dc(section) for label, section in sections.items()})

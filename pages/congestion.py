@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from pricing.dashboard import focus, messages, widgets
-from pricing.dashboard.congestion import limits, why
+from pricing.dashboard import congestion, focus, messages, widgets
 from pricing.studies.congestion import congestion_at
 
 widgets.heading(
@@ -15,14 +14,14 @@ top = st.container()
 side = focus.side(curve, at)
 found = congestion_at(curve, at.load, side)
 with top:
-    limits.show(curve, at, found, focus.bus_to_explain(curve.lmp(at.load, side)))
+    congestion.binding_limits(curve, at, found, focus.bus_to_explain(curve.lmp(at.load, side)))
 widgets.tabs(
     "explain",
     {
-        "Why this price": lambda: why.price(curve.solution(at.load, side)),
-        "Timeline over load": lambda: limits.timeline(curve, at, side, found),
-        "Next to bind": lambda: limits.upcoming(found),
-        "Settlement": lambda: why.settlement(curve.solution(at.load, side)),
+        "Why this price": lambda: congestion.why_this_price(curve.solution(at.load, side)),
+        "Timeline over load": lambda: congestion.timeline(curve, at, side, found),
+        "Next to bind": lambda: congestion.upcoming(found),
+        "Settlement": lambda: congestion.settlement(curve.solution(at.load, side)),
     },
 )
 messages.notes(curve.at(at.load, side).notes)

@@ -1,8 +1,7 @@
 """Where are active and reactive prices high?"""
 
-from pricing.dashboard import widgets
-from pricing.dashboard.maps import ac, canvas, dc
+from pricing.dashboard import maps, widgets
 
 widgets.heading("Maps", "Where are active and reactive prices high?")
-widgets.tabs("map", {"DC prices": dc.show, "AC: active and reactive": ac.show})
-canvas.coordinates_control()
+widgets.tabs("map", {"DC prices": maps.show_dc, "AC: active and reactive": maps.show_ac})
+maps.coordinates_control()

@@ -2,16 +2,15 @@
 
 import streamlit as st
 
-from pricing.dashboard import messages, widgets
-from pricing.dashboard.outages import request, results
+from pricing.dashboard import messages, outages, widgets
 
-results.leave_if_opened()
+outages.leave_if_opened()
 widgets.heading("Outages", "Which outage hurts most? Each branch and unit is taken out in turn.")
 
-branches, units = request.choose()
+branches, units = outages.choose()
 body, footer = st.container(), st.container()
 with footer:
-    request.more_options()
+    outages.more_options()
 
 with body, messages.guard():
-    results.show(request.screened(branches, units))
+    outages.show(outages.screened(branches, units))

@@ -8,8 +8,8 @@ import pandas as pd
 from pricing.grid.labels import bus_title
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
-from pricing.views.position import Position, marginal_units
-from pricing.views.room import growing_bus
+from pricing.studies.continuous import continuous_prices
+from pricing.views.position import Position, growing_bus, marginal_units
 
 HEADERS = {
     "lmp_below": "LMP just below ($/MWh)",
@@ -79,3 +79,20 @@ def event_table(curve: PriceCurve) -> pd.DataFrame:
     jump = pd.Series(summary.largest_jump[place])
     buses = curve.problem.network.case.buses.number[summary.jump_bus[place]]
     return events.assign(jump=jump, jump_bus=pd.Series(buses, dtype="Int64").where(jump != 0))
+
+
+def charge_table(curve: PriceCurve, load: float, neutral: bool = False) -> pd.DataFrame:
+    """By bus, under headers with units: the parts of its continuous LMP, and its two charges."""
+    table = continuous_prices(curve, load, neutral).drop(columns="loss")
+    if not table.shortage.any():
+        table = table.drop(columns="shortage")
+    if any(names := curve.problem.network.case.buses.name):
+        table.insert(0, "name", names)
+    headers = {
+        "served": "Load served (MW)",
+        "flr": "FLR ($/MWh)",
+        "clmp": "Continuous LMP ($/MWh)",
+        "direct": "Direct charge ($/h)",
+        "redistributed": "Redistributed ($/h)",
+    }
+    return table.rename(columns=headers)

@@ -13,6 +13,7 @@ import plotly.graph_objects as go
 from pricing.grid.arrays import Floats
 from pricing.grid.labels import branch_label, bus_title, unit_label
 from pricing.parametric.curve import PriceCurve
+from pricing.studies.continuous import continuous_curves
 from pricing.views import escape, theme
 
 MOST_LINES = 20
@@ -163,3 +164,16 @@ def _corners(line: pd.Series) -> dict[str, Floats]:
     is_flat = np.abs(np.diff(y)) <= 1e-9
     is_corner = ~(np.append(False, is_flat) & np.append(is_flat, False))
     return {"x": x[is_corner], "y": y[is_corner]}
+
+
+def add_continuous(
+    figure: go.Figure, curve: PriceCurve, buses: Sequence[int], neutral: bool = False
+) -> list[pd.Series]:
+    """Dash each bus's continuous LMP in the colour of its stepped line. Returns the lines."""
+    case, lines = curve.problem.network.case, continuous_curves(curve, buses, neutral)
+    for position, (bus, line) in enumerate(lines.items()):
+        name = f"{bus_title(case, case.bus_index(bus))}, continuous"
+        add_line(figure, line, name, position, "$/MWh", "dash", showlegend=False)
+    key = pd.Series([None], curve.breakpoints[:1], dtype=float)
+    add_line(figure, key, "Continuous LMP (CLMP)", -1, "$/MWh", "dash")
+    return list(lines.values())

@@ -4,7 +4,7 @@ import numpy as np
 
 from pricing.grid.arrays import Floats
 from pricing.parametric.curve import PriceCurve
-from pricing.views.room import growing_bus
+from pricing.views.position import growing_bus
 
 _MOST = 5
 _FEW = 6  # so few are all shown

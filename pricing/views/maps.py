@@ -1,18 +1,43 @@
-"""What the maps can be coloured by, and what they show in words."""
+"""What the maps can be coloured by, on which scales, and what they show in words."""
 
-from dataclasses import replace
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import bus_title
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve
 from pricing.views import theme
 from pricing.views.default_lines import sample_loads
-from pricing.views.map_style import Colouring, colour_range
 from pricing.views.position import mw
+
+_OUTLIERS = 2  # per cent of buses that may run off each end of the colour scale
+
+
+@dataclass(frozen=True)
+class Colouring:
+    column: str  # of `Prices.buses`
+    title: str
+    unit: str
+    signed: bool = False  # zero is the middle of its scale
+    span: tuple[float, float] | None = None  # a fixed scale, in place of one that fits the values
+    stops: tuple[float, ...] = ()  # where its colours fall, from 0 to 1; evenly if not given
+
+    @property
+    def colours(self) -> Sequence[Any]:
+        if self.signed:
+            return theme.DIVERGING
+        return tuple(zip(self.stops, theme.SEQUENTIAL, strict=False)) or theme.SEQUENTIAL
+
+    @property
+    def decimals(self) -> int:
+        return 2 if self.unit == "$/MWh" else 3
+
 
 DC_COLOURINGS = {
     "lmp": Colouring("lmp", "LMP", "$/MWh"),
@@ -22,6 +47,21 @@ DC_COLOURINGS = {
 }
 AC_PARTS = ("energy", "congestion", "voltage", "loss")
 VOLTAGE = Colouring("vm", "Voltage magnitude", "pu")
+
+
+def colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
+    """Wide enough that rounding shows no colour, and not so wide that outliers take it all."""
+    low, high = float(values.min()), float(values.max())
+    usual_low, usual_high = np.percentile(values, [_OUTLIERS, 100 - _OUTLIERS], method="nearest")
+    least = 10.0 ** (1 - colouring.decimals)
+    if high - low > 3 * (usual_high - usual_low) > 3 * least:
+        low, high = float(usual_low), float(usual_high)
+    low, high = colouring.span or (low, high)
+    if colouring.signed:
+        reach = max(-low, high, least)
+        return -reach, reach
+    margin = max(least - (high - low), 0.0) / 2
+    return low - margin, high + margin
 
 
 def lmp_on_one_scale(curve: PriceCurve) -> Colouring:

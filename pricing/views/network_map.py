@@ -12,13 +12,31 @@ from pricing.grid.case import Branches, DcLines
 from pricing.grid.labels import branch_label, bus_label, bus_title
 from pricing.opf.result import Prices
 from pricing.scenarios.scenario import Scenario
-from pricing.views import escape, map_style, theme
+from pricing.views import escape, theme
 from pricing.views.layout import Points
-from pricing.views.map_style import Colouring
+from pricing.views.maps import Colouring, colour_range
 
 _MOST_IN_SVG = 1500  # buses; more are drawn with WebGL
 _MOST_LABELS = 130  # on a map as wide as the page
 _CLICKABLE = "buses"
+_CALLOUT = {
+    "arrowhead": 2,
+    "arrowwidth": 1.5,
+    "arrowcolor": theme.GREY,
+    "bgcolor": "rgba(60, 60, 60, 0.85)",
+    "font": {"color": "white", "size": 11},
+    "borderpad": 3,
+}
+_SIDES = {  # in degrees
+    "top center": 90,
+    "bottom center": 270,
+    "middle right": 0,
+    "middle left": 180,
+    "top right": 45,
+    "top left": 135,
+    "bottom left": 225,
+    "bottom right": 315,
+}
 
 
 class NetworkMap:
@@ -39,7 +57,7 @@ class NetworkMap:
         self._size = float(np.clip((105 if narrow else 140) / np.sqrt(count), 4, 26))
         self._narrow = narrow
         self.notes: list[str] = []
-        self.figure = map_style.canvas(440 if count < 20 or narrow else 620)
+        self.figure = _canvas(440 if count < 20 or narrow else 620)
 
         self._add_branches(len(scenario.case.branches))
         if count <= _MOST_IN_SVG:
@@ -138,7 +156,7 @@ class NetworkMap:
     ) -> None:
         live, buses = self._network.live_buses, self._result.buses
         values = buses[colouring.column].to_numpy()[live]
-        low, high = map_style.colour_range(values, colouring)
+        low, high = colour_range(values, colouring)
         if values.min() < low or values.max() > high:
             self.notes.append(
                 f"{colouring.title} runs from {values.min():z,.2f} to {values.max():z,.2f} "
@@ -149,7 +167,7 @@ class NetworkMap:
             "colorscale": colouring.colours,
             "cmin": low,
             "cmax": high,
-            "colorbar": map_style.colour_bar(colouring.unit, self._narrow),
+            "colorbar": _colour_bar(colouring.unit, self._narrow),
         }
         shown = [*details, Colouring("load", "Load", "MW")]
         lines = [
@@ -187,9 +205,7 @@ class NetworkMap:
             text=[escape.plotly(bus_label(case, bus)[:12]) for bus in at.tolist()]
             if labelled
             else None,
-            textposition=map_style.label_sides(self._points, case.branches)[at]
-            if labelled
-            else None,
+            textposition=_label_sides(self._points, case.branches)[at] if labelled else None,
             textfont={"size": 14 if len(self._points) < 20 else 10},
             hovertext=[escape.plotly(bus_title(case, bus)) for bus in at.tolist()],
             customdata=table.reset_index().to_numpy(dtype=float)[at],
@@ -218,7 +234,7 @@ class NetworkMap:
                 ay=rise * (self._size / 2 + 34),
                 xanchor="left" if inwards > 0 else "right",
                 standoff=self._size / 2 + 4,
-                **map_style.CALLOUT,
+                **_CALLOUT,
             )
 
     def _mark_ac_limits(self) -> None:
@@ -267,3 +283,41 @@ def _limit_texts(limits: pd.DataFrame, model: str) -> pd.Series:
             f"{row.limit:,.2f} {power}<br>Shadow price: {row.shadow_price:,.2f} {price}"
         )
     return pd.Series(texts, limits.index, dtype=object)
+
+
+def _canvas(height: int) -> go.Figure:
+    figure = theme.figure(height=height)
+    figure.update_layout(
+        xaxis={"visible": False},
+        yaxis={"visible": False, "scaleanchor": "x"},
+        legend={"y": 0, "yanchor": "top"},
+        showlegend=True,
+        margin={"t": 30},
+        dragmode="pan",
+        hovermode="closest",
+    )
+    return figure
+
+
+def _colour_bar(unit: str, level: bool) -> dict[str, Any]:
+    bar = {"title": {"text": unit, "side": "top"}, "thickness": 12, "len": 0.85, "outlinewidth": 0}
+    if level:
+        bar |= {
+            "orientation": "h",
+            "title": {"text": unit, "side": "right"},
+            "x": 0,
+            "xanchor": "left",
+            "y": 1,
+        }
+    return bar
+
+
+def _label_sides(points: Points, branches: Branches) -> np.ndarray:
+    """For each bus, the side on which its branches leave most room."""
+    drawn = (branches.from_bus >= 0) & (branches.to_bus >= 0)
+    ends = np.stack([branches.from_bus[drawn], branches.to_bus[drawn]])
+    here, there = ends.ravel(), ends[::-1].ravel()
+    towards = np.angle(points[there] - points[here])[:, None]
+    crowding = np.full((len(points), len(_SIDES)), -1.0)
+    np.maximum.at(crowding, here, np.cos(towards - np.radians(list(_SIDES.values()))))
+    return np.array(list(_SIDES))[crowding.argmin(axis=1)]

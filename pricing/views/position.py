@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.grid.labels import bus_title, listing, unit_label
-from pricing.parametric.curve import PriceCurve
+from pricing.parametric.curve import PriceCurve, Side
 
 _LONGEST_CAUSE = 4  # changes
 _SOME_MW = 1e-6
@@ -117,3 +117,31 @@ def _largest_jump(curve: PriceCurve, load: float) -> str:
     if max(np.nanmax(side) - np.nanmin(side) for side in (left, right)) < 1e-7:
         return f"Every bus goes {move}."
     return f"{bus_title(curve.problem.network.case, bus)} moves most, {move}."
+
+
+def growing_bus(curve: PriceCurve) -> int | None:
+    """The index of the one bus whose load moves, if there is only one and it has a price."""
+    network = curve.problem.network
+    first, *others = np.flatnonzero(network.participation).tolist()
+    return first if network.live_buses[first] and not others else None
+
+
+def room_in_words(curve: PriceCurve, at: Position) -> str:
+    bus = growing_bus(curve)
+    if bus is None or at.following is None:
+        return ""
+
+    def price(load: float, side: Side = "right") -> str:
+        return f"{curve.lmp(load, side).iloc[bus]:z,.2f}"
+
+    title, last = bus_title(curve.problem.network.case, bus), curve.breakpoints[-1]
+    room = "Its price does not step before the curve ends"
+    if (step := at.next_step) is not None:
+        room = (
+            f"It takes {mw(step - at.load)} more before its price steps from {price(step, 'left')} "
+            f"to {price(step)}. The curve ends"
+        )
+    return (
+        f"All load growth is at {title}, now priced at {price(at.load)} $/MWh. {room} after "
+        f"{mw(last - at.load)} more, at {price(last)} $/MWh."
+    )

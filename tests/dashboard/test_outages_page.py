@@ -2,7 +2,6 @@ import pytest
 
 import pricing
 from pricing.dashboard import state
-from pricing.dashboard.outages import request
 from tests.support import app as page
 from tests.support.what_if import HOSTILE_NAME
 
@@ -40,7 +39,7 @@ def test_one_click_opens_the_worst_outage_at_the_same_load():
 
 
 def test_a_long_screen_waits_to_be_asked_and_shows_what_is_saved(monkeypatch):
-    monkeypatch.setattr(request, "_WORK_WITHOUT_ASKING", 3)
+    monkeypatch.setattr("pricing.dashboard.outages._WORK_WITHOUT_ASKING", 3)
     assert not page.open_page("outages").dataframe
     state.library().screen(scenario_of(), branches=[], units=[1, 2])
     app = page.open_page("outages")

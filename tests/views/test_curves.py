@@ -8,8 +8,7 @@ import pricing
 from pricing.views import curves, theme
 from pricing.views.clipping import clip_axis
 from pricing.views.default_lines import default_branches, default_buses, default_units
-from pricing.views.position import position, what_comes_next, what_happens_here
-from pricing.views.room import room_in_words
+from pricing.views.position import position, room_in_words, what_comes_next, what_happens_here
 from tests.support import oracle
 from tests.support.priced_curves import inner_loads, named_curve, random_curves
 

@@ -8,8 +8,7 @@ from pricing.studies.congestion import congestion_at
 from pricing.studies.waterfall import price_waterfall
 from pricing.views import congestion, curves, explanation
 from pricing.views.layout import computed_layout
-from pricing.views.map_style import colour_range
-from pricing.views.maps import DC_COLOURINGS
+from pricing.views.maps import DC_COLOURINGS, colour_range
 from pricing.views.network_map import NetworkMap
 from tests.support.priced_curves import named_curve, random_curves
 

@@ -1,17 +1,24 @@
-"""Inside the linear AC model: its lossless round, loss factors and shift factors."""
+"""Inside the linear AC model: its rounds, loss factors and shift factors, and its errors."""
 
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import ac, focus, messages, reference, state, widgets
+from pricing.dashboard import ac, compute, focus, messages, reference, state, widgets
 from pricing.dashboard.components.parts import MOST_BARS
-from pricing.errors import InputError
+from pricing.errors import InfeasibleError, InputError, SolverError
 from pricing.opf.ac import shift_factors
 from pricing.opf.result import Prices
+from pricing.progress import Progress
+from pricing.studies.ac_trust import compare_models
 from pricing.views import ac_detail, components
 
 _NETWORKS = {"linear": "The fixed linear network", "true": "The AC network at this load"}
+_HEADLINES = {"DC": "DC", "Lossless": "Lossless linear AC", "Settled": "Settled linear AC"}
+_MEASURES = (
+    "The active error is the mean over buses of the gap to the full AC price, as a share of that "
+    "price. Reactive prices are often 0, so their error is the sum of gaps over the sum of prices."
+)
 
 
 def losses() -> None:
@@ -79,3 +86,33 @@ def _dots(values: dict[str, pd.Series], y_title: str, key: str) -> None:
     shown = {name: each.loc[drawn] for name, each in values.items()}
     widgets.chart(ac_detail.dots_by_bus(state.scenario().edited_case, shown, y_title), key)
     messages.notes([sampled])
+
+
+def errors_against_ac() -> None:
+    ac.voltage_band()
+    full, linear = ac.prices("ac"), ac.prices("linear-ac", rounds=True)
+    dc = compute.slow("Solving the DC model", ac.key("dc"), _dc_prices)
+    trust = compare_models(full, linear, dc)
+    errors = trust.errors
+    if len(errors):
+        shown = {name: title for name, title in _HEADLINES.items() if name in errors.index}
+        widgets.metrics(
+            {
+                f"{title}: mean error": ac_detail.per_cent(errors.active_error[name])
+                for name, title in shown.items()
+            }
+        )
+        widgets.text(ac_detail.errors_in_words(errors))
+        widgets.chart(ac_detail.error_figure(errors), "errors")
+        table = errors.drop(columns=["model", "round", "cost"])
+        widgets.table(
+            table, "errors against AC", ac_detail.ERROR_HEADERS, decimals=4, height="content"
+        )
+    messages.notes([_MEASURES, *trust.notes, ac.who_answered(full), *full.notes])
+
+
+def _dc_prices(progress: Progress) -> Prices | None:
+    try:
+        return state.library().prices(state.scenario(), state.load(), progress=progress)
+    except (InfeasibleError, SolverError):
+        return None

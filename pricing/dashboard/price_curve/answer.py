@@ -12,7 +12,6 @@ from pricing.errors import InfeasibleError, InputError
 from pricing.parametric.curve import PriceCurve
 from pricing.views import position as words
 from pricing.views.position import Position, mw
-from pricing.views.room import room_in_words
 
 Result = TypeVar("Result")
 
@@ -49,7 +48,7 @@ def show(curve: PriceCurve) -> Position | None:
         _figures(curve, at)
         if unserved := words.unserved_in_words(curve, at.load):
             messages.say(unserved, "warning")
-        if room := room_in_words(curve, at):
+        if room := words.room_in_words(curve, at):
             messages.say(room)
         sentences = [words.what_comes_next(curve, at), words.who_serves_next(curve, at)]
         if at.is_breakpoint:

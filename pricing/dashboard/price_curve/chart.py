@@ -2,17 +2,21 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
-from pricing.dashboard.price_curve import ac_dots, answer
+from pricing.dashboard.price_curve import answer
+from pricing.grid.labels import listing
+from pricing.library.ac import ac_lmp_by_load
 from pricing.parametric.curve import PriceCurve
+from pricing.scenarios.document import price_key
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curves
+from pricing.views.ac_detail import add_ac_dots
 from pricing.views.clipping import clip_axis
-from pricing.views.continuous import add_continuous
 from pricing.views.curves import MOST_LINES
 from pricing.views.default_lines import default_buses
 from pricing.views.position import Position, range_in_words
@@ -22,6 +26,8 @@ _CLMP = (
     "Li's continuous LMP ramps each price towards its next step, so that it never jumps. "
     "The revenue-neutral variant averages to the LMP between steps."
 )
+_AC_DOTS = "ac_dots"
+_DOTS_AT = np.linspace(0.25, 0.95, 6)  # shares of the range; AC often fails near its ends
 
 
 def show(curve: PriceCurve, at: Position | None) -> list[int]:
@@ -29,7 +35,7 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         buses = pickers.buses(answer.of_curve("default buses", lambda: default_buses(curve)))
         overlay = widgets.choice("Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180)
-        ac_dots.control()
+        _ac_dots_control()
         answer.steps(at)
     notes = [f"Only the first {MOST_LINES} buses are drawn."] * (len(buses) > MOST_LINES)
     buses = buses[:MOST_LINES]
@@ -41,7 +47,7 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
             if overlay != "off":
                 figure = _with_overlay(figure, curve, buses, overlay == "neutral")
                 notes.append(answer.of_curve("swamp warning", lambda: swamp_warning(curve)) or "")
-        figure = ac_dots.added(figure, curve, buses, notes)
+        figure = _with_ac_dots(figure, curve, buses, notes)
         draw(figure, "curve", at, prices, lines, curves.band_lines(curve))
         with st.container(horizontal=True, vertical_alignment="center"):
             with st.container():
@@ -75,7 +81,49 @@ def _with_overlay(
 ) -> go.Figure:
     def overlaid() -> go.Figure:
         figure = go.Figure(plain)
-        add_continuous(figure, curve, buses, neutral)
+        curves.add_continuous(figure, curve, buses, neutral)
         return figure
 
     return answer.of_curve("overlaid figure", overlaid, buses, neutral)
+
+
+def _ac_dots_control() -> None:
+    st.toggle(
+        "AC dots",
+        help=f"Solve the full AC model at {len(_DOTS_AT)} loads, and draw its prices as dots.",
+        **state.bound(
+            _AC_DOTS,
+            bool(state.option(_AC_DOTS)),
+            lambda on: state.set_options(**{_AC_DOTS: "on" if on else None}),
+        ),
+    )
+
+
+def _with_ac_dots(
+    figure: go.Figure, curve: PriceCurve, buses: list[int], notes: list[str]
+) -> go.Figure:
+    """The figure, or if dots were asked for a copy with them, and a line more in `notes`."""
+    if state.option(_AC_DOTS):
+        figure = go.Figure(figure)
+        with messages.guard():
+            notes.append(_add_ac_dots(figure, curve, buses))
+    return figure
+
+
+def _add_ac_dots(figure: go.Figure, curve: PriceCurve, buses: list[int]) -> str:
+    scenario, cache = state.scenario(), state.library().cache
+    low, high = curve.breakpoints[[0, -1]]
+    loads = tuple(np.unique(low + _DOTS_AT * (high - low)).tolist())
+    lmp = compute.slow(
+        "Solving the AC dots",
+        (price_key(scenario, "ac"), loads),
+        lambda progress: ac_lmp_by_load(cache, scenario, loads, progress),
+    )
+    add_ac_dots(figure, lmp, buses)
+    note = "Dots are full AC prices, which include losses and voltage limits."
+    if failed := [f"{load:,.0f}" for load in lmp.index[lmp.isna().all(axis=1)]]:
+        note += (
+            f" No AC dispatch was found at {listing(failed, len(loads))} MW, which is not a proof "
+            "that there is none."
+        )
+    return note

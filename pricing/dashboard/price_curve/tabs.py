@@ -1,4 +1,4 @@
-"""The details under the chart."""
+"""The details under the chart, and the window of loads to trace."""
 
 from collections.abc import Callable
 
@@ -12,8 +12,8 @@ from pricing.dashboard.price_curve.chart import draw
 from pricing.grid.summary import summarise
 from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import swamp_warning
+from pricing.studies.curve import checked_window
 from pricing.views import curve_tables, curves, default_lines
-from pricing.views.continuous import charge_table
 from pricing.views.curve_tables import HEADERS
 from pricing.views.curves import MOST_LINES
 from pricing.views.escape import markdown
@@ -100,7 +100,7 @@ def _continuous(curve: PriceCurve, at: Position | None) -> None:
         st.caption(_OFF_THE_CURVE)
         return
     neutral = state.option("clmp") == "neutral"
-    charges = charge_table(curve, at.load, neutral)
+    charges = curve_tables.charge_table(curve, at.load, neutral)
     total = charges["Direct charge ($/h)"].sum()
     widgets.text(
         f"At {mw(at.load)} the {'revenue-neutral ' * neutral}FLR "
@@ -113,3 +113,24 @@ def _continuous(curve: PriceCurve, at: Position | None) -> None:
 
 def _crossings(lines: pd.DataFrame, at: Position | None) -> list[float]:
     return [np.interp(at.load, lines.index, line) for _, line in lines.items()] if at else []
+
+
+def window_control() -> None:
+    window = state.window()
+    title = f"Load window: {mw(window[0])} to {mw(window[1])}" if window else "Load window"
+    with st.expander(title), messages.section("window"):
+        st.caption("Trace only some loads. On a large grid that is quicker than the whole curve.")
+        load = state.load()
+        start = window or sorted(float(round(share * load)) for share in (0.9, 1.1))
+        with st.container(horizontal=True, vertical_alignment="bottom"):
+            keys = [f"window_{end}_{start}" for end in ("from", "to")]
+            for label, value, key in zip(("From (MW)", "To (MW)"), start, keys, strict=True):
+                st.number_input(label, value=value, step=10.0, key=key, width=180)
+            widgets.button("Trace this window", lambda: _set_window(keys), "set_window")
+            if window:
+                widgets.button("Whole curve", lambda: state.set_options(window=None), "no_window")
+
+
+def _set_window(keys: list[str]) -> None:
+    window = checked_window((st.session_state[keys[0]], st.session_state[keys[1]]))
+    state.set_options(window=",".join(repr(end).removesuffix(".0") for end in window or ()))

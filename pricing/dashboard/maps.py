@@ -1,0 +1,192 @@
+"""The Maps page: DC and AC prices on the grid, and the ways to select a bus on it."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from pricing.dashboard import (
+    ac,
+    browser,
+    compute,
+    focus,
+    messages,
+    navigation,
+    reference,
+    state,
+    widgets,
+)
+from pricing.dashboard.price_curve import answer
+from pricing.errors import InputError
+from pricing.opf.result import Prices
+from pricing.studies.congestion import congestion_at
+from pricing.tables import read_coordinates
+from pricing.views import components, congestion, maps
+from pricing.views.escape import markdown
+from pricing.views.layout import Points, computed_layout, given_layout
+from pricing.views.maps import Colouring
+from pricing.views.network_map import NetworkMap
+
+_DC_SCALES = {"fit": "Fit to this load", "fixed": "Same at every load"}
+_AC_SCALE = "ac_scale"  # the option
+_AC_COLOURS = {"lmp": "Price"} | {part: f"{part.capitalize()} part" for part in maps.AC_PARTS}
+_AC_COLOURS["vm"] = maps.VOLTAGE.title
+_FILE = "coordinates"  # the option that holds the hash of a stored file
+
+
+def show_dc() -> None:
+    curve, at = focus.on_curve()
+    network, parts = curve.problem.network, dict(maps.DC_COLOURINGS)
+    if network.shortage_price is None:
+        del parts["shortage"]
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        titles = {part: each.title for part, each in parts.items()}
+        part = widgets.choice("Colour by", "colour", titles, width=160)
+        colouring, against = parts[part], None
+        if part != "lmp":
+            against = reference.choose()
+        elif widgets.choice("Colour scale", "scale", _DC_SCALES, width=190) == "fixed":
+            colouring = answer.of_curve("one scale", lambda: maps.lmp_on_one_scale(curve))
+        st.space("stretch")
+        focus.steps(at)
+    picture = st.container()  # above what comes and goes, so that it holds still between steps
+    side = focus.side(curve, at)
+    result = curve.at(at.load, side, against)
+
+    with picture:
+        _summary(result)
+        notes = _draw("dc_map", result, colouring, list(parts.values()))
+        if result.constraints.empty:
+            widgets.text(congestion.in_words(curve, congestion_at(curve, at.load, side), at.load))
+    messages.notes([*notes, *result.notes])
+    _bus_table(components.part_table(network.case, result.buses), "prices by bus")
+
+
+def show_ac() -> None:
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        part = widgets.choice("Colour by", "colour", _AC_COLOURS, width=180)
+        held = _ac_scale_control()
+        ac.voltage_band()
+        model = widgets.choice("Model", "ac_model", ac.MODELS, width=130)
+        against = reference.choose() if part in maps.AC_PARTS else None
+    with ac.offering_dc(lambda: state.set_options(map=None)):
+        result = ac.prices(model, against)
+        _summary(result)
+        colourings = [maps.VOLTAGE] if part == "vm" else maps.ac_colourings(part)
+        details = list(dict.fromkeys([*maps.ac_colourings("lmp"), *colourings, maps.VOLTAGE]))
+        notes = []
+        if held:
+            try:
+                basis = ac.prices(model, against, at=held)
+                colourings = [maps.on_the_scale_of(basis, each) for each in colourings]
+                notes.append(maps.scale_in_words(basis.load, held[0].voltage_band))
+            except ac.NoAnswer:
+                notes.append("The scale was fixed where there is no AC answer, so it is fitted.")
+        for column, each in zip(st.columns(len(colourings)), colourings, strict=True):
+            with column:
+                st.subheader(markdown(each.title), anchor=False)
+                key = "reactive_map" if each.column.startswith("rlmp") else "active_map"
+                notes += _draw(key, result, each, details, half=len(colourings) > 1)
+        messages.notes([*notes, ac.who_answered(result), *result.notes])
+        table = components.part_table(state.scenario().edited_case, result.buses, ("", "rlmp_"))
+        _bus_table(table, "AC prices by bus", headers=components.HEADERS, decimals=3)
+
+
+def _ac_scale_control() -> ac.Point | None:
+    """The scenario and load whose scale is kept: the load and band at which it was fixed."""
+    scenario, kept = state.scenario(), state.option(_AC_SCALE)
+    try:
+        load, *band = map(float, kept.split(","))
+        changes: dict[str, Any] = {"voltage_band": band or None}
+        held = replace(scenario, **changes), load
+    except (ValueError, InputError):
+        held, kept = None, ",".join(map(str, [state.load(), *(scenario.voltage_band or ())]))
+    scales = {"fit": "Fit to this load", kept: "Same at every load and band"}
+    widgets.choice("Colour scale", _AC_SCALE, scales, width=240)
+    return held
+
+
+def _draw(
+    key: str, result: Prices, colouring: Colouring, details: list[Colouring], half: bool = False
+) -> list[str]:
+    """Draw a map, on `half` of the page or all of it. Returns the notes that go with it."""
+    scenario = state.scenario()
+    with st.spinner("Laying out the map"):
+        points, notes = _layout()
+    drawn = NetworkMap(scenario, points, result, colouring, details, half or browser.is_narrow())
+    if (bus := focus.chosen_bus()) is not None:
+        drawn.select(bus)
+    # The user's zoom outlives a change of load or colour.
+    drawn.figure.update_layout(uirevision=scenario.case.digest + state.option(_FILE))
+
+    def clicked() -> None:
+        for point in st.session_state[key]["selection"]["points"][-1:]:
+            if (bus := drawn.bus_at(point)) is not None:
+                focus.choose_bus(bus)
+
+    widgets.chart(drawn.figure, key, on_select=messages.guarded(clicked), selection_mode="points")
+    return [*drawn.notes, *notes]
+
+
+def _summary(result: Prices) -> None:
+    """The prices in words, beside the search for a bus."""
+    bus = focus.chosen_bus()
+    words, search = st.columns([3, 1], vertical_alignment="center")
+    with words, st.container(horizontal=True, vertical_alignment="center"):
+        sentence = maps.in_words(state.scenario().edited_case, result, bus)
+        st.markdown(markdown(sentence), width="stretch")
+        if bus is not None and result.model == "dc":
+            navigation.link("congestion", "Why this price?", explain="why-this-price")
+    with search:
+        focus.search("Find a bus", placeholder="Find a bus", label_visibility="collapsed")
+
+
+def _bus_table(table: pd.DataFrame, name: str, **keywords: Any) -> None:
+    """A table by bus, in which a click on a row selects its bus."""
+
+    def clicked() -> None:
+        for row, _ in st.session_state[name]["selection"]["cells"]:
+            focus.choose_bus(int(table.index[row]))
+
+    keywords |= {"on_select": messages.guarded(clicked), "selection_mode": "single-cell"}
+    with st.expander("Prices by bus"):
+        st.caption("Click a row to select its bus.")
+        widgets.table(table, name, key=name, **keywords)
+
+
+def coordinates_control() -> None:
+    with st.expander("Bus coordinates"), messages.section(_FILE):
+        st.caption(
+            "The layout is computed from the branches, so it is not geography. To place the buses "
+            "yourself, give a table of bus, x and y, or of bus, longitude and latitude."
+        )
+        widgets.upload_list("A CSV or Excel table of coordinates", "coordinates_file", _keep)
+        if state.option(_FILE):
+            widgets.button("Use the computed layout", _forget, "computed_layout")
+
+
+def _keep(name: str, content: bytes) -> None:
+    given_layout(state.scenario().case, read_coordinates((name, content)))
+    state.set_options(**{_FILE: state.library().files.put(name, content)})
+
+
+def _forget() -> None:
+    state.set_options(**{_FILE: None})
+
+
+def _layout() -> tuple[Points, list[str]]:
+    case, file_hash = state.scenario().case, state.option(_FILE)
+
+    def given() -> tuple[Points, list[str]]:
+        return given_layout(case, read_coordinates(state.library().files.get(file_hash)))
+
+    if not file_hash:
+        return computed_layout(case), []
+    try:
+        return compute.remember("layout", (case.digest, file_hash), given)
+    except InputError:
+        return computed_layout(case), [
+            "This link's coordinates are not on this server, or are for another case, so the "
+            "layout is computed. Upload them under Bus coordinates."
+        ]
