@@ -65,3 +65,11 @@ def test_ac_dots_are_drawn_over_the_curve_on_request():
     assert "Full AC prices" not in trace_names(charts(open_page("curve", buses=[2]))[0])
     names = trace_names(charts(open_page("curve", buses=[2], ac_dots="on"))[0])
     assert {"AC price at bus 2", "Full AC prices"} <= set(names)
+
+
+@pytest.mark.parametrize("tab", ["three-splits", "who-serves-the-next-mw", "shift-factors"])
+def test_a_tab_that_advises_a_wider_band_has_the_control(tab):
+    squeezed = pricing.Scenario(pricing.load_case("pjm5"), voltage_band=(0.3, 0.31))
+    app = open_page("components", squeezed, load=1400, view=tab)
+    assert "voltage band" in alerts(app)
+    assert app.selectbox(key="voltage_band_choice").value == "0.3 to 0.31 pu"

@@ -49,3 +49,18 @@ def test_a_dead_bus_and_an_infeasible_load_are_explained():
     cut_off = pricing.Scenario(PJM5, branch_outages=[1, 4])
     assert "Bus 2 (B) is dead" in alerts(open_page("congestion", cut_off, buses=[2]))
     assert "the feasible range is 0.00 to 1,484.06 MW" in alerts(open_page("congestion", load=2000))
+
+
+def test_a_price_that_a_breakpoint_leaves_alone_gets_no_warning():
+    load = pricing.price_curve(pricing.Scenario(PJM5)).breakpoints[5]
+    assert "not unique" in alerts(open_page("congestion", load=load, bus="2"))
+    assert not alerts(open_page("congestion", load=load, bus="4"))
+
+
+@pytest.mark.parametrize("page", ["curve", "congestion", "maps", "components", "outages"])
+def test_an_edit_that_does_nothing_is_said_once_and_in_full_size(page):
+    scenario = pricing.Scenario(PJM5, unit_outages=[1], offers={1: 5})
+    (note,) = scenario.network.notes
+    app = open_page(page, scenario)
+    assert note in alerts(app)
+    assert text(app).count(note) == 1

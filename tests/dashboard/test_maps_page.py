@@ -1,6 +1,8 @@
+import numpy as np
 import pytest
 
 import pricing
+from pricing.views.layout import computed_layout
 from tests.support.app import (
     alerts,
     charts,
@@ -50,3 +52,39 @@ def test_with_no_ac_dispatch_the_page_says_that_is_no_proof_and_offers_dc():
     assert "not a proof" in alerts(app)
     assert not charts(app)
     assert "At 1,400.00 MW, prices run from 10.00" in text(click(app, "use_dc"))
+
+
+def bus_markers(chart):
+    return next(each for each in chart["data"] if each.get("meta") == "buses")["marker"]
+
+
+def test_the_dearest_and_the_cheapest_bus_are_marked_unless_all_are_alike():
+    (chart,) = charts(open_page("maps"))
+    marks = {each["text"]: complex(each["x"], each["y"]) for each in chart["layout"]["annotations"]}
+    points = computed_layout(pricing.load_case("pjm5"))
+    assert marks == pytest.approx({"Dearest: Bus 4 (D)": points[3], "Cheapest: Bus 5 (E)": points[4]})
+    assert "annotations" not in charts(open_page("maps", load=500))[0]["layout"]
+
+
+def test_one_scale_for_every_load_is_not_spent_on_spikes():
+    scenario = pricing.Scenario(pricing.load_case("pglib_opf_case118_ieee"))
+    apps = [open_page("maps", scenario, load=load, scale="fixed") for load in (3000, 4242)]
+    first, second = (bus_markers(charts(app)[0]) for app in apps)
+    assert all(first[name] == second[name] for name in ("cmin", "cmax", "colorscale"))
+    # The base load's prices, which differ by only 3 $/MWh, span a third of the colours.
+    lmp, stops = pricing.prices(scenario).buses.lmp, [stop for stop, _ in first["colorscale"]]
+    prices = first["cmin"] + np.array(stops) * (first["cmax"] - first["cmin"])
+    assert np.ptp(np.interp(lmp, prices, np.linspace(0, 1, len(stops)))) > 1 / 3
+
+
+def test_a_fixed_ac_scale_outlasts_a_change_of_band():
+    def reach(app):
+        return bus_markers(charts(app)[1])["cmax"]
+
+    app = open_page("maps", map=AC, load=1000)
+    before, scale = reach(app), app.selectbox(key="option_ac_scale")
+    app = run(scale.select("1000.0"))
+    app = run(app.selectbox(key="voltage_band_choice").select("Tight: 0.97 to 1.03 pu"))
+    assert reach(app) == before
+    assert "fixed at that of 1,000.00 MW with the case's voltage limits" in text(app)
+    assert reach(run(app.selectbox(key="option_ac_scale").select("fit"))) != before

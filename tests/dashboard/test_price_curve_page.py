@@ -136,3 +136,8 @@ def test_shed_load_is_a_warning():
     scenario = pricing.Scenario(PJM5, unit_outages=[3, 5], shortage_price=500)  # 410 MW are left
     assert "490.00 MW is shed at the shortage price" in alerts(open_page("curve", scenario))
     assert not alerts(open_page("curve", scenario, load=400))
+
+
+def test_who_pays_names_the_buses():
+    table = table_with(open_page(detail="continuous-lmp"), "Direct charge ($/h)")
+    assert table.Name.tolist() == list("ABCDE")

@@ -55,3 +55,14 @@ def test_units_that_share_a_name_get_a_bar_each_and_the_name_stays_text():
     figure = outage_chart.bars(outage_chart.largest(table, "cost_change"), "cost_change")
     assert list(figure.data[0].y) == [0, 1]
     assert figure.layout.yaxis.ticktext == ("&lt;b&gt;Twin&lt;/b&gt;",) * 2
+
+
+def test_an_infeasible_outage_says_how_short_it_falls_and_is_not_counted_twice():
+    table = pricing.screen_outages(
+        pricing.Scenario(pricing.load_case("pjm5")), 1000, branches=[], units=[5]
+    )
+    # The other units make 930 MW.
+    assert outages.verdict(table).endswith("At least 70.00 MW would have to be shed.")
+    assert (outages.tally(table).losing_load, list(outages.by_harm(table))) == (0, ["Infeasible"])
+    (bar,) = outage_chart.bars(outage_chart.largest(table, "unserved"), "unserved").data
+    assert (bar.name, bar.x[0]) == ("Infeasible unless this much is shed", pytest.approx(70))
