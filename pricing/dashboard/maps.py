@@ -131,12 +131,13 @@ def _draw(
 
 def _summary(result: Prices) -> None:
     """The prices in words, beside the search for a bus."""
-    bus = focus.chosen_bus()
-    words, search = st.columns([3, 1], vertical_alignment="center")
-    with words, st.container(horizontal=True, vertical_alignment="center"):
-        sentence = maps.in_words(state.scenario().edited_case, result, bus)
-        st.markdown(markdown(sentence), width="stretch")
-        if bus is not None and result.model == "dc":
+    bus, is_dc = focus.chosen_bus(), result.model == "dc"
+    widths = [4, 1.4, 1.8] if is_dc else [5.4, 1.8]
+    words, *why, search = st.columns(widths, vertical_alignment="center")
+    with words:
+        widgets.text(maps.in_words(state.scenario().edited_case, result, bus))
+    if is_dc and bus is not None:
+        with why[0]:
             navigation.link("congestion", "Why this price?", explain="why-this-price")
     with search:
         focus.search("Find a bus", placeholder="Find a bus", label_visibility="collapsed")

@@ -67,13 +67,19 @@ def colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
 def lmp_on_one_scale(curve: PriceCurve) -> Colouring:
     """A scale for the usual prices over all buses and loads. Spikes run off its ends.
 
-    Its colours change fastest among the prices of congested loads, where buses differ.
+    Its colours change fastest among the prices of congested loads, and most near the base load.
     """
-    prices = np.array([curve.lmp(load).dropna() for load in sample_loads(curve, 48)])
+
+    def prices_at(loads: Floats) -> Floats:
+        return np.array([curve.lmp(load).dropna() for load in loads])
+
+    prices = prices_at(sample_loads(curve, 40))
     lowest, low, first, third, high, highest = np.percentile(prices, [2, 10, 25, 75, 90, 98])
     fence = 1.5 * (third - first)  # Tukey's
     low, high = np.clip([first - fence, third + fence], [lowest, high], [low, highest]).tolist()
     stops = np.linspace(0, 1, len(theme.SEQUENTIAL))
+    near_base = curve.problem.network.base_load * np.linspace(0.9, 1.1, 40)
+    prices = np.vstack([prices, prices_at(near_base.clip(*curve.breakpoints[[0, -1]]))])
     congested = prices[np.ptp(prices, axis=1) > 0.01]
     if congested.size and low < high:
         quantiles = np.quantile((congested - low) / (high - low), stops[1:-1]).clip(0, 1)

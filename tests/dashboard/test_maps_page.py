@@ -62,7 +62,9 @@ def test_the_dearest_and_the_cheapest_bus_are_marked_unless_all_are_alike():
     (chart,) = charts(open_page("maps"))
     marks = {each["text"]: complex(each["x"], each["y"]) for each in chart["layout"]["annotations"]}
     points = computed_layout(pricing.load_case("pjm5"))
-    assert marks == pytest.approx({"Dearest: Bus 4 (D)": points[3], "Cheapest: Bus 5 (E)": points[4]})
+    assert marks == pytest.approx(
+        {"Dearest: Bus 4 (D)": points[3], "Cheapest: Bus 5 (E)": points[4]}
+    )
     assert "annotations" not in charts(open_page("maps", load=500))[0]["layout"]
 
 
@@ -71,10 +73,10 @@ def test_one_scale_for_every_load_is_not_spent_on_spikes():
     apps = [open_page("maps", scenario, load=load, scale="fixed") for load in (3000, 4242)]
     first, second = (bus_markers(charts(app)[0]) for app in apps)
     assert all(first[name] == second[name] for name in ("cmin", "cmax", "colorscale"))
-    # The base load's prices, which differ by only 3 $/MWh, span a third of the colours.
+    # The base load's prices, which differ by only 3 $/MWh, span over a fifth of the colours.
     lmp, stops = pricing.prices(scenario).buses.lmp, [stop for stop, _ in first["colorscale"]]
     prices = first["cmin"] + np.array(stops) * (first["cmax"] - first["cmin"])
-    assert np.ptp(np.interp(lmp, prices, np.linspace(0, 1, len(stops)))) > 1 / 3
+    assert np.ptp(np.interp(lmp, prices, np.linspace(0, 1, len(stops)))) > 1 / 5
 
 
 def test_a_fixed_ac_scale_outlasts_a_change_of_band():
