@@ -322,6 +322,8 @@ def history_zip(history: History) -> bytes:
 
 def write_history(history: History, folder: str | os.PathLike[str]) -> None:
     """Write those files into a folder, which is made if need be. Nothing is overwritten."""
+    if not (isinstance(history, History) and isinstance(folder, str | os.PathLike)):
+        raise InputError("write_history takes a History, and the path of a folder.")
     files = {Path(folder, name): text for name, text in history_files(history).items()}
     if taken := [path for path in files if path.exists()]:
         raise InputError(f"{taken[0]} exists already. Choose another folder.")

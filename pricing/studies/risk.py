@@ -266,7 +266,7 @@ def _levels(levels: Sequence[float]) -> list[float]:
 def _normal_loads(mean: Any, spread: Any) -> tuple[pd.Index, Floats, Floats]:
     try:
         means = pd.Series(mean, dtype=float)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError("The mean load must be a number of MW, or a Series by hour.") from None
     if means.isna().all() or np.isinf(means).any():
         raise InputError("The mean load must be a finite number of MW.")
@@ -284,7 +284,7 @@ def _spreads(mean: pd.Series | pd.DataFrame, spread: Any) -> Floats:
         ):
             raise ValueError
         spreads = np.broadcast_to(np.asarray(spread, dtype=float), mean.shape)
-    except (TypeError, ValueError):
+    except (TypeError, ValueError, OverflowError):
         raise InputError(
             "The spread must be a number of MW, or a table with the mean load's hours and columns."
         ) from None

@@ -13,7 +13,7 @@ from pricing.studies.compare_hours import HourlyComparison, compare_series, cong
 from pricing.studies.series import solved
 from pricing.studies.series.spreads import peak_note
 from pricing.studies.timetable import counted, coverage
-from pricing.views.hours import bars, words
+from pricing.views.hours import charts, words
 from pricing.views.hours.words import TOTAL_HEADERS
 
 
@@ -96,7 +96,7 @@ def _spread(found: HourlyComparison, key: Hashable) -> None:
     )
     if len(months) > 1:
         sides = {"Before": before["mean"].iloc[:-1], "After": after["mean"].iloc[:-1]}
-        widgets.chart(bars.monthly_bars(sides), "compared_spread")
+        widgets.chart(charts.monthly_bars(sides), "compared_spread")
     table = change[["hours", "left_out"]].assign(
         **{
             "Before ($/MWh)": before["mean"],

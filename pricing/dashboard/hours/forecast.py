@@ -18,7 +18,7 @@ from pricing.studies.history import History, history_zip, read_history
 from pricing.studies.series import solve_series
 from pricing.tables import read_hourly, read_loads
 from pricing.tables.loads import reading_summary
-from pricing.views.hours import outlook
+from pricing.views.hours import charts
 
 _MOST_CELLS = 8_000_000  # of a simulated history
 _LARGEST_APART = 500  # buses; beyond that, loads that move apart seldom repeat a pattern
@@ -147,8 +147,8 @@ def _results(tested: Backtest) -> None:
     buses = {str(bus): f"Bus {bus}" for bus in [*varied[:1], *tested.actual.lmp.columns]}
     chosen = widgets.choice("Prices at", "forecast_bus", buses, width=220)
     bus = next(each for each in tested.actual.lmp.columns if str(each) == chosen)
-    widgets.chart(outlook.forecast_beside_actual(tested, bus), "backtest")
-    widgets.table(outlook.scores(tested), "backtest", outlook.SCORE_HEADERS)
+    widgets.chart(charts.forecast_beside_actual(tested, bus), "backtest")
+    widgets.table(charts.scores(tested), "backtest", charts.SCORE_HEADERS)
 
 
 def _new_loads(history: History, key: Hashable) -> None:

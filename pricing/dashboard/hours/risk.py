@@ -10,7 +10,7 @@ from pricing.grid.arrays import Ints
 from pricing.studies.risk import PriceRisk, SampledRisk
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import place_prices
-from pricing.views.hours import outlook, words
+from pricing.views.hours import charts, words
 
 _WEEK = 168
 _ERROR = 5.0  # percent
@@ -54,8 +54,8 @@ def show(series: PriceSeries) -> None:
             "gap or a load that cannot be served. Their chance of a spike is not known.",
             "warning",
         )
-    widgets.chart(outlook.fan(quantiles, spike), "fan")
-    widgets.chart(outlook.chances(percent), "chances")
+    widgets.chart(charts.fan(quantiles, spike), "fan")
+    widgets.chart(charts.chances(percent), "chances")
     by_hour = quantiles.rename(columns=lambda level: f"{level:.0%} quantile ($/MWh)")
     by_hour["Mean ($/MWh)"] = risk.mean(place).to_numpy()
     by_hour = pd.concat(

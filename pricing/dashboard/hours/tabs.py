@@ -15,7 +15,7 @@ from pricing.studies.timetable import coverage
 from pricing.views.columns import with_headers
 from pricing.views.curves import MOST_LINES
 from pricing.views.escape import markdown
-from pricing.views.hours import bars, prices, words
+from pricing.views.hours import charts, words
 from pricing.views.hours.words import HEADERS, TOTAL_HEADERS
 from pricing.views.hubs import place_title
 
@@ -54,16 +54,16 @@ def _prices(series: PriceSeries) -> None:
     table = answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses)
     table = table.set_axis(hours).set_axis([place_title(scenario, bus) for bus in buses], axis=1)
     shown = table if period in ("days", "hours") else table[_parts(hours) == period]
-    _draw(*prices.over_time(shown, daily=period == "days"), "over_time")
+    _draw(*charts.over_time(shown, daily=period == "days"), "over_time")
 
     left, right = st.columns([2, 3], vertical_alignment="top")
     with left:
         st.markdown("**Duration curve**")
-        _draw(*prices.duration_curves(table), "duration")
+        _draw(*charts.duration_curves(table), "duration")
     with right:
         dearest = table.columns[table.mean().fillna(-float("inf")).argmax()]
         st.markdown(f"**{markdown(f'By hour and day at {dearest}')}**")
-        _draw(*prices.heat_map(table[dearest]), "heat_map")
+        _draw(*charts.heat_map(table[dearest]), "heat_map")
     with st.container(horizontal=True):
         facts = series.hours.set_axis(hours).drop(columns="reason")
         named = pd.concat(
@@ -116,7 +116,7 @@ def _congestion(series: PriceSeries) -> None:
         f"{top['name']} {top.side} costs most: it binds in {top.hours:,} hours and collects "
         f"{words.money(top.rent)} of the {words.money(limits.rent.sum())} in rent{_over(series)}."
     )
-    widgets.chart(bars.constraint_bars(limits), "constraints")
+    widgets.chart(charts.constraint_bars(limits), "constraints")
     columns = [
         "name",
         "side",
@@ -148,7 +148,7 @@ def _spread(series: PriceSeries) -> None:
     navigation.link("compare", label, over="over-the-hours", source=source, sink=sink)
     if len(months) > 1:
         sides = {"Peak": months.peak.iloc[:-1], "Off-peak": months.off_peak.iloc[:-1]}
-        widgets.chart(bars.monthly_bars(sides), "spread_by_month")
+        widgets.chart(charts.monthly_bars(sides), "spread_by_month")
     widgets.table(
         months, "spread_by_month", HEADERS, height="content" if len(months) < 15 else "auto"
     )

@@ -102,6 +102,12 @@ def test_any_bad_argument_is_an_input_error(name, bad):
             pricing.compare(WINDY, WINDY, **arguments)
 
 
+@pytest.mark.parametrize("arguments", [(10**400, 10), (600, 10**400)])
+def test_a_huge_mean_or_spread_is_refused(arguments):
+    with pytest.raises(pricing.InputError, match="number of MW"):
+        pricing.price_risk(WINDY, *arguments)
+
+
 def test_nerc_holidays_are_those_published():
     noons = pd.bdate_range("2021-01-01", "2023-12-31") + pd.Timedelta(hours=12)
     assert is_peak(noons).all()

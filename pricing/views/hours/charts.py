@@ -1,17 +1,28 @@
-"""Prices over time, as a duration curve, and by hour and day."""
+"""Charts over the hours: prices, constraints, spreads, risk and the back-test."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.studies.forecast import Backtest
 from pricing.views import escape, theme
 from pricing.views.clipping import clip_axis
 
 DAY = 24
 _DURATION_POINTS = 1_500
 _EXTREME = 0.005  # the share of hours that may run off each end of a colour scale
+_MOST_BARS = 12
+_LONGEST_NAME = 60
+_BANDS = ((0.05, 0.95, "rgba(0, 114, 178, 0.2)"), (0.25, 0.75, "rgba(0, 114, 178, 0.4)"))
+SCORE_HEADERS = {
+    "coverage": "Answered (%)",
+    "accuracy": "Accurate (% of answers)",
+    "mean_error": "Mean error ($/MWh)",
+    "worst_error": "Worst error ($/MWh)",
+}
 
 
 def time_title(index: pd.Index) -> str:
@@ -95,7 +106,13 @@ def _duration(prices: pd.Series) -> pd.Series:
 
 
 def _clipped(figure: go.Figure, durations: list[pd.Series]) -> str:
-    return clip_axis(figure, durations).replace("over narrow ranges of load", "at their extremes")
+    if not clip_axis(figure, durations):
+        return ""
+    prices = pd.concat(durations)
+    return (
+        f"The axis is clipped: at their extremes, prices run from {prices.min():z,.0f} to "
+        f"{prices.max():z,.0f} $/MWh. Double-click the chart to see it all."
+    )
 
 
 def heat_map(prices: pd.Series) -> tuple[go.Figure, str]:
@@ -126,3 +143,89 @@ def heat_map(prices: pd.Series) -> tuple[go.Figure, str]:
     if dated:
         figure.update_xaxes(type="date", hoverformat="%a %Y-%m-%d")
     return figure.update_yaxes(dtick=6, showgrid=False, zeroline=False), notice
+
+
+def constraint_bars(constraints: pd.DataFrame) -> go.Figure:
+    """Rent beside hours binding, for the limits with the most rent."""
+    top = constraints.head(_MOST_BARS)
+    names = [escape.plotly(_short(f"{each.name} {each.side}")) for each in top.itertuples()]
+    rows = list(range(len(top)))
+    figure = theme.figure("Rent ($)", "", 110 + 30 * len(top))
+    shared = {"y": rows, "orientation": "h", "showlegend": False, "customdata": names}
+    hover = "%{customdata}<br>%{x:,.0f} {}<extra></extra>"
+    figure.add_bar(
+        x=top.rent, marker_color=theme.BLUE, hovertemplate=hover.replace("{}", "$"), **shared
+    )
+    hours = hover.replace("{}", "hours")
+    figure.add_bar(
+        x=top.hours, marker_color=theme.ORANGE, xaxis="x2", hovertemplate=hours, **shared
+    )
+    return figure.update_layout(
+        xaxis={"domain": [0, 0.55], "exponentformat": "SI"},
+        xaxis2={"domain": [0.6, 1], "title": "Hours binding", "anchor": "y", "tickformat": ",d"},
+        yaxis={"tickvals": rows, "ticktext": names, "autorange": "reversed"},
+    )
+
+
+def _short(name: str) -> str:
+    return name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 1] + "…"
+
+
+def monthly_bars(columns: Mapping[str, pd.Series]) -> go.Figure:
+    """Each Series is a spread in $/MWh by month."""
+    figure = theme.figure("", "Mean spread ($/MWh)", 320)
+    for position, (name, by_month) in enumerate(columns.items()):
+        figure.add_bar(
+            x=[f"{pd.Timestamp(month):%b %Y}" for month in by_month.index],
+            y=by_month.to_numpy(),
+            name=escape.plotly(name),
+            marker_color=theme.colour(position),
+            hovertemplate="%{y:,.2f} $/MWh",
+        )
+    return figure.update_layout(barmode="group", hovermode="x unified", xaxis_type="category")
+
+
+def fan(quantiles: pd.DataFrame, spike: float) -> go.Figure:
+    figure = time_figure(quantiles.index, theme.PRICE_AXIS, 340)
+    for low, high, colour in _BANDS:
+        band = f"{low:.0%} to {high:.0%}"
+        group: dict[str, Any] = {"legendgroup": band, "line_width": 0}
+        add_hours(figure, quantiles[low], f"{low:.0%}", theme.BLUE, showlegend=False, **group)
+        add_hours(
+            figure, quantiles[high], band, theme.BLUE, fill="tonexty", fillcolor=colour, **group
+        )
+    add_hours(figure, quantiles[0.5], "Median", theme.BLUE, line_width=2)
+    figure.add_hline(spike, line={"color": theme.RED, "dash": "dot", "width": 1})
+    return figure.update_layout(legend_traceorder="normal")
+
+
+def chances(table: pd.DataFrame) -> go.Figure:
+    """A line for each column of percentages."""
+    figure = time_figure(table.index, "Chance (%)", 260)
+    for colour, (name, line) in zip(
+        (theme.RED, theme.BLUE, theme.GREY), table.items(), strict=True
+    ):
+        add_hours(figure, line, str(name), colour, "%")
+    return figure.update_yaxes(range=[-3, 103])
+
+
+def scores(tested: Backtest) -> pd.DataFrame:
+    table = tested.scores.rename(index=str.capitalize)
+    return table.assign(coverage=100 * table.coverage, accuracy=100 * table.accuracy)
+
+
+def forecast_beside_actual(tested: Backtest, bus: object) -> go.Figure:
+    actual, forecast = tested.actual.lmp[bus], tested.forecast.lmp[bus]
+    if isinstance(actual.index, pd.DatetimeIndex):
+        actual, forecast = actual.tz_localize(None), forecast.tz_localize(None)
+    figure = time_figure(actual.index, theme.PRICE_AXIS, 340)
+    add_hours(figure, actual, "Actual", theme.GREY, line_width=3, opacity=0.6)
+    add_hours(figure, forecast, "Forecast", theme.BLUE, line_width=1)
+    # A line needs two hours in a row.
+    if len(alone := forecast[forecast.shift(1).isna() & forecast.shift(-1).isna()].dropna()):
+        dots: dict[str, Any] = {"mode": "markers", "showlegend": False, "hoverinfo": "skip"}
+        add_hours(figure, alone, "Forecast", theme.BLUE, hovertemplate=None, **dots)
+    if len(unknown := actual[forecast.isna()]):
+        cross = {"symbol": "x-thin", "size": 7, "line": {"color": theme.RED, "width": 1.5}}
+        add_hours(figure, unknown, "Unknown pattern", theme.RED, mode="markers", marker=cross)
+    return figure
