@@ -1,5 +1,6 @@
 """lmp-atlas series: prices in every hour of a load file."""
 
+import math
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated, Any
@@ -20,7 +21,7 @@ from pricing.studies.history import write_history
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved, spreads
 from pricing.studies.series.columns import KINDS, ColumnMapping
-from pricing.studies.series.spreads import HOLIDAYS, by_month, peak_note
+from pricing.studies.series.spreads import HOLIDAYS, by_month, is_peak, peak_note
 from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
 from pricing.studies.timetable import counted, coverage
 from pricing.tables.loads import load_candidates
@@ -90,8 +91,6 @@ def series(
     if not buses and len(case.buses) <= _FEW_BUSES:
         buses = case.buses.number.tolist()
     holidays, ends = one_of(holidays, HOLIDAYS, "--holidays"), _ends(scenario, spread)
-    if output is Format.CSV and (ends or holidays):
-        raise InputError("CSV holds only the hours. Get the spread as a table, or with --json.")
     options: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
     options |= {"columns": column_names(columns, loadfile, options), "mapping": _mapping(mapping)}
     inputs = series_inputs(scenario, loadfile, availability, outages, peak=peak, **options)
@@ -100,14 +99,19 @@ def series(
         found = solve_series(inputs, progress)
     if history is not None:
         write_history(found.history, history)
-    months = _spread(scenario, found, ends, holidays) if ends or holidays else None
+    ends = ends or (_cheapest_and_dearest(found) if holidays else [])
+    valued = _spread(scenario, found, ends, holidays) if ends else None
     if output is Format.JSON:
-        write_json(_document(scenario, found, buses) | ({"spread": months} if months else {}))
+        write_json(_document(scenario, found, buses) | ({"spread": valued} if valued else {}))
     elif output is Format.CSV:
-        write_csv(_hours(found).join(found.lmp_at(buses).reset_index(drop=True).add_prefix("lmp_")))
+        table = _hours(found).join(found.lmp_at(buses).reset_index(drop=True).add_prefix("lmp_"))
+        if ends:
+            table["spread"] = spreads.spread(scenario, found, *ends).to_numpy()
+            table["peak"] = None if inputs.clock is None else is_peak(inputs.clock, holidays)
+        write_csv(table)
         tell(*(note for note in found.notes if note != inputs.summary))
     else:
-        _report(scenario, found, buses, months)
+        _report(scenario, found, buses, valued)
     _warn_of_unpriced_hours(found)
 
 
@@ -143,12 +147,15 @@ def _ends(scenario: Scenario, given: str | None) -> list[Place]:
     return [name if name in hubs else bus_numbers(scenario.case, [name])[0] for name in names]
 
 
+def _cheapest_and_dearest(found: PriceSeries) -> list[Place]:
+    means = found.buses.mean_price
+    return [int(means.fillna(math.inf).idxmin()), int(means.fillna(-math.inf).idxmax())]
+
+
 def _spread(
     scenario: Scenario, found: PriceSeries, ends: list[Place], holidays: str | None
 ) -> dict[str, Any]:
-    """With no ends, it runs from the cheapest bus to the dearest."""
-    ranked = found.buses.mean_price.sort_values(kind="stable", na_position="first")
-    source, sink = ends or (int(ranked.fillna(float("inf")).idxmin()), int(ranked.index[-1]))
+    source, sink = ends
     prices = spreads.spread(scenario, found, source, sink)
     months = by_month(prices, solved(found).inputs.clock, holidays).reset_index()
     return {"source": source, "sink": sink, "holidays": holidays, "months": months}
@@ -204,7 +211,7 @@ def _report(
         say_table(table.reset_index(), "Mean prices", in_prices)
     if solved(found).priced.any():
         _totals(found)
-    notes = [note for note in found.notes if note != solved(found).inputs.summary]
+    notes = list(found.notes)
     if spread:
         table = spread["months"].rename(columns=lambda name: name.replace("_", " "))
         units = dict.fromkeys(["peak", "off peak", "mean"], "$/MWh") | {"value": "$ per MW"}

@@ -112,4 +112,6 @@ def test_a_spread_with_holidays(run):
         spread = run(f"series pjm5 july.csv --json {option}").json()["spread"]
         assert (spread["source"], spread["sink"]) == (5, 4)
         assert spread["months"][-1][period] == pytest.approx(25)
+    table = run("series pjm5 july.csv --spread 5,4 --holidays nerc --csv").csv()
+    assert table.spread.tolist() == pytest.approx([25]) and not table.peak.any()
     assert "NERC holidays" in run("series pjm5 july.csv --spread 5,4 --holidays nerc").out
