@@ -74,7 +74,11 @@ def build_controls(network: Network, bus_loads: Floats) -> Controls:
     groups = [
         *_offered(Kind.OUTPUT, live, units.offers, units.p_min, units.p_max),
         *_offered(Kind.REACTIVE_OUTPUT, live, units.reactive_offers, q_min, q_max),
-        _group(Kind.TRANSFER, linked, lines.p_min[linked], lines.p_max[linked]),
+        _group(
+            Kind.TRANSFER,
+            linked,
+            *np.array([lines.p_min, lines.p_max, lines.linear_cost])[:, linked],
+        ),
         _group(Kind.REACTIVE_AT_FIRST, linked, lines.q_min_from[linked], lines.q_max_from[linked]),
         _group(Kind.REACTIVE_AT_SECOND, linked, lines.q_min_to[linked], lines.q_max_to[linked]),
         *_penalised(network, bus_loads),

@@ -14,14 +14,18 @@ _AT_UNIT_LIMIT = 1e-5  # MW or MVAr
 
 
 def total_cost(reading: Reading) -> float:
-    """$/h, with reactive costs and penalties."""
+    """$/h, with reactive costs, DC lines' costs and penalties."""
     units, problem, values = reading.case.units, reading.problem, reading.point.controls
     active, reactive = (
         reading.amounts(kind, len(units), values) for kind in (Kind.OUTPUT, Kind.REACTIVE_OUTPUT)
     )
     offered = units.offers.cost(active) + units.reactive_offers.cost(reactive)
-    penalties = (problem.controls.linear * values)[problem.controls.kind >= Kind.SHED].sum()
-    return float(offered[problem.network.live_units].sum() + penalties * reading.case.base_mva)
+    others = (problem.controls.linear * values)[problem.controls.kind >= Kind.TRANSFER].sum()
+    return float(
+        offered[problem.network.live_units].sum()
+        + others * reading.case.base_mva
+        + reading.case.dc_lines.constant_cost[problem.network.live_dc_lines].sum()
+    )
 
 
 def unit_table(reading: Reading) -> pd.DataFrame:

@@ -85,6 +85,8 @@ def shift_factors(
             f"{branch_label(network.case, branch - 1)} is out of service or in a dead island, so "
             "it carries no flow. Choose a live branch."
         )
+    if not isinstance(linear, bool | np.bool_):
+        raise InputError(f"linear must be True or False, not {type(linear).__name__}.")
     reading = read_answer(network, solution)
     grid, weights = reading.problem.grid, reading.weights(reference)
     flows = grid.linear(reading.point.state) if linear else reading.flows

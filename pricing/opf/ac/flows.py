@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from pricing.grid.arrays import Floats, FrozenArrays, Ints
 from pricing.grid.network import Network
@@ -41,6 +42,7 @@ class Grid(FrozenArrays):
     impedance: np.ndarray  # r + jx
     tap: Floats
     shift: Floats
+    flat_angles: Floats  # by bus: 0 but for the phase shifts on the way from the reference
     square: Floats  # 4 × branches
     cosine: Floats
     sine: Floats
@@ -52,7 +54,7 @@ class Grid(FrozenArrays):
 
     @cached_property
     def flat_state(self) -> Floats:
-        return np.repeat([0.0, 1.0], self.size)
+        return np.concatenate([self.flat_angles, np.ones(self.size)])
 
     @cached_property
     def to_branches(self) -> sparse.csr_array:
@@ -159,20 +161,48 @@ def live_grid(network: Network) -> Grid:
     g, b = (1 / impedance).real, (1 / impedance).imag
     charged = b + table.charging[branches] / 2
     shunt = np.concatenate([case.buses.shunt_load[buses], -case.buses.shunt_reactive[buses]])
+    first, second = position[table.from_bus[branches]], position[table.to_bus[branches]]
+    shift = table.shift[branches]
+    angles = _flat_angles(len(buses), first, second, shift, position[network.islands.references])
+    # Shifts of 330° and −30° are the same, but the linear model would tell them apart.
+    turns = np.round((angles[first] - angles[second] - shift) / (2 * np.pi))
     return Grid(
         buses=buses,
         branches=branches,
         position=position,
-        first=position[table.from_bus[branches]],
-        second=position[table.to_bus[branches]],
+        first=first,
+        second=second,
         impedance=impedance,
         tap=table.tap[branches],
-        shift=table.shift[branches],
+        shift=shift + 2 * np.pi * turns,
+        flat_angles=angles,
         square=np.array([g, -charged, g, -charged]),
         cosine=np.array([-g, b, -g, b]),
         sine=np.array([-b, -g, b, g]),
         shunt=shunt / case.base_mva,
     )
+
+
+def _flat_angles(size: int, first: Ints, second: Ints, shift: Floats, references: Ints) -> Floats:
+    """Angles at which a spanning tree carries nothing. It avoids phase shifters where it can.
+
+    From equal angles, a solver does not find its way across a shift such as a vector group's 150°.
+    """
+    angles = np.zeros(size)
+    if not shift.any():
+        return angles
+    drop = {}
+    for branch in np.argsort(-np.abs(shift)).tolist():  # of parallel branches, the least shift
+        ends = int(first[branch]), int(second[branch])
+        drop[ends], drop[ends[::-1]] = shift[branch], -shift[branch]
+    lengths = 1 + np.abs(list(drop.values()))
+    graph = sparse.csr_matrix((lengths, tuple(zip(*drop, strict=True))), shape=(size, size))
+    tree = csgraph.minimum_spanning_tree(graph)
+    for reference in references.tolist():
+        order, parents = csgraph.breadth_first_order(tree, reference, directed=False)
+        for bus in order[1:].tolist():
+            angles[bus] = angles[parents[bus]] - drop[parents[bus], bus]
+    return angles
 
 
 def magnitudes(ends: Floats) -> Floats:

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.grid.labels import listing, unit_label
+from pricing.grid.notes import case_notes, reverse_flow_notes
 from pricing.opf.ac.check import SETTLED, limit_excess
 from pricing.opf.ac.controls import holds_power_factor, responsive_loads
 from pricing.opf.ac.reading import Reading
@@ -17,6 +18,9 @@ _SOME_PRICE = 1e-3  # $/MWh
 
 def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
     network, case, buses = reading.problem.network, reading.case, prices.buses
+    yield from case_notes(case, ac=True)
+    yield from network.notes
+    yield from reverse_flow_notes(network, prices.dc_lines.sent.to_numpy())
     yield (
         "This is a local optimum of the AC network. It leaves out reserves, commitment, ramps and "
         "storage, and keeps taps and shunts as the case gives them."

@@ -5,7 +5,7 @@ from numbers import Real
 
 import numpy as np
 
-from pricing.errors import InfeasibleError, InputError
+from pricing.errors import InfeasibleError, InputError, one_of
 from pricing.grid.labels import bus_title, listing, unit_label
 from pricing.grid.network import Network
 
@@ -15,12 +15,8 @@ _NO_LOAD = 1e-6  # MW
 
 
 def require_options(model: str, decomposition: str = "conventional") -> None:
-    if model not in MODELS:
-        raise InputError(f"Unknown AC model {model!r}. Use 'linear-ac' or 'ac'.")
-    if decomposition not in DECOMPOSITIONS:
-        raise InputError(
-            f"Unknown decomposition {decomposition!r}. Use 'conventional' or 'independent'."
-        )
+    one_of(model, MODELS, "The AC model")
+    one_of(decomposition, DECOMPOSITIONS, "The decomposition")
     if decomposition == "independent" and model != "ac":
         raise InputError(
             "The 'independent' decomposition needs the full AC optimum, which 'linear-ac' only "
@@ -36,8 +32,8 @@ def require_ac_ready(network: Network, load: float) -> None:
     ):
         if len(given):
             raise InputError(
-                f"The AC models cannot honour {name}. Remove them from the scenario, or use the "
-                "DC model."
+                f"The AC models cannot honour {name}. Remove them from the scenario or the case "
+                "file, or use the DC model."
             )
     _require_reactive_data(network)
     _require_voltage_limits(network)
@@ -72,8 +68,8 @@ def _require_voltage_limits(network: Network) -> None:
         if places:
             names = listing([bus_title(network.case, bus) for bus in places], most=3)
             raise InputError(
-                f"{fault} at {names}. Correct Vmin and Vmax in the case file, or give the "
-                "scenario a voltage band."
+                f"{fault} at {names}. Correct Vmin and Vmax in the case file, or set a "
+                "voltage band in the scenario."
             )
 
 

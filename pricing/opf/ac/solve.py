@@ -10,10 +10,10 @@ from pricing.opf.ac.flows import magnitudes
 from pricing.opf.ac.problem import Problem, build_problem
 from pricing.opf.ac.refusals import require_ac_ready, require_options
 from pricing.opf.ac.solution import AcSolution, Point
-from pricing.progress import Progress
+from pricing.progress import Progress, checked
 
 _FALLBACK = "The linear model's rounds did not settle, so the full AC model answered."
-_USE_DC = "The DC prices (model 'dc') leave out losses and voltage, and may still be available."
+_USE_DC = "DC prices leave out losses and voltage, and may still be available."
 
 
 def solve_ac(
@@ -27,7 +27,7 @@ def solve_ac(
     require_options(model)
     require_ac_ready(network, load)
     problem = build_problem(network, float(load))
-    report = progress or (lambda fraction, text: None)
+    report = checked(progress)
     _require_capacity(problem)
     if model == "ac":
         return AcSolution("ac", problem.load, (_full_optimum(problem, report),))
@@ -100,8 +100,8 @@ def _not_found(problem: Problem, reason: str) -> InfeasibleError:
     return InfeasibleError(
         f"No AC-feasible dispatch was found for a load of {problem.load:,.2f} MW: {reason}. The AC "
         "search is local, so its failure alone is not a proof that the load is infeasible. Try "
-        "another load or a wider voltage band, or let load be shed or limits exceeded at a price. "
-        + _USE_DC,
+        "another load, or change the scenario: widen the voltage limits with its voltage band, or "
+        f"give it a shortage price or an overload price. {_USE_DC}",
         None,
         (reason,),
     )

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 from pricing import InfeasibleError, InputError, SolverError
@@ -31,7 +32,9 @@ NO_VOLTAGE = {"bus": lambda rows: [[*row[:11], 0, 0] for row in rows]}
         (NO_VOLTAGE, {}, {}, "no upper voltage limit above 0 at Bus 10"),
         ({}, {}, {"reference": 99}, "no bus 99"),
         (DEAD, {}, {"reference": 50}, "Bus 50 is dead"),
-        ({}, {}, {"decomposition": "fair"}, "Unknown decomposition 'fair'"),
+        ({}, {}, {"decomposition": "fair"}, "decomposition must be .* not 'fair'"),
+        ({}, {}, {"decomposition": np.array(["a", "b"])}, "decomposition must be"),
+        ({}, {}, {"decomposition": pd.NA}, "decomposition must be"),
         ({}, {}, {"load": float("nan")}, "finite number"),
     ],
 )
