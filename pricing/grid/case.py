@@ -9,6 +9,7 @@ import hashlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, fields
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -129,6 +130,14 @@ class DcLines(FrozenArrays):
         return len(self.from_bus)
 
 
+class UserLimits(NamedTuple):
+    """What an exported case keeps of its scenario's limits. Branches go by index."""
+
+    interfaces: tuple[tuple[str, Mapping[int, float], float, float], ...] = ()  # as in `Interface`
+    contingencies: tuple[int, ...] = ()
+    overload_price: float | None = None
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Case:
     """An immutable grid. Two cases are equal when their contents are."""
@@ -146,6 +155,7 @@ class Case:
     catalogue_name: str | None = None
     file_name: str | None = None
     file_bytes: bytes | None = None
+    _limits: UserLimits = field(default_factory=UserLimits)
 
     @property
     def base_load(self) -> float:
@@ -156,10 +166,8 @@ class Case:
     def digest(self) -> str:
         """A hash of the grid's numbers and element names, whatever file they came from."""
         tables = (self.buses, self.units, self.branches, self.dc_lines)
-        digest = hashlib.sha256()
-        for chunk in _as_bytes((float(self.base_mva), *tables)):
-            digest.update(len(chunk).to_bytes(8, "little") + chunk)
-        return digest.hexdigest()
+        limits = () if self._limits == UserLimits() else repr(self._limits)
+        return digest_of((float(self.base_mva), *tables, limits))
 
     @cached_property
     def _bus_indices(self) -> dict[int, int]:
@@ -187,6 +195,13 @@ class Case:
             f"<Case {self.name}: {len(self.buses)} buses, {len(self.units)} units, "
             f"{len(self.branches)} branches>"
         )
+
+
+def digest_of(value: object) -> str:
+    digest = hashlib.sha256()
+    for chunk in _as_bytes(value):
+        digest.update(len(chunk).to_bytes(8, "little") + chunk)
+    return digest.hexdigest()
 
 
 def _as_bytes(value: object) -> Iterator[bytes]:

@@ -10,28 +10,37 @@ from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Offers
 from pricing.grid.export_limits import extra_limits
 from pricing.grid.labels import bus_label
-from pricing.grid.m_text import m_text
+from pricing.grid.m_text import function_name, m_text
 from pricing.grid.network import Network
+from pricing.grid.notes import case_notes
 from pricing.grid.readers.columns import COLUMNS, named
 from pricing.grid.readers.costs import PIECEWISE, POLYNOMIAL
+from pricing.grid.readers.matpower_m import read_fields
 from pricing.grid.readers.tables import ISOLATED, REFERENCE
+from pricing.grid.user_limits import FIELD, checksum
 
 
-def to_matpower(network: Network, load: float | None = None) -> str:
+def to_matpower(network: Network, load: float | None = None, *, name: str | None = None) -> str:
     """The text of a case file on which MATPOWER's rundcopf gives the network's DC prices.
 
     Its opening comment says how each part of the scenario is expressed, and what is left out.
+    MATLAB runs it from a file called `function_name(name)`, by default after the case.
     """
     load = network.base_load if load is None else load
     if not np.isfinite(load):
         raise InputError(f"The load is {load}. Give a finite number of MW.")
-    return _Export(network, load).text()
+    text = _Export(network, load, function_name(name or network.case.name)).text()
+    if network.interfaces or len(network.contingencies) or network.overload_price is not None:
+        fields, _ = read_fields("The exported case", text.encode())
+        text += f"mpc.{FIELD}.checksum = '{checksum(fields)}';\n"
+    return text
 
 
 @dataclass
 class _Export:
     network: Network
     load: float
+    name: str
     comments: list[str] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -62,19 +71,24 @@ class _Export:
         statements = list(limits.statements)
         if len(case.dc_lines):
             tables["dcline"] = self.dcline()
+        if case.dc_lines.linear_cost.any() or case.dc_lines.constant_cost.any():
+            terms = zip(case.dc_lines.linear_cost, case.dc_lines.constant_cost, strict=True)
+            tables["dclinecost"] = np.array([[POLYNOMIAL, 0, 0, 2, *row] for row in terms])
         if network.live_dc_lines.any():
             self.comments.append(
-                "The last line turns on the DC lines, which MATPOWER would ignore."
+                "toggle_dcline turns on the DC lines, which MATPOWER would ignore."
             )
             statements.append("mpc = toggle_dcline(mpc, 'on');")
         comments = [*self.comments, *limits.comments]
-        return m_text(case.name, comments, case.base_mva, tables, self.names(), statements)
+        return m_text(self.name, comments, case.base_mva, tables, self.names(), statements)
 
     def explain(self) -> None:
         network, case, say = self.network, self.network.case, self.comments.append
         say(f"{case.name} at a system load of {self.load:,.10g} MW, written by LMP Atlas.")
-        say("To check the prices: result = rundcopf('name of this file'); result.bus(:, [1 14])")
+        say(f"To check the prices, save it as {self.name}.m and run:")
+        say(f"result = rundcopf('{self.name}'); result.bus(:, [1 14])")
         say("Units and branches keep their rows. Voltages and outputs are only starting values.")
+        self.comments += case_notes(case)
         if self.offset:
             say("Each bus number is 1 higher than in LMP Atlas, as MATPOWER has no bus 0.")
         if network.fixed_load.any():
@@ -171,6 +185,10 @@ class _Export:
 
     def dcline(self) -> Floats:
         lines = self.network.case.dc_lines
+        # MATPOWER applies a negative limit at the second bus.
+        sent = np.array([lines.p_min, lines.p_max])
+        moved = (sent < 0) & self.network.live_dc_lines
+        p_min, p_max = np.where(moved, sent * (1 - lines.loss1) - lines.loss0, sent)
         return _table(
             "dcline",
             fbus=self.numbers(lines.from_number),
@@ -178,8 +196,8 @@ class _Export:
             status=self.network.live_dc_lines,
             Vf=1,
             Vt=1,
-            Pmin=lines.p_min,
-            Pmax=lines.p_max,
+            Pmin=p_min,
+            Pmax=p_max,
             QminF=lines.q_min_from,
             QmaxF=lines.q_max_from,
             QminT=lines.q_min_to,

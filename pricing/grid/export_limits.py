@@ -14,6 +14,7 @@ from pricing.grid.m_text import number_text, table_text
 from pricing.grid.network import Network
 from pricing.grid.outage_factors import OutageFactors, splitting_branches
 from pricing.grid.power_flow import PowerFlow
+from pricing.grid.user_limits import limit_statements
 
 MAX_CONTINGENCY_PAIRS = 200_000  # MATPOWER holds them all at once
 
@@ -40,6 +41,8 @@ def extra_limits(network: Network, variables: int) -> ExtraLimits:
     if price is None and not network.interfaces and not len(network.contingencies):
         return extra
     flow = PowerFlow(network)
+    extra.statements += limit_statements(network)
+    extra.comments.append("mpc.lmp_atlas holds the limits below in the form that LMP Atlas reads.")
     parts = _interfaces(network, extra) + _contingencies(network, flow, extra)
     if price is not None:
         parts.append(_branch_limits(network, flow))
@@ -125,7 +128,7 @@ def _statements(
         count = len(distinct)
         rows = sparse.hstack([rows, -sparse.eye_array(count, format="csr")[overload]])
         statements = [
-            f"mpc.N = [sparse({count}, {variables}), speye({count})];",
+            f"mpc.N = sparse(1:{count}, {variables} + (1:{count}), 1, {count}, {rows.shape[1]});",
             f"mpc.Cw = {number_text(price)} * ones({count}, 1);",
             f"mpc.zl = zeros({count}, 1);",
         ]

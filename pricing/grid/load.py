@@ -9,6 +9,7 @@ from typing import Any
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.catalogue import catalogue_case, catalogue_entry, suggest_names
+from pricing.grid.notes import Unsupported
 from pricing.grid.readers.foreign.pandapower import read_pandapower
 from pricing.grid.readers.foreign.psse import read_raw
 from pricing.grid.readers.foreign.pypsa import read_pypsa
@@ -53,14 +54,21 @@ def load_case(source: str | os.PathLike[str] | Mapping[str, Any]) -> Case:
         raise InputError(f"Cannot read {source}: {reason}. Check the path.") from None
 
 
-def read_case(file_name: str, data: bytes) -> Case:
-    """Read a case from a file's bytes. The name only gives the format and is never opened."""
+def read_case(file_name: str, data: bytes, *, stored: bool = False) -> Case:
+    """Read a case from a file's bytes. The name only gives the format and is never opened.
+
+    A `stored` file was accepted once, so what is now refused as unsupported is only noted.
+    """
     file_name = clean_name(PureWindowsPath(file_name).name)
     reader = _reader_for(file_name)
     check_size(file_name, len(data))
     if not data or data.isspace():
         raise InputError(f"{file_name} is empty. Choose a file that holds a case.")
-    return replace(reader(file_name, data), file_name=file_name, file_bytes=bytes(data))
+    case = reader(file_name, data)
+    unsupported = [note for note in case.notes if isinstance(note, Unsupported)]
+    if unsupported and not stored:
+        raise InputError(f"{file_name}: {' '.join(unsupported)}")
+    return replace(case, file_name=file_name, file_bytes=bytes(data))
 
 
 def _reader_for(file_name: str) -> Callable[[str, bytes], Case]:

@@ -2,6 +2,7 @@
 
 import re
 import textwrap
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -9,6 +10,18 @@ from numpy.typing import ArrayLike
 
 from pricing.grid.readers.columns import COLUMNS
 from pricing.grid.readers.tables import clean_name
+
+# MATLAB's and Octave's keywords, and the functions that MATPOWER needs and that a scenario might be
+# named after: a file of that name would hide them.
+_TAKEN = re.compile(
+    "break|case|catch|classdef|continue|do|else|elseif|for|function|global|if|otherwise|"
+    "end(classdef|for|function|if|parfor|switch|while|_try_catch|_unwind_protect)?|"
+    "parfor|persistent|return|spmd|switch|try|until|unwind_protect\\w*|while|"
+    "abs|all|angle|any|cell|char|class|diag|diff|double|error|exist|false|find|full|Inf|inf|isa|"
+    "length|load|lower|max|mean|min|NaN|nan|ones|path|pi|power|real|size|sort|sparse|struct|sum|"
+    "true|unique|upper|ver|version|warning|zeros|"
+    "glpk|loadcase|mips|mp|mpc|mpoption|opf|run(dc)?o?pf|terms"
+)
 
 
 def m_text(
@@ -32,8 +45,7 @@ def m_text(
         parts.append(table_text(f"mpc.{field}", values))
     for table, given in names.items():
         if any(given):
-            quoted = ["\t'" + clean_name(text).replace("'", "''") + "';" for text in given]
-            parts += ["", f"mpc.{table}_name = {{", *quoted, "};"]
+            parts += ["", names_text(f"mpc.{table}_name", given)]
     return "\n".join([*parts, *(["", *statements] if statements else []), ""])
 
 
@@ -43,11 +55,19 @@ def table_text(variable: str, values: ArrayLike) -> str:
     return "\n".join([f"{variable} = [", *body, "];"])
 
 
+def names_text(variable: str, names: Sequence[str]) -> str:
+    quoted = ["\t'" + clean_name(name).replace("'", "''") + "';" for name in names]
+    return "\n".join([f"{variable} = {{", *quoted, "};"])
+
+
 def number_text(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0").replace("inf", "Inf").replace("nan", "NaN")
 
 
 def function_name(name: str) -> str:
     """The nearest name that MATLAB allows for a function, and so for its file."""
-    word = re.sub(r"[^A-Za-z0-9]+", "_", name).strip("_")
-    return (word if word[:1].isalpha() else f"case_{word}")[:63]
+    letters = re.sub("[\u0300-\u036f]", "", unicodedata.normalize("NFKD", name))  # less accents
+    word = re.sub(r"\W+", "_", letters, flags=re.ASCII).strip("_") or "scenario"
+    if not word[0].isalpha() or _TAKEN.fullmatch(word):
+        word = f"case_{word}"
+    return word[:63].rstrip("_")

@@ -16,6 +16,10 @@ class AcNote(str):
     """A note that matters only to the AC models."""
 
 
+class Unsupported(str):
+    """Names what was left out although it would change prices, for which a file is refused."""
+
+
 def case_notes(case: Case, *, ac: bool = False) -> list[str]:
     """Those of the case's notes that belong with every result of a DC or an AC model."""
     return [

@@ -8,6 +8,7 @@ from scipy.optimize import linprog
 import pricing
 from pricing import Scenario, load_case
 from pricing.grid.export import to_matpower
+from pricing.grid.m_text import function_name
 from pricing.grid.readers.matpower_m import read_fields
 from tests.support.case_files import lmp, pjm5_with, read_text
 
@@ -48,7 +49,9 @@ def test_the_file_has_the_scenarios_prices(changes, load, said):
 
 
 def test_dc_lines_are_switched_on():
-    case = pjm5_with("mpc.dcline = [5 2 1 0 0 0 0 1 1 0 50 0 0 0 0 1 0.02];")
+    case = pjm5_with(
+        "mpc.dcline = [5 2 1 0 0 0 0 1 1 -49 50 0 0 0 0 1 0.25]; mpc.dclinecost = [2 0 0 2 3 7];"
+    )
     text = to_matpower(Scenario(case).network)
     assert "toggle_dcline(mpc, 'on')" in text
     assert read_text(text) == case
@@ -58,7 +61,7 @@ def solve_with_user_constraints(text):
     """MATPOWER's DC OPF over its variables: angles, voltages, P, Q and then the user's."""
     plain = re.sub(r"mpc\.A = .*", "mpc.terms = terms;", re.sub(r"mpc\.N = .*", "", text))
     mpc, _ = read_fields("a.m", plain.encode())
-    case = read_text(re.sub(r"mpc\.Cw = .*", "", plain))
+    case = read_text(re.sub(r"mpc\.Cw = .*", "", plain).replace("lmp_atlas", "unread"))
     buses, units, branches = case.buses, case.units, case.branches
     penalties, first_unit = mpc.get("Cw", np.zeros(0)).ravel(), 2 * len(mpc["bus"])
     each = np.eye(first_unit + 2 * len(units) + len(penalties))
@@ -99,6 +102,34 @@ def test_limits_that_matpower_lacks_become_user_constraints(case, changes, load)
     ours = pricing.prices(scenario, load=load)
     assert cost == pytest.approx(ours.cost)
     assert prices == pytest.approx(ours.buses.lmp.to_numpy())
+
+
+@pytest.mark.parametrize(
+    "edit", ["mpc.u(1) = 5;", "mpc.branch(1, 4) = 0.5;", "mpc.lmp_atlas.contingencies = 1;"]
+)
+def test_user_constraints_that_no_longer_fit_are_refused(edit):
+    text = to_matpower(Scenario(PJM5, contingencies=[2]).network)
+    assert read_text(text + "mpc.bus(2, 3) = 310;").base_load == 910
+    with pytest.raises(pricing.InputError, match="user constraints"):
+        read_text(text + edit)
+
+
+@pytest.mark.parametrize(
+    ("name", "function"),
+    [
+        ("check", "check"),
+        ("Été 2030: +5% (high)", "Ete_2030_5_high"),
+        ("2030", "case_2030"),
+        ("end", "case_end"),
+        ("load", "case_load"),
+        ("rundcopf", "case_rundcopf"),
+        ("夏", "scenario"),
+        ("a" * 62 + " b", "a" * 62),
+    ],
+)
+def test_any_name_gives_a_function_that_matlab_can_run(name, function):
+    assert to_matpower(Scenario(PJM5).network, name=name).startswith(f"function mpc = {function}\n")
+    assert function_name(function) == function
 
 
 def test_what_is_left_out_is_said(monkeypatch):

@@ -10,10 +10,11 @@ from scipy import sparse
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Ints
-from pricing.grid.case import Case
+from pricing.grid.case import Case, UserLimits
 from pricing.grid.labels import listing
 from pricing.grid.readers.columns import COLUMNS, as_matrix
 from pricing.grid.readers.tables import case_from_tables, clean_name
+from pricing.grid.user_limits import FIELD, read_limits
 
 Fields = Mapping[str, Any]
 
@@ -53,8 +54,11 @@ def find_struct(source: str, variables: Fields) -> tuple[tuple[str, ...], dict[s
 def case_from_struct(
     source: str, fields: Fields, lines: Mapping[str, Sequence[int]] | None = None
 ) -> Case:
+    limits, notes = UserLimits(), []
+    if FIELD in fields:
+        fields, limits, notes = read_limits(source, fields)
     _refuse_unusable(source, fields)
-    notes = [
+    notes += [
         f"Ignored the case's {what}."
         for keys, what in _LEFT_OUT.items()
         if any(_is_given(fields.get(key)) for key in keys)
@@ -80,6 +84,7 @@ def case_from_struct(
         case,
         area_names=_by_number(names_in(fields, "area"), case.buses.area),
         zone_names=_by_number(names_in(fields, "zone"), case.buses.zone),
+        _limits=limits,
     )
 
 

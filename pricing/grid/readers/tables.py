@@ -184,7 +184,7 @@ class _Reader:
         ends, on = self.locate_ends(table, _status(table) > 0)
         loss0, loss1 = table.finite("loss0", on), table.finite("loss1", on)
         table.refuse(
-            on & (np.abs(loss1) >= 1),
+            on & (loss1 >= 1),
             lambda row: f"loss1 is {loss1[row]:g}. Give the share of the flow lost, such as 0.02.",
         )
         p_min, p_max = limits = np.array(_power_range(table, on))

@@ -143,6 +143,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "ismember": lambda values, among: np.isin(numbers(values), numbers(among)),
     "repmat": _repmat,
     "struct": _struct,
+    "sparse": lambda *parts: dict(enumerate(parts)),  # only ever checksummed
     "idx_dcline": lambda: _DC_LINE_COLUMNS,
     "toggle_dcline": _toggle_dcline,
 }

@@ -26,6 +26,7 @@ from pricing.grid.readers.matlab.syntax import (
     Step,
     Unary,
 )
+from pricing.grid.user_limits import FIELD
 
 _PRINTERS = ("disp", "display", "fprintf", "warning")
 _OBJECT_COST = 100  # a name or a field takes about as long to handle as this many numbers
@@ -189,7 +190,8 @@ class Interpreter:
 
     def _call(self, function: Name, arguments: list[Expression]) -> Value:
         name = function.text
-        if name in ("sparse", "speye"):
+        is_ours = isinstance(case := self.variables.get("mpc"), dict) and FIELD in case
+        if name in ("sparse", "speye") and not is_ours:
             raise Refusal(
                 f"'{name}' builds user-defined constraints or costs (mpc.A, mpc.N), which are not "
                 "supported. Remove them. A scenario can limit flows with interfaces."
