@@ -7,7 +7,7 @@ from enum import Enum
 MISSING = frozenset(
     {"", "-", "--", "---", "–", "—", ".", "..", "...", "?", "*"}
     | {"na", "n/a", "n.a.", "n/e", "n/d", "nd.", "k.a.", "nan", "nat", "<na>", "null", "none"}
-    | {"missing", "no data", "#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!"}
+    | {"missing", "empty", "no data", "#n/a", "#nv", "#value!", "#div/0!", "#ref!", "#num!"}
 )
 
 # Whatever may stand around or inside a number without changing it.

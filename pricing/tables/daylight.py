@@ -17,16 +17,12 @@ _MORE_ZONES = (
 )
 
 
-def _date(seconds: int) -> dt.datetime:
-    return dt.datetime(1970, 1, 1) + dt.timedelta(days=int(seconds) // DAY)
-
-
-def _springs_forward(day: int) -> bool:
-    """Whether clocks somewhere skip an hour on this day, given in seconds since 1970."""
-    midnight = _date(day)
-    noon = midnight.replace(hour=12)
+def _clocks_change(day: int, forward: bool) -> bool:
+    """Whether clocks somewhere go forward, or else back, on this day in seconds since 1970."""
+    midnight = dt.datetime(1970, 1, 1) + dt.timedelta(days=int(day) // DAY)
     return any(
-        bool(noon.replace(tzinfo=zone).dst()) and not midnight.replace(tzinfo=zone).dst()
+        [bool(midnight.replace(hour=hour, tzinfo=zone).dst()) for hour in (12, 0)]
+        == [forward, not forward]
         for zone in map(ZoneInfo, _ZONES)
     )
 
@@ -38,11 +34,6 @@ def in_local_zone(hours: pd.DatetimeIndex, clock: pd.DatetimeIndex) -> pd.Dateti
             if (local := hours.tz_convert(zone)).tz_localize(None).equals(clock):
                 return local
     return hours
-
-
-def _may_fall_back(day: int) -> bool:
-    date = _date(day)
-    return date.weekday() == 6 and date.month in (3, 4, 9, 10, 11)
 
 
 class Rows(NamedTuple):
@@ -64,7 +55,7 @@ def on_the_clock(days: np.ndarray, elapsed: np.ndarray, length: int, rows: Rows)
                 seconds[today[passed >= DAY]] = HOUR
             else:
                 seconds[later] -= HOUR
-        elif total == DAY - HOUR and _springs_forward(day):
+        elif total == DAY - HOUR and _clocks_change(day, True):
             numbered_through = {HOUR, 2 * HOUR} <= set(passed[~rows.blank[today]])
             seconds[later] += HOUR * numbered_through
     return seconds
@@ -92,13 +83,13 @@ def clock_shifts(wall: np.ndarray, keys: np.ndarray, blank: np.ndarray, step: in
 
 
 def _repeated_hours(repeats: np.ndarray, step: int) -> list[int]:
-    """The last time of each hour that comes twice, early on a Sunday in autumn."""
+    """The last time of each hour that comes twice, early on a day when clocks go back."""
     times = pd.Series(np.unique(repeats))
     spans = times.groupby(times // DAY).agg(["min", "max"])
     return [
         last
         for first, last in spans.itertuples(index=False)
-        if last - first <= HOUR - step and last % DAY <= 4 * HOUR and _may_fall_back(last)
+        if last - first <= HOUR - step and last % DAY <= 4 * HOUR and _clocks_change(last, False)
     ]
 
 
@@ -106,5 +97,7 @@ def _skipped_hours(times: np.ndarray, step: int) -> list[int]:
     """The last time before each hour that is missing because clocks went forward."""
     before = times[:-1][(np.diff(times) == HOUR + step) & (times[:-1] % DAY <= 3 * HOUR)]
     return [
-        last for last in before.tolist() if last % DAY + step < 4 * HOUR and _springs_forward(last)
+        last
+        for last in before.tolist()
+        if last % DAY + step < 4 * HOUR and _clocks_change(last, True)
     ]

@@ -38,6 +38,10 @@ def words(name: str) -> tuple[str, ...]:
     return tuple(re.findall(r"[^\W\d_]+|\d+|[$€£%°#]", plain.lower()))
 
 
+def folded(name: str) -> str:
+    return " ".join(name.casefold().split())
+
+
 def mentions(name: str, known: frozenset[str]) -> bool:
     return not known.isdisjoint(words(name))
 

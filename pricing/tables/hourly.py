@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import get_args
 
 import numpy as np
 import pandas as pd
@@ -14,6 +15,7 @@ from pricing.tables.cells import Kind, is_value, quoted, quoted_list
 from pricing.tables.headers import (
     Label,
     as_label,
+    folded,
     is_unit,
     power_unit,
     to_mw,
@@ -21,9 +23,10 @@ from pricing.tables.headers import (
     without_unit,
 )
 from pricing.tables.numbers import read_numbers
+from pricing.tables.operators import operator_of
 from pricing.tables.readings import read_times
-from pricing.tables.source import MAX_BYTES, TableSource
-from pricing.tables.stamps import HOUR, DateOrder, check_date_order
+from pricing.tables.source import HOURLY, TableSource, check_option
+from pricing.tables.stamps import HOUR, DateOrder
 from pricing.tables.table import Table, read_table
 from pricing.tables.time_columns import TimeColumns, find_time_columns
 from pricing.tables.timeline import lay_out
@@ -51,6 +54,18 @@ class HourlyTable:
     notes: tuple[str, ...]
 
 
+@dataclass(frozen=True)
+class Series:
+    """Columns of a table by the hour, for each series that its rows name."""
+
+    values: np.ndarray  # hours by names by columns
+    names: list[str]  # one empty name for a wide table
+    keys: list[int]  # the columns that hold the names
+    index: pd.Index
+    clock: pd.DatetimeIndex | None
+    notes: list[str]
+
+
 def read_hourly(
     source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
 ) -> HourlyTable:
@@ -58,23 +73,31 @@ def read_hourly(
     table, times = open_hourly(source, date_order, decimal)
     columns = value_columns(table, times)
     parts = [j for j in columns if without_unit(table.header[j]).lower() not in ("total", "sum")]
+    notes = ["The total was left out."] if 0 < len(parts) < len(columns) else []
     for column in parts:
         if (row := pc.index(pc.ends_with(table.columns[column], "%"), True).as_py()) >= 0:
             raise table.cell_error(row, column, "is a percentage. Give it in MW.")
-    hourly = by_hour(table, times, parts or columns, date_order, without_unit)
-    notes = ["The total was left out."] if 0 < len(parts) < len(columns) else []
-    return replace(hourly, notes=(*hourly.notes, *notes, *gap_notes(hourly.total)))
+    parts = parts or columns
+    series = by_hour(table, times, parts, read_numbers(table, parts), date_order)
+    names = labels(table, parts, series.names, without_unit)
+    frame = pd.DataFrame(series.values.reshape(-1, len(names)), series.index, names, copy=False)
+    total = frame.sum(axis=1, skipna=False).rename("total")
+    return HourlyTable(frame, total, series.clock, (*series.notes, *notes, *gap_notes(total)))
 
 
 def open_hourly(
     source: TableSource, date_order: DateOrder | None, decimal: str | None
 ) -> tuple[Table, TimeColumns]:
     """The table with a time in each row, and the columns that hold it."""
-    check_date_order(date_order)
-    table = read_table(source, MAX_BYTES, decimal, one_column=True)
+    check_option("date_order", date_order, get_args(DateOrder))
+    table = read_table(source, HOURLY, decimal)
     table = reshape.with_numbered_header(reshape.with_calendar_header(table))
     table = reshape.with_times_in_rows(table)
     times = find_time_columns(table)
+    if (clock := operator_of(table.header).clock) and times.main.columns:
+        stamps = {times.main.stamp, times.utc} if times.main.hour is times.main.time is None else ()
+        header = [f"{h} ({clock})" if j in stamps else h for j, h in enumerate(table.header)]
+        table = replace(table, header=header)
     return reshape.without_summaries(table, times), times
 
 
@@ -112,11 +135,10 @@ def by_hour(
     table: Table,
     times: TimeColumns,
     columns: list[int],
+    numbers: np.ndarray,
     date_order: DateOrder | None,
-    shorten: Callable[[str], str],
-) -> HourlyTable:
-    """The chosen columns by hour. `shorten` turns a heading into the name of its series."""
-    numbers = read_numbers(table, columns)
+) -> Series:
+    """Lay out the `numbers` that were read from `columns`."""
     blank = np.isnan(numbers).all(axis=1)
     if blank.all():
         headings = quoted_list([table.heading(j) for j in columns])
@@ -134,16 +156,13 @@ def by_hour(
         * to_price_per_mwh(table.header[column])
         for column, unit in zip(columns, units, strict=True)
     ]  # fmt: skip
-    values = timeline.values
-    values *= np.tile(factors, len(key_names))
-    labels = _labels(table, columns, key_names, shorten)
-    frame = pd.DataFrame(values, index=timeline.index, columns=labels, copy=False)
+    values = timeline.values.reshape(-1, len(key_names), len(columns))
+    values *= factors
     notes = [*table.notes, *timeline.notes, *_unit_notes(units, timeline.step)]
     if len(key_names) > 1:
         headings = quoted_list([table.heading(j) for j in key_columns])
         notes.append(f"Rows were sorted into {len(key_names):,} series by {headings}.")
-    total = pd.Series(values.sum(axis=1), index=frame.index, name="total")
-    return HourlyTable(frame, total, timeline.clock, tuple(notes))
+    return Series(values, key_names, key_columns, timeline.index, timeline.clock, notes)
 
 
 def _refuse_long_without_times(table: Table, key_columns: list[int]) -> None:
@@ -162,7 +181,7 @@ def _series_names(table: Table, key_columns: list[int]) -> tuple[np.ndarray, lis
             row = int((codes == texts.index("")).argmax())
             raise table.cell_error(row, column, "must name this row's series.")
         # "North" and "NORTH" are one series, under its first spelling.
-        alike, _ = pd.factorize(np.array([text.casefold() for text in texts], dtype=object))
+        alike, _ = pd.factorize(np.array([folded(text) for text in texts], dtype=object))
         texts = [texts[first] for first in np.unique(alike, return_index=True)[1]]
         keys, pairs = pd.factorize(keys * len(texts) + alike[codes])
         names = [
@@ -197,7 +216,7 @@ def _unit_notes(units: Sequence[str | None], step: int) -> list[str]:
     return notes
 
 
-def _labels(
+def labels(
     table: Table, columns: list[int], key_names: list[str], shorten: Callable[[str], str]
 ) -> list[Label]:
     names = [shorten(table.heading(column)) for column in columns]
@@ -205,10 +224,10 @@ def _labels(
         names = [table.heading(column) for column in columns]
     if key_names != [""]:
         names = [f"{key} {name}" if len(names) > 1 else key for key in key_names for name in names]
-    labels = [as_label(name) for name in names]
-    if twice := [label for label, count in Counter(labels).items() if count > 1]:
+    found = [as_label(name) for name in names]
+    if twice := [label for label, count in Counter(found).items() if count > 1]:
         raise InputError(f"{table.name} has two series named {quoted(twice[0])}. Rename one.")
-    return labels
+    return found
 
 
 def gap_notes(total: pd.Series) -> list[str]:

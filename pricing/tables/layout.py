@@ -14,12 +14,14 @@ from pricing.tables.cells import Kind, kind_of
 from pricing.tables.headers import (
     ELEMENT_WORDS,
     PLACE_WORDS,
+    as_label,
     is_common_heading,
     is_unit,
     mentions,
     words,
 )
-from pricing.tables.measures import why_not_load
+from pricing.tables.measures import measure_of
+from pricing.tables.operators import operator_of
 from pricing.tables.records import Records
 
 SUMMARY = re.compile(
@@ -28,6 +30,7 @@ SUMMARY = re.compile(
     r"(?: *[:(].*)?",
     re.IGNORECASE,
 )
+TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt")
 _FOOTER = re.compile(
     r"(?:sources?|notes?|quelle) ?(?::|$)|(?:end of|generated|exported|created|copyright|ftr)\b"
     r"|©|\*|\(?\d+ (?:rows|records)",
@@ -152,10 +155,12 @@ def _header_score(cells: list[str], kinds: dict[int, Kind], width: int, follows_
 
 def _numbers_the_columns(cells: list[str], below: list[list[str]], kinds: dict[int, Kind]) -> bool:
     """Whether this is a header such as "Zone,1,2,3", or ",1,2,3" as pandas writes it."""
-    if len(cells) < 2 or not below or not all(cell.isdecimal() for cell in cells[1:] if cell):
+    if len(cells) < 2 or not below or any(isinstance(as_label(c), str) for c in cells[1:] if c):
         return False
     if not cells[0]:
-        return 0 in kinds and all(row[0] for row in below)
+        return all(row[0] for row in below) or (
+            len(cells) > 2 and all(cells[1:]) and bool(below[0][0])
+        )
     numbers = [cell for cell in cells[1:] if cell]
     distinct = len(set(numbers)) == len(numbers) > 1
     return distinct and len(words(cells[0])) == 1 and mentions(cells[0], _ROW_HEADINGS)
@@ -168,7 +173,7 @@ def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str]
     names = [cell for cell in header if cell]
     groups = [cell for cell in above[1:] if cell]
     tell_apart = len(set(names)) < len(names) or (
-        len(groups) > 1 and any(map(why_not_load, groups))
+        len(groups) > 1 and any(measure_of(group, operator_of([])).other for group in groups)
     )
     if groups and tell_apart:
         group = ""
@@ -220,12 +225,10 @@ def _ends_in_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) 
     cells = records.row(rows[-1])
     width, texts = len(records.row(rows[0])), _texts(cells)
     column, first = texts[0]
-    timeless = not any(kind_of(text) is Kind.STAMP for _, text in texts[:5])
-    totals = [
-        (j, text)
-        for j, text in texts[:5]
-        if timeless and text.lower() in ("total", "sum", "summe", "gesamt")
-    ]
+    above = records.row(rows[-2])
+    if _is_data(cells, kinds) and len(texts) >= len(_texts(above)):
+        return False  # "Total" may be a name
+    totals = [(j, text) for j, text in texts[:5] if text.lower() in TOTALS]
     # Among names, Peak may be a name too.
     if _FOOTER.match(first) or (
         SUMMARY.fullmatch(first) and (column in kinds or "tot" in first.lower())

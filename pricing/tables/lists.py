@@ -1,30 +1,48 @@
-"""Tables with a row for each bus, unit or branch: weights, hubs, coordinates and limits."""
+"""Tables with a row for each bus, unit or branch: weights, hubs, coordinates, limits and offers."""
 
+import re
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
-from pricing.tables.headers import Label, mentions, vocabulary, words
-from pricing.tables.numbers import read_numbers, required_numbers
-from pricing.tables.roles import (
-    BUS,
-    MAX,
-    MIN,
-    ROW,
-    UNIT,
-    WEIGHT,
-    X,
-    Y,
-    in_mw,
-    key_column,
-    named_columns,
-    role_columns,
-    unique_keys,
+from pricing.errors import InputError
+from pricing.tables.cells import Kind, quoted, quoted_list
+from pricing.tables.headers import (
+    Label,
+    as_label,
+    mentions,
+    power_unit,
+    to_mw,
+    to_price_per_mwh,
+    vocabulary,
+    words,
 )
-from pricing.tables.source import MAX_LIST_BYTES, TableSource
+from pricing.tables.layout import TOTALS
+from pricing.tables.numbers import read_numbers, required_numbers
+from pricing.tables.source import LIST, TableSource
 from pricing.tables.table import Table, read_table
 
+Offer = float | list[tuple[float, float]]
+
+# Each role lists its headings from the most telling to the least.
+_BUS = ("bus busbar node knoten", "id number no nr", "name station substation location")
+_UNIT = ("unit gen generator genid", "row", "plant resource name", "id number no nr")
+_ROW = ("row", "unit gen generator branch line", "id number no nr name")
+_WEIGHT = (
+    "weight weights factor factors participation share pf gewicht anteil",
+    "percent percentage pct %",
+    "load pd demand mw kw gw last",
+    "value",
+)
+_PRICE = ("price preis prix", "$ € £ usd eur", "offer bid cost")
+_SIZE = ("mw kw gw", "quantity size capacity qty volume")
+_X = ("lon long lng longitude", "x easting")
+_Y = ("lat latitude", "y northing")
+_MIN = ("min minimum pmin lower low",)
+_MAX = ("max maximum pmax upper high", "limit capacity rating rate")
+_IDENTIFIERS = vocabulary("id number no nr area zone index #")
+_DERIVED = vocabulary("normalised normalized")  # such a column yields to the one it was made from
 _HUB_HEADINGS = (("hub",), ("hub", "name"))
 
 
@@ -34,34 +52,31 @@ def read_weights(source: TableSource, *, decimal: str | None = None) -> dict[Lab
     Keys are bus numbers, or names where the file has only names. Percentages become fractions,
     and kW or GW become MW. Nothing is normalised.
     """
-    table = read_table(source, MAX_LIST_BYTES, decimal)
-    key = key_column(table, BUS)
+    table, key = _keyed(read_table(source, LIST, decimal), _BUS)
     weights = _weights(table, key)
-    return dict(zip(unique_keys(table, key), weights.tolist(), strict=True))
+    return dict(zip(_unique_keys(table, key), weights.tolist(), strict=True))
 
 
 def read_hubs(source: TableSource, *, decimal: str | None = None) -> dict[str, dict[Label, float]]:
     """Each hub's weights by bus. With no column "hub", there is one, named after the file."""
-    table = read_table(source, MAX_LIST_BYTES, decimal)
+    table = read_table(source, LIST, decimal)
     headed = [j for j, name in enumerate(table.header) if words(name) in _HUB_HEADINGS]
-    key = key_column(table, BUS, headed)
+    table, key = _keyed(table, _BUS, headed)
     weights = _weights(table, key)
     names = table.texts(headed[0]) if headed else [PurePath(table.name).stem] * len(table)
     if "" in names:
         raise table.cell_error(names.index(""), headed[0], "must name a hub.")
-    hubs = {}
-    for name in dict.fromkeys(names):
-        rows = np.array([each == name for each in names])
-        buses = unique_keys(table.rows(rows), key)
-        hubs[name] = dict(zip(buses, weights[rows].tolist(), strict=True))
+    hubs: dict[str, dict[Label, float]] = {}
+    for name, bus, weight in zip(names, _unique_keys(table, key, names), weights, strict=True):
+        hubs.setdefault(name, {})[bus] = float(weight)
     return hubs
 
 
 def _weights(table: Table, key: int) -> np.ndarray:
-    (column,) = role_columns(table, key, {"weight": WEIGHT})
-    values = in_mw(table, column, required_numbers(table, column))
+    (column,) = _role_columns(table, key, {"weight": _WEIGHT})
+    values = _in_mw(table, column, required_numbers(table, column))
     percent = np.array(["%" in cell for cell in table.texts(column)])
-    if mentions(table.header[column], vocabulary(WEIGHT[1])):
+    if mentions(table.header[column], vocabulary(_WEIGHT[1])):
         percent[:] = True
     elif percent.any() and (bare := ~percent & (np.abs(values) > 1)).any():
         problem = "has no % sign, but other rows have. Write them all alike."
@@ -73,15 +88,14 @@ def read_coordinates(
     source: TableSource, *, decimal: str | None = None
 ) -> dict[Label, tuple[float, float]]:
     """Each bus's (x, y) or (longitude, latitude). Without a header, x comes first."""
-    table = read_table(source, MAX_LIST_BYTES, decimal)
-    key = key_column(table, BUS)
-    x, y = role_columns(table, key, {"x or longitude": X, "y or latitude": Y})
+    table, key = _keyed(read_table(source, LIST, decimal), _BUS)
+    x, y = _role_columns(table, key, {"x or longitude": _X, "y or latitude": _Y})
     across, up = required_numbers(table, x), required_numbers(table, y)
-    if mentions(table.header[y], vocabulary(Y[0])) and (beyond := np.abs(up) > 90).any():
+    if mentions(table.header[y], vocabulary(_Y[0])) and (beyond := np.abs(up) > 90).any():
         problem = "is not a latitude. Check that the columns are not swapped."
         raise table.cell_error(int(beyond.argmax()), y, problem)
     points = zip(across.tolist(), up.tolist(), strict=True)
-    return dict(zip(unique_keys(table, key), points, strict=True))
+    return dict(zip(_unique_keys(table, key), points, strict=True))
 
 
 def read_limits(source: TableSource, *, decimal: str | None = None) -> pd.DataFrame:
@@ -90,19 +104,19 @@ def read_limits(source: TableSource, *, decimal: str | None = None) -> pd.DataFr
     With a single column, `min` is 0 for a "capacity", and minus `max` for a "limit" or "rating",
     where 0 means no limit, as it does in case files.
     """
-    table = read_table(source, MAX_LIST_BYTES, decimal)
-    named = named_columns(table, MIN, []) + named_columns(table, MAX, [])
-    key = None if len(named) == len(table.columns) else key_column(table, ROW, named)
-    single = len(named) == 1 and not named_columns(table, MIN, [])
-    columns = named if single else role_columns(table, key, {"min": MIN, "max": MAX})
+    table = read_table(source, LIST, decimal)
+    named = _named_columns(table, _MIN, []) + _named_columns(table, _MAX, [])
+    table, key = (table, None) if len(named) == len(table.columns) else _keyed(table, _ROW, named)
+    single = len(named) == 1 and not _named_columns(table, _MIN, [])
+    columns = named if single else _role_columns(table, key, {"min": _MIN, "max": _MAX})
     values = read_numbers(table, columns, infinite=True)
-    low, high = (in_mw(table, columns[place], values[:, place]) for place in (0, -1))
+    low, high = (_in_mw(table, columns[place], values[:, place]) for place in (0, -1))
     if single:
         low, high = _implied_range(table, key, columns[0], high)
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     if (low > high).any():
         raise table.error(int((low > high).argmax()), "the minimum is above the maximum.")
-    rows = range(1, len(table) + 1) if key is None else unique_keys(table, key)
+    rows = range(1, len(table) + 1) if key is None else _unique_keys(table, key)
     return pd.DataFrame({"min": low, "max": high}, index=pd.Index(rows, name="row"))
 
 
@@ -110,7 +124,7 @@ def _implied_range(
     table: Table, key: int | None, column: int, high: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     element = "" if key is None else table.header[key]
-    is_unit = mentions(element, vocabulary(UNIT[0]))
+    is_unit = mentions(element, vocabulary(_UNIT[0]))
     is_branch = mentions(
         f"{element} {table.header[column]}", vocabulary("branch line limit rating")
     )
@@ -118,3 +132,177 @@ def _implied_range(
         return np.zeros_like(high), high
     high = np.where(high == 0, np.inf, high)
     return -high, high
+
+
+def read_offers(source: TableSource, *, decimal: str | None = None) -> dict[Label, Offer]:
+    """Each unit's price in $/MWh, or its blocks as (MW, price) in the order of the file.
+
+    Blocks come a row each, or side by side under numbered headings (MW1, Price1, MW2, ...).
+    """
+    table, key = _keyed(read_table(source, LIST, decimal), _UNIT)
+    prices = _named_columns(table, _PRICE, [key])
+    sizes = [j for j in _named_columns(table, _SIZE, [key, *prices]) if not _is_minimum(table, j)]
+    if len(prices) == len(sizes) > 1:
+        return dict(zip(_unique_keys(table, key), _side_by_side(table, sizes, prices), strict=True))
+    if not sizes and (prices or len(_numeric_columns(table, [key])) < 2):
+        (price,) = _role_columns(table, key, {"price": _PRICE})
+        values = required_numbers(table, price) * to_price_per_mwh(table.header[price])
+        return dict(zip(_unique_keys(table, key), values.tolist(), strict=True))
+    price, size = (
+        _role_columns(table, key, {"price": _PRICE, "MW": _SIZE})
+        if prices or sizes
+        else _role_columns(table, key, {"MW": _SIZE, "price": _PRICE})[::-1]
+    )
+    return _row_by_row(table, key, size, price)
+
+
+def _is_minimum(table: Table, column: int) -> bool:
+    return mentions(table.header[column], vocabulary(_MIN[0]))
+
+
+def _block_sizes(table: Table, columns: list[int]) -> np.ndarray:
+    sizes = read_numbers(table, columns)
+    for place, column in enumerate(columns):
+        if (negative := sizes[:, place] < 0).any():
+            raise table.cell_error(int(negative.argmax()), column, "must not be negative.")
+        sizes[:, place] = _in_mw(table, column, sizes[:, place])
+    return sizes
+
+
+def _side_by_side(table: Table, size_columns: list[int], price_columns: list[int]) -> list[Offer]:
+    sizes = _block_sizes(table, size_columns)
+    scales = [to_price_per_mwh(table.header[column]) for column in price_columns]
+    prices = read_numbers(table, price_columns) * scales
+    offers: list[Offer] = []
+    for row, given in enumerate(~np.isnan(sizes)):
+        if not given.any() or (given == np.isnan(prices[row])).any():
+            raise table.error(row, "each block needs both its MW and its price.")
+        offers.append(
+            list(zip(sizes[row, given].tolist(), prices[row, given].tolist(), strict=True))
+        )
+    return offers
+
+
+def _row_by_row(table: Table, key: int, size: int, price: int) -> dict[Label, Offer]:
+    keys = _row_keys(table, key)
+    sizes = _block_sizes(table, [size])[:, 0].tolist()
+    prices = (required_numbers(table, price) * to_price_per_mwh(table.header[price])).tolist()
+    rows_of: dict[Label, list[int]] = {}
+    for row, unit in enumerate(keys):
+        rows_of.setdefault(unit, []).append(row)
+    offers: dict[Label, Offer] = {}
+    for unit, rows in rows_of.items():
+        unsized = [row for row in rows if np.isnan(sizes[row])]
+        if unsized and len(rows) > 1:
+            raise table.cell_error(unsized[0], size, "must give the size of this block.")
+        offers[unit] = prices[rows[0]] if unsized else [(sizes[row], prices[row]) for row in rows]
+    return offers
+
+
+def _in_mw(table: Table, column: int, values: np.ndarray) -> np.ndarray:
+    return values * to_mw(power_unit(table.header[column]))
+
+
+def _named_columns(table: Table, role: tuple[str, ...], taken: list[int]) -> list[int]:
+    """The columns that bear the most telling of a role's headings."""
+    free = [j for j in range(len(table.columns)) if j not in taken]
+    for headings in role:
+        if found := [j for j in free if mentions(table.header[j], vocabulary(headings))]:
+            return found
+    return []
+
+
+def _numeric_columns(table: Table, taken: list[int]) -> list[int]:
+    """The columns of numbers, less identifiers and an unnamed index."""
+    return [
+        j
+        for j, name in enumerate(table.header)
+        if j not in taken
+        and table.kind(j) in (Kind.NUMBER, Kind.MISSING)
+        and (name or not any(table.header))
+        and not mentions(name, _IDENTIFIERS)
+    ]
+
+
+def _keyed(
+    table: Table, role: tuple[str, ...], taken: list[int] | None = None
+) -> tuple[Table, int]:
+    """The elements' rows, and the column that names them. Numbers win, since names can repeat."""
+    measures = vocabulary(" ".join(_WEIGHT + _PRICE + _SIZE + _X + _Y)) - {"load", "offer"}
+    values = [j for j, name in enumerate(table.header) if mentions(name, measures)]
+    values += taken or []
+    found = _named_columns(table, role, values)
+    found.sort(key=lambda j: (table.kind(j) is Kind.WORD, len(words(table.header[j]))))
+    column = next(iter(found or [j for j in range(len(table.columns)) if j not in values]), None)
+    element = role[0].split()[0]
+    if column is None or len(table.columns) < 2:
+        raise InputError(
+            f"{table.name} needs a column {quoted(element)} and a column of values beside it. "
+            f"It has {_headings(table)}."
+        )
+    if role is _UNIT and not found and mentions(table.header[column], vocabulary(_BUS[0])):
+        raise InputError(
+            f"{table.name} lists buses, but offers go by unit. Add a column {quoted(element)} "
+            "with each unit's row in the case."
+        )
+    return _without_total(table, column), column
+
+
+def _without_total(table: Table, key: int) -> Table:
+    """Drop a last row such as "Total" if it adds up the others. Otherwise that is a name."""
+    if len(table) < 2 or table.cell(-1, key).lower().strip(":") not in TOTALS:
+        return table
+    numeric = [j for j in _numeric_columns(table, [key]) if table.kind(j) is Kind.NUMBER]
+    numbers = np.nan_to_num(read_numbers(table, numeric, infinite=True), posinf=0, neginf=0)
+    is_sum = np.isclose(numbers[-1], numbers[:-1].sum(axis=0), rtol=0.005) & (numbers[-1] != 0)
+    return table.rows(np.arange(len(table) - 1)) if is_sum.any() else table
+
+
+def _role_columns(table: Table, key: int | None, roles: dict[str, tuple[str, ...]]) -> list[int]:
+    """A column for each role: by heading, or else by position if no other reading is possible."""
+    taken = [] if key is None else [key]
+    found: dict[str, int] = {}
+    for what, role in roles.items():
+        named = _named_columns(table, role, [*taken, *found.values()])
+        named = [j for j in named if table.kind(j) is not Kind.WORD] or named
+        named = [j for j in named if not mentions(table.header[j], _DERIVED)] or named
+        if len(named) > 1:
+            raise InputError(
+                f"{table.name} is ambiguous: {quoted_list([table.header[j] for j in named])} "
+                f"could each be the {what}. Keep one of them."
+            )
+        if named:
+            found[what] = named[0]
+    missing = [what for what in roles if what not in found]
+    others = _numeric_columns(table, [*taken, *found.values()])
+    if missing and len(table.columns) == len(taken) + len(roles) and not any(table.header):
+        others = [j for j in range(len(table.columns)) if j not in taken]
+    if missing and len(others) != len(missing):
+        raise InputError(
+            f"{table.name} has no column that is clearly the {missing[0]}. "
+            f"It has {_headings(table)}. Name one {quoted(missing[0].split()[0])}."
+        )
+    found |= dict(zip(missing, others, strict=False))
+    return [found[what] for what in roles]
+
+
+def _headings(table: Table) -> str:
+    return quoted_list([table.heading(j) for j in range(len(table.columns))])
+
+
+def _row_keys(table: Table, column: int) -> list[Label]:
+    keys = [as_label(text) for text in table.texts(column)]
+    for row, key in enumerate(keys):
+        if isinstance(key, str) and re.fullmatch(r"[-+.,\d]*|nan|#?n/a", key, re.IGNORECASE):
+            raise table.cell_error(row, column, "must be a whole number or a name.")
+    return keys
+
+
+def _unique_keys(table: Table, column: int, groups: list[str] | None = None) -> list[Label]:
+    keys = _row_keys(table, column)
+    first_rows: dict[object, int] = {}
+    for row, key in enumerate(zip(groups, keys, strict=True) if groups else keys):
+        if (first := first_rows.setdefault(key, row)) != row:
+            problem = f"is a duplicate of {table.line(first)}. List each only once."
+            raise table.cell_error(row, column, problem)
+    return keys

@@ -2,24 +2,31 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
+import pandas as pd
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
-from pricing.tables import measures
+from pricing.tables import hourly
 from pricing.tables.cells import Kind, quoted, quoted_list
-from pricing.tables.headers import as_label, mentions, vocabulary
-from pricing.tables.hourly import HourlyTable, by_hour, gap_notes, open_hourly, value_columns, when
+from pricing.tables.demand import ALTERNATIVES, Choice, unclear
+from pricing.tables.headers import as_label, folded, mentions, vocabulary, words
+from pricing.tables.hourly import HourlyTable
+from pricing.tables.measures import GENERATION, Measure, is_identifier, measure_of, place_name
+from pricing.tables.numbers import read_numbers
+from pricing.tables.operators import Operator, operator_of
 from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
 from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table
 from pricing.tables.time_columns import TimeColumns
-from pricing.tables.totals import Split, split_totals
 
-_MOST_KINDS = 12
-_REMARKS = vocabulary("note notes comment comments remark remarks bemerkung unnamed")
+_MOST_KINDS = 40
+_KINDS = vocabulary("type property variable measure parameter metric run")
+_CODES = [-1, -99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99, -8888, -32767, -32768]
+_CODES += [-999] + [sign * (10**digits - 1) for digits in range(4, 11) for sign in (-1, 1)]
 
 
 def read_loads(
@@ -33,137 +40,136 @@ def read_loads(
 
     Prices, forecasts, identifiers and totals are left out of `.values`, and `.total` is the
     system's load. `date_order` and `decimal` settle files that are otherwise refused as
-    ambiguous. `columns` names the headings to read, in place of the reader's own choice.
+    ambiguous. `columns` names the headings, or a long table's series, to read and add up.
     """
-    table, times = open_hourly(source, date_order, decimal)
-    table = _actual_rows(table, times)
-    chosen, notes = (_named(table, columns), []) if columns else _load_columns(table, times)
-    hourly = by_hour(table, times, chosen, date_order, measures.place_name)
-    values = hourly.values
-    # A long table may list a price or a forecast as one of its series.
-    others = [] if columns else [c for c in values if measures.is_price_or_forecast(str(c))]
-    if 0 < len(others) < len(values.columns):
-        values = values.drop(columns=others)
-        notes.append(f"Left out as a price or a forecast: {quoted_list(others)}.")
-    if len(values.columns) == 1 or (columns and len(chosen) > 1):
-        split = Split(list(values.columns), None, [])
-    else:
-        split = split_totals(values)
-    if len(split.parts) < len(values.columns):
-        values = values[split.parts]
+    table, times = hourly.open_hourly(source, date_order, decimal)
+    operator, candidates = operator_of(table.header), hourly.value_columns(table, times)
+    table, named, picked = _named(table, times, candidates, columns)
+    measures = {j: _measure(table, j, candidates, operator) for j in named or candidates}
+    across = Choice(table.name, measures, list(measures))
+    if not named:
+        across.by_name()
+    table = _actual_rows(table, times, operator, picked, settled=bool(named))
+    numbers = read_numbers(table, across.parts)
+    coded = _blank_codes(numbers)
+    series = hourly.by_hour(table, times, across.parts, numbers, date_order)
+    cube, position = series.values, {j: at for at, j in enumerate(across.parts)}
+    if not named:
+        frame = pd.DataFrame(_summed(cube, 1), columns=across.parts, copy=False)
+        across.by_value(frame, False if len(series.names) > 1 else None)
+    kept = [position[j] for j in across.parts]
+    says_load = all(measures[j].says_load for j in across.parts)
+    if not (named or picked or says_load):
+        _refuse_other_subject(table, series.keys, operator, across)
+    down = _series_choice(table, series, kept, operator, says_load, picked)
+
+    parts = cube[:, down.parts][:, :, kept] if len(kept) * len(down.parts) < cube[0].size else cube
+    names = hourly.labels(table, across.parts, [series.names[k] for k in down.parts], place_name)
+    values = pd.DataFrame(parts.reshape(-1, len(names)), series.index, names, copy=False)
     total = values.sum(axis=1, skipna=False).rename("total")
-    if split.total is not None:
-        published = hourly.values[split.total]
+    notes = [*across.notes, *down.notes, *coded]
+    if (across.total, down.total) != (None, None):
+        rows = cube[:, down.parts if down.total is None else [down.total]]
+        cells = rows[:, :, kept if across.total is None else [position[across.total]]]
+        published = pd.Series(cells.sum(axis=(1, 2)), total.index, name="total")
         if (gap := (published / total - 1).abs().max()) > 0.005:
             notes.append(f"The published total differs from its parts by up to {gap:.1%}.")
-        total = published.fillna(total).rename("total")
+        total = published.fillna(total)
     if total.isna().all():
         emptiest = values.count().idxmin()
         raise InputError(
             f"{table.name} has no hour with all its loads: {quoted(emptiest)} has values in only "
-            f"{values[emptiest].count():,} of {len(values):,} hours. Fill it in, or remove it."
+            f"{values[emptiest].count():,} of {len(values):,} hours. Fill it in, or choose others "
+            "with columns= (--columns)."
         )
-    loads = HourlyTable(values, total, hourly.clock, ())
-    notes = [reading_summary(loads), *split.notes, *notes, *hourly.notes, *gap_notes(total)]
+    loads = HourlyTable(values, total, series.clock, ())
+    notes = [reading_summary(loads), *notes, *series.notes, *hourly.gap_notes(total)]
     return replace(loads, notes=tuple(notes))
 
 
 def reading_summary(table: HourlyTable) -> str:
     """The columns taken, the first hour, the peak and the mean."""
     labels, total = list(table.values.columns), table.total
-    taken = f"Load is {'the sum of ' * (len(labels) > 1)}{quoted_list(labels)}."
     return (
-        f"{taken} The first hour is {when(total.index[0])}, the peak {total.max():,.2f} MW and "
-        f"the mean {total.mean():,.2f} MW."
+        f"Load is {'the sum of ' * (len(labels) > 1)}{quoted_list(labels)}. The first hour is "
+        f"{hourly.when(total.index[0])}, the peak {total.max():,.2f} MW and the mean "
+        f"{total.mean():,.2f} MW."
     )
 
 
 def load_candidates(
     source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
 ) -> list[str]:
-    """The names that `columns` accepts for this file."""
-    table, times = open_hourly(source, date_order, decimal)
-    return [table.heading(column) for column in value_columns(table, times)]
+    """The names that `columns` accepts: the headings of numbers, then a long table's series."""
+    table, times = hourly.open_hourly(source, date_order, decimal)
+    return _candidates(table, times, hourly.value_columns(table, times))
 
 
-def _named(table: Table, names: Sequence[str]) -> list[int]:
-    headings = [table.heading(column) for column in range(len(table.columns))]
-    folded = [heading.casefold() for heading in headings]
-    wanted = [names] if isinstance(names, str) else [str(name) for name in names]
-    for name in wanted:
-        if name.casefold() not in folded:
-            raise InputError(
-                f"{table.name} has no column {quoted(name)}. It has {quoted_list(headings, 20)}."
-            )
-    return [folded.index(name.casefold()) for name in wanted]
+def _candidates(table: Table, times: TimeColumns, values: list[int]) -> list[str]:
+    names = [table.heading(j) for j in values]
+    cells = pd.DataFrame({j: table.distinct(j)[0] for j in times.main.columns})
+    moments = len(cells.drop_duplicates())
+    for j in _naming(table, times):
+        codes, texts = table.distinct(j)
+        if len(cells.assign(name=codes).drop_duplicates()) > 1.2 * moments > 0:
+            names += texts
+    return list(dict.fromkeys(filter(None, names)))
 
 
-def _actual_rows(table: Table, times: TimeColumns) -> Table:
-    """Where a column says what each row measures, keep only the rows of actual load."""
-    for column, name in enumerate(table.header):
-        if column in times.all or is_key(name) or table.kind(column) is not Kind.WORD:
-            continue
-        codes, texts = table.distinct(column)
-        others = [text for text in texts if measures.why_not_load(text) or text in ("DAM", "DF")]
-        actual = [text for text in texts if text not in others and _is_actual(text)]
-        if others and actual and len(texts) <= _MOST_KINDS:
-            best = min(actual, key=lambda text: measures.system_rank(text) or 0)
-            note = f"Only the rows with {quoted(best)} under {quoted(name)} were read."
-            table = replace(table.rows(codes == texts.index(best)), notes=[*table.notes, note])
-    return table
+def _naming(table: Table, times: TimeColumns) -> list[int]:
+    """The columns whose cells may say what a row measures, or where."""
+    others = [j for j in range(len(table.columns)) if j not in times.all]
+    return [j for j in others if is_key(table.header[j]) or table.kind(j) is Kind.WORD]
 
 
-def _is_actual(text: str) -> bool:
-    return text == "D" or measures.system_rank(text) is not None
+def _spelling(name: object) -> object:
+    return as_label(folded(str(name)))
 
 
-def _load_columns(table: Table, times: TimeColumns) -> tuple[list[int], list[str]]:
-    """The columns that hold actual load, and notes on those that do not."""
-    candidates = value_columns(table, times)
-    reasons = {j: reason for j in candidates if (reason := _why_not_load(table, j, candidates))}
-    chosen = [j for j in candidates if j not in reasons]
-    labelled = [j for j in chosen if measures.says_load(table.header[j])]
-    # Beside "North load" and "South load", a column that does not say "load" is something else.
-    if any(measures.system_rank(table.header[j]) is None for j in labelled):
-        unlabelled = [j for j in chosen if j not in labelled and not _may_be_load(table.header[j])]
-        if len(unlabelled) <= len(labelled):
-            reasons |= dict.fromkeys(unlabelled, "not marked as load")
-    chosen = [j for j in chosen if j not in reasons]
-    if not chosen:
-        found = "; ".join(f"{quoted(table.heading(j))} is {reasons[j]}" for j in candidates[:6])
+def _named(
+    table: Table, times: TimeColumns, values: list[int], given: Any
+) -> tuple[Table, list[int], set[int]]:
+    """The rows and the columns that the user names, and the columns that picked the rows."""
+    is_list = pd.api.types.is_list_like(given) and getattr(given, "ndim", 1) == 1
+    names = [] if given is None else list(given) if is_list else [given]
+    if not all(isinstance(name, str | int | np.integer) for name in names):
+        raise InputError(f'columns must list names, such as ["North"], not {quoted(given)}.')
+    if not names:
+        return table, [], set()
+    headings = {_spelling(place_name(table.heading(j))): j for j in values}
+    if len(headings) < len(values):  # a short name must stand for one heading
+        headings = {}
+    headings |= {_spelling(table.heading(j)): j for j in reversed(values)}
+    wanted = {_spelling(name): name for name in names}
+    named = [headings[name] for name in wanted if name in headings]
+    missing, keep, picked = wanted.keys() - headings, np.ones(len(table), dtype=bool), set()
+    cells = {j: list(map(_spelling, table.distinct(j)[1])) for j in _naming(table, times)}
+    for j in sorted(cells, key=lambda j: (-len(missing & set(cells[j])), -len(cells[j]))):
+        if found := missing & set(cells[j]):
+            keep &= np.array([text in found for text in cells[j]])[table.distinct(j)[0]]
+            missing -= found
+            picked.add(j)
+    if missing or not keep.any():
+        lacks = [name for key, name in wanted.items() if key in missing] or list(names)
         raise InputError(
-            f'{table.name} has no column of actual load: {found}. To use one, rename it "load".'
+            f"{table.name} has no column or series {quoted_list(lacks)}. "
+            f"It has {quoted_list(_candidates(table, times, values), 20)}."
         )
-    notes = [
-        f"Left out as {reason}: "
-        f"{quoted_list([table.heading(j) for j in reasons if reasons[j] == reason])}."
-        for reason in dict.fromkeys(reasons.values())
-    ]
-    return chosen, notes
+    return table.rows(keep) if picked else table, list(dict.fromkeys(named)), picked
 
 
-def _may_be_load(name: str) -> bool:
-    is_whole = measures.says_total(name) or measures.is_operator(name)
-    return is_whole or mentions(name, measures.COMPASS) or isinstance(as_label(name), int)
-
-
-def _why_not_load(table: Table, column: int, peers: list[int]) -> str | None:
+def _measure(table: Table, column: int, peers: list[int], operator: Operator) -> Measure:
     name = table.header[column]
-    if name.isdecimal():
-        return None
-    if reason := measures.why_not_load(name):
-        return reason
+    measure = measure_of(table.heading(column), operator)
+    if name.isdecimal() or measure.other:
+        return measure
     if table.kind(column) is Kind.STAMP:
-        return "a time"
+        return replace(measure, other="a time")
     if pc.match_substring_regex(table.columns[column][:50], "[$€£%]").true_count:
-        return "not power"
-    if measures.is_identifier(name) and not _is_place_code(table, column, peers):
-        return "an identifier"
-    if table.kind(column) is Kind.MISSING and not measures.says_load(name):
-        is_remark = not name or mentions(name, _REMARKS)
-        if is_remark or any(measures.says_load(table.header[peer]) for peer in peers):
-            return "empty"
-    return None
+        return replace(measure, other="not power")
+    if is_identifier(name) and not _is_place_code(table, column, peers):
+        return replace(measure, other="an identifier")
+    return measure
 
 
 def _is_place_code(table: Table, column: int, peers: list[int]) -> bool:
@@ -175,3 +181,81 @@ def _is_place_code(table: Table, column: int, peers: list[int]) -> bool:
         return True
     steps = np.diff([float(cell) for cell in cells])
     return bool((steps > 0).any() and (steps < 0).any())
+
+
+def _actual_rows(
+    table: Table, times: TimeColumns, operator: Operator, picked: set[int], settled: bool
+) -> Table:
+    """Where a column says what each row measures, keep only the rows of actual load."""
+    for column in _naming(table, times):
+        name = table.heading(column)
+        codes, texts = table.distinct(column)
+        if column in picked or is_key(name) or len(texts) > _MOST_KINDS:
+            continue
+        kinds = [measure_of(text, operator) for text in texts]
+        wholes = sorted(
+            (m for m in kinds if not (m.other or m.place)), key=lambda m: (not m.says_load, m.rank)
+        )
+        is_kind = mentions(name, _KINDS)
+        if wholes and any(m.other for m in kinds):
+            note = f"Only the rows with {quoted(wholes[0].name)} under {quoted(name)} were read."
+            rows = table.rows(codes == kinds.index(wholes[0]))
+            table = replace(rows, notes=[*table.notes, note])
+        elif is_kind and all(m.other for m in kinds) and not (settled or picked):
+            raise unclear(table.name, f"{quoted(texts[0])} is {kinds[0].other}", texts)
+    return table
+
+
+def _blank_codes(numbers: np.ndarray) -> list[str]:
+    """Turn codes such as -999 into gaps, where they lie far outside a column's other values."""
+    found: set[float] = set()
+    for column in numbers.T:
+        if (is_code := np.isin(column, _CODES)).any():
+            rest = column[~is_code & ~np.isnan(column)]
+            low, high = (rest.min(), rest.max()) if len(rest) else (np.inf, np.inf)
+            is_code &= (column < min(0, 2 * low, low - 10)) | (column > max(3 * high, 0))
+            found.update(column[is_code])
+            column[is_code] = np.nan
+    codes = ", ".join(f"{code:.12g}" for code in sorted(found))
+    return [f"{codes} marks a missing value, and was not read as a load."] if found else []
+
+
+def _summed(cube: np.ndarray, axis: int) -> np.ndarray:
+    if cube.shape[axis] == 1:
+        return cube.squeeze(axis)
+    return np.where(np.isnan(cube).all(axis), np.nan, np.nansum(cube, axis))
+
+
+def _refuse_other_subject(
+    table: Table, keys: list[int], operator: Operator, across: Choice
+) -> None:
+    """Refuse numbers that do not say that they are load, under a title or a key that says not."""
+    for text in [table.title, *(table.header[j] for j in keys)]:
+        subject = measure_of(text, operator)
+        is_other = subject.other == GENERATION or "prices" in words(text)
+        if is_other and not subject.says_load and not mentions(text, vocabulary("export")):
+            why = f"{quoted(text.strip())} suggests {subject.other}"
+            raise unclear(table.name, why, across.names(across.parts))
+
+
+def _series_choice(
+    table: Table,
+    series: hourly.Series,
+    kept: list[int],
+    operator: Operator,
+    says_load: bool,
+    picked: set[int],
+) -> Choice:
+    """Which of a long table's series are added."""
+    headings = [operator.meaning(table.header[j]) for j in series.keys]
+    vary = any(mentions(heading, ALTERNATIVES) for heading in headings)
+    are_places = not vary and all(
+        is_key(h) or (says_load and not mentions(h, _KINDS)) for h in headings
+    )
+    measures = [measure_of(name, operator, are_places) for name in series.names]
+    choice = Choice(table.name, dict(enumerate(measures)), list(range(len(measures))))
+    if len(measures) > 1 and not picked.issuperset(series.keys):
+        choice.by_name()
+        frame = pd.DataFrame(_summed(series.values[:, :, kept], 2), copy=False)
+        choice.by_value(frame, False if vary else are_places or None)
+    return choice

@@ -1,70 +1,104 @@
-"""What a heading in a load file measures: actual load, or something else."""
+"""What the name of a series in a load file says: what it measures, and where."""
 
 import re
+from dataclasses import dataclass
 
 from pricing.tables.headers import vocabulary, without_unit, words
+from pricing.tables.operators import Operator
 
 _LOAD = vocabulary(
-    "load loads demand last netzlast consumption verbrauch consommation charge demanda pd power "
-    "totaldemand actualload nd tsd indo itsdo"
+    "load loads demand last netzlast consumption verbrauch stromverbrauch consommation charge "
+    "demanda carga consumo carico pd"
 )
-_UNITS = vocabulary("mw kw gw mwh kwh gwh in")
-# The qualifiers of a whole system's load, by how far each takes it from the plain measure.
+DERIVED = 20  # from this rank on, a measure is worked out from the load, and is not the load
+SUBTOTAL = 1000
+# Words that name no place, by how far each takes a measure from plain actual load.
 _QUALIFIERS = (
-    dict.fromkeys(vocabulary("actual actuals metered measured observed rt real time ist"), -2)
-    | dict.fromkeys(vocabulary("ontario national nd indo"), -1)
-    | dict.fromkeys(vocabulary("total system native integrated current hourly initial outturn"), 0)
-    | dict.fromkeys(vocabulary("value values electricity electric operational grid gesamt"), 0)
-    | dict.fromkeys(vocabulary("average avg mean scaled"), 1)
-    | dict.fromkeys(vocabulary("market transmission tsd itsdo gross adjusted corrected"), 2)
-    | dict.fromkeys(vocabulary("net residual imputed estimated peak min max minimum maximum"), 3)
+    dict.fromkeys(vocabulary("actual actuals metered measured observed rt real ist"), -2)
+    | dict.fromkeys(vocabulary("national nat total totals sum summe gesamt overall"), -1)
+    | dict.fromkeys(vocabulary("system integrated current hourly initial outturn time active"), 0)
+    | dict.fromkeys(vocabulary("value values electricity electric operational grid energy"), 0)
+    | dict.fromkeys(vocabulary("mw kw gw mwh kwh gwh megawatts kilowatts"), 0)
+    | dict.fromkeys(vocabulary("native averaged scaled power"), 1)
+    | dict.fromkeys(vocabulary("market transmission gross adjusted corrected corrigee"), 3)
+    | dict.fromkeys(vocabulary("net residual imputed estimated peak average avg mean"), 30)
+    | dict.fromkeys(vocabulary("min max minimum maximum normalized normalised"), 30)
+    | {"subtotal": 2 * SUBTOTAL}
 )
+GENERATION = "generation or flow"
 _OTHER_MEASURES = {
     "a price": vocabulary(
         "price prices lmp lbmp rrp mcp mcc mlc smp hoep preis prix precio cost costs $ € £ usd "
         "eur gbp aud cad congestion"
     ),
     "a forecast": vocabulary(
-        "forecast forecasts forecasted fcst mtlf stlf predicted prediction projected prognose "
-        "prevision ahead dayahead scheduled"
+        "forecast forecasts forecasted fcst mtlf stlf predicted prediction pred projected prognose "
+        "prevision prevista ahead dayahead scheduled"
     ),
-    "weather": vocabulary("temp temperature temperatur bulb dew humidity ° degc degf irradiance"),
-    "not active power": vocabulary("mvar kvar reactive qd % percent pct frequency hz voltage kv"),
+    "weather": vocabulary(
+        "temp temperature temperatur bulb drybulb dew dewpoint humidity ° degc degf irradiance "
+        "radiation ghi dni speed windspeed pressure precipitation precip rainfall cloud hdd cdd"
+    ),
+    "not active power": vocabulary(
+        "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu"
+    ),
+    GENERATION: vocabulary(
+        "generation production erzeugung interchange flow flows capacity export exports import "
+        "imports pump pumping pumpspeicher reserve reserves losses dibas curtailment"
+    ),
     "not load": vocabulary(
-        "generation interchange flow flows capacity export exports import imports diff difference "
-        "error response pump pumping pumpspeicher residuallast reserve reserves losses dibas ratio"
+        "diff difference error response residuallast ratio scale lag rolling previous count num "
+        "customers population emissions intensity unserved holiday holidays sin cos"
     ),
 }
-COMPASS = vocabulary("north south east west central centre center nord sud ost mitte")
-_SOURCES = vocabulary("wind solar pv hydro nuclear gas coal loss")
-_BESIDE_SOURCES = _UNITS | COMPASS | vocabulary("total actual output power gen onshore offshore")
-_CODES = vocabulary("ec cc df fc")  # energy and congestion components, and forecasts
+COMPASS = vocabulary("north south east west central centre center far nord sud ost mitte")
+_SOURCES = vocabulary(
+    "wind solar pv hydro nuclear gas coal lignite oil biomass geothermal thermal ccgt ocgt "
+    "renewables battery batteries storage loss gen generator unit fuel"
+)
+_BESIDE_SOURCES = COMPASS | vocabulary("aggregate output onshore offshore type")
 _IDENTIFIERS = vocabulary(
-    "id ptid uid code key index idx number no nr num # version revision flag status quality "
-    "verified count serial seq sequence pos group"
+    "id ptid uid code key index idx number no nr # version revision flag status quality "
+    "verified serial seq sequence pos group"
 )
-_TOTALS = vocabulary("total totals sum summe gesamt system overall all rto aggregate totaldemand")
-_OPERATORS = vocabulary(
-    "ercot pjm miso caiso ciso nyiso nyca nyis isone isne spp ieso aeso nem iso"
-)
+_TOTALS = vocabulary("total totals sum summe gesamt system overall all rto aggregate")
+_RUN_TOGETHER = re.compile(r"(?i)(?<=[a-z]{3})(demand|load|generation|interchange)\b")
 
 
-def why_not_load(name: str) -> str | None:
-    """What else a heading measures, such as "a price"; None if it may be load."""
-    named = set(words(name))
-    for reason, known in _OTHER_MEASURES.items():
-        if named & known or any(key in name.lower() for key in known & {"forecast", "price"}):
-            return reason
-    if "da" in named and len(named) > 1:
-        return "a forecast"
+@dataclass(frozen=True)
+class Measure:
+    name: str
+    other: str | None  # what it is if it is not load, such as "a price"
+    place: tuple[str, ...]  # empty for the whole system
+    rank: int = 0  # how far it is from plain actual load
+    says_load: bool = False
+    says_total: bool = False
+    is_operator: bool = False
+
+
+def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure:
+    """`is_place` says that the name is known to be a place's, even if it is Price or Hydro."""
+    plain = _RUN_TOGETHER.sub(r" \1", without_unit(operator.meaning(name)))
+    named = words(re.sub(r"(?i)\d ?kv\b", "", plain))  # "Alta 230 kV" is a bus
+    place = tuple(w for w in named if w not in _LOAD and w not in _QUALIFIERS)
+    is_operator = bool(place and re.fullmatch(operator.totals, " ".join(place)))
+    says_total = not _TOTALS.isdisjoint(named)
+    rank = sum(_QUALIFIERS.get(word, 0) for word in named)
+    if is_place and (place or not says_total):
+        return Measure(name, None, (name,), rank, False, says_total, is_operator)
+    says_load = not _LOAD.isdisjoint(named)
+    other = next((what for what, known in _OTHER_MEASURES.items() if known & set(named)), None)
     # "Solar Valley" is a place, but "Solar", "Wind 2" and "Valley solar" are not.
-    rest = [word for word in words(name) if word not in _BESIDE_SOURCES and not word.isdecimal()]
-    is_source = bool(set(rest[-1:]) & _SOURCES) and not named & _LOAD - {"power"}
-    return "not load" if is_source or (len(named) > 1 and named & _CODES) else None
-
-
-def is_price_or_forecast(name: str) -> bool:
-    return why_not_load(name) in ("a price", "a forecast")
+    rest = [word for word in place if word not in _BESIDE_SOURCES and not word.isdecimal()]
+    if "forecast" in plain.lower() or (len(named) > 1 and {"da", "fc"} & set(named)):
+        other = other or "a forecast"
+    elif "price" in name.lower() or re.search(r"[$€£]|/[kM]Wh", name):
+        other = "a price"
+    elif not says_load and _SOURCES.intersection(rest[-1:]):
+        other = other or GENERATION
+    return Measure(
+        name, other, place if named else (name,), rank, says_load, says_total, is_operator
+    )
 
 
 def is_identifier(name: str) -> bool:
@@ -72,33 +106,14 @@ def is_identifier(name: str) -> bool:
     return bool(set(words(name)[-1:]) & _IDENTIFIERS)
 
 
-def says_load(name: str) -> bool:
-    return bool(set(words(name)) & (_LOAD | _UNITS))
-
-
-def system_rank(name: str) -> int | None:
-    """For a heading that names no place, how far it is from plain actual load; else None."""
-    named = set(words(name)) - _UNITS
-    if not named <= _LOAD | _QUALIFIERS.keys() or named == {"ontario"} or not name:
-        return None
-    return sum(_QUALIFIERS.get(word, 0) for word in named)
-
-
-def says_total(name: str) -> bool:
-    return bool(set(words(name)) & _TOTALS)
-
-
-def is_operator(name: str) -> bool:
-    named = set(words(name)) - _LOAD - _UNITS - _QUALIFIERS.keys()
-    return bool(named & _OPERATORS) and named <= _OPERATORS | vocabulary("ca tac ne new england")
-
-
 def place_name(name: str) -> str:
     """A heading less its unit and its word for load: "North load (MW)" gives "North"."""
     bare = without_unit(name)
-    if system_rank(name) is not None:
+    if set(words(bare)) <= _LOAD | _QUALIFIERS.keys():
         return bare
     measure = (
         r"(?i)(?<![^\W_])(?:actual[ _]?)?(?:total[ _])?(?:load|demand|pd)(?![^\W\d_]|[ _]zone)"
     )
-    return re.sub(measure, "", bare, count=1).replace("__", "_").strip("_-:,() ") or bare
+    place = re.sub(measure, "", bare, count=1).replace("__", "_").strip("_-:, ")
+    # Brackets go if they hold the whole name, and so does the load's own number in "Bus 2 #1".
+    return re.sub(r"(?i)^\(([^()]*)\)$|^((?:bus )?\d+) #\w+$", r"\1\2", place) or bare

@@ -9,7 +9,7 @@ from pricing.tables.headers import power_unit
 from pricing.tables.table import Table
 
 _OTHER = {".": ",", ",": "."}
-_MISSING = pa.array(sorted(MISSING))
+_MISSING = pa.array([*MISSING, "nd"])  # elsewhere, ND may be a heading
 _NO_TEXT = pa.scalar(None, pa.string())
 # Thousands, or three decimals.
 _EITHER = r"^[-+]?[1-9]\d{0,2}[.,]\d{3}$"

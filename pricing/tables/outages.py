@@ -1,13 +1,15 @@
 """Lists of dated outages."""
 
+from typing import get_args
+
 import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, quoted_list
 from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
-from pricing.tables.source import MAX_LIST_BYTES, TableSource
-from pricing.tables.stamps import DateOrder, Stamps, check_date_order, read_stamps
+from pricing.tables.source import LIST, TableSource, check_option
+from pricing.tables.stamps import DateOrder, Stamps, read_stamps
 from pricing.tables.table import Table, read_table
 
 Outage = tuple[str, Label, pd.Timestamp | int, pd.Timestamp | int | None]
@@ -31,8 +33,8 @@ def read_outages(source: TableSource, *, date_order: DateOrder | None = None) ->
     Start and end are timestamps as written (a bare date is its midnight), or whole hour numbers.
     A unit may go by its name, and an empty end is None.
     """
-    check_date_order(date_order)
-    table = read_table(source, MAX_LIST_BYTES, None)
+    check_option("date_order", date_order, get_args(DateOrder))
+    table = read_table(source, LIST, None)
     start, end = _time_columns(table)
     elements = [_element(table, row, [*start, *end]) for row in range(len(table))]
     starts, ends = _times(table, start, end, date_order)

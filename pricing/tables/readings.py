@@ -113,6 +113,8 @@ def _from_stamps(table: Table, column: int, stamps: Stamps, days: np.ndarray | N
     if np.isnan(wall).any():
         raise table.cell_error(int(np.isnan(wall).argmax()), column, "needs a date and a time.")
     wall = np.round(wall / 5).astype(np.int64) * 5  # 00:59:59 is meant as 01:00
+    if _midnight_ends_its_date(wall):
+        wall, seconds = (np.where(seconds == 0, each + DAY, each) for each in (wall, seconds))
     ends = not stamps.is_range and _marks_ends(table.header[column], wall, seconds)
     known = ~np.isnan(stamps.offsets)
     if known.any() and not known.all() and not stamps.is_range:
@@ -124,11 +126,20 @@ def _from_stamps(table: Table, column: int, stamps: Stamps, days: np.ndarray | N
     )
 
 
+def _midnight_ends_its_date(wall: np.ndarray) -> bool:
+    """Whether each 0:00 stands for 24:00: it follows 23:00 of its date, and a new day follows."""
+    times = wall[np.diff(wall, prepend=-1) != 0]
+    at = np.flatnonzero(times % DAY == 0)
+    before, after = times[at - 1] - times[at], np.append(times, 0)[at + 1] % DAY
+    return bool(
+        len(at) and at[0] and ((before >= DAY - HOUR) & (before < DAY) & (after <= HOUR)).all()
+    )
+
+
 def _marks_ends(name: str, wall: np.ndarray, seconds: np.ndarray) -> bool:
     if marks_start(name):
         return False
-    # SETTLEMENTDATE is how the Australian market heads its interval ends.
-    if marks_end(name) or name == "SETTLEMENTDATE":
+    if marks_end(name):
         return True
     if (seconds >= DAY).any():
         return not (seconds == 0).any()
@@ -142,6 +153,9 @@ def _with_utc(local: Readings, utc: Readings) -> Readings:
     usual = int(np.sort(offsets)[len(offsets) // 2])
     if abs(usual) > 14 * HOUR:
         return local
+    if pd.Series(offsets).groupby(utc.wall).nunique().gt(1).mean() > 0.5:
+        notes = [*local.notes, "The rows are in several time zones, so hours are in UTC."]
+        return replace(utc, ends=utc.ends or local.ends, offsets=0 * offsets, notes=notes)
     offsets = np.where(np.isin(offsets - usual, (-HOUR, 0, HOUR)), offsets, usual)
     ends = utc.ends or (local.ends and bool(usual % 900))
     return replace(local, wall=utc.wall + offsets, ends=ends, offsets=offsets)

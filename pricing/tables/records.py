@@ -15,18 +15,12 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, Kind, is_value, kind_of, quoted
 from pricing.tables.headers import vocabulary, words
-from pricing.tables.source import (
-    MAX_CELLS,
-    MAX_COLUMNS,
-    MAX_ROWS,
-    check_limit,
-    encoding_of,
-    refuse_other_formats,
-)
+from pricing.tables.source import HOURLY, MAX_HOURS, Limits, check_limit, check_text, encoding_of
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
 _SAMPLE_LINES = 200
+_SHORT_ROW = 12  # bytes: too few for a time, a series and a value, so each row is an hour
 _BATCH_CELLS = 20_000
 _BATCH_CHARACTERS = 1_000_000
 _PADDING = " \t\r\n\u00a0\ufeff\u200b\x1a"
@@ -68,11 +62,7 @@ class _Batch(NamedTuple):
     lines: np.ndarray
 
 
-def collect(name: str, rows: Iterable[Row], separator: str) -> Records:
-    return _joined(name, _batched(rows), separator)
-
-
-def _batched(rows: Iterable[Row]) -> Iterator[_Batch]:
+def batched(rows: Iterable[Row]) -> Iterator[_Batch]:
     cells: list[str] = []
     widths: list[int] = []
     lines: list[int] = []
@@ -96,13 +86,13 @@ def _unquoted_batches(text: TextIO, separator: str, line: int) -> Iterator[_Batc
         line += len(rows)
 
 
-def _joined(name: str, batches: Iterable[_Batch], separator: str) -> Records:
+def joined(name: str, batches: Iterable[_Batch], separator: str, limits: Limits) -> Records:
     kept, rows, count = [], 0, 0
     for batch in batches:
         rows, count = rows + len(batch.lines), count + len(batch.cells)
-        check_limit(name, int(batch.widths.max()), MAX_COLUMNS, "columns")
-        check_limit(name, rows, MAX_ROWS, "rows")
-        check_limit(name, count, MAX_CELLS, "cells")
+        check_limit(name, int(batch.widths.max()), limits.columns, "columns")
+        check_limit(name, rows, limits.rows, "rows")
+        check_limit(name, count, limits.cells, "cells")
         kept.append(batch._replace(cells=pc.utf8_trim(batch.cells, _PADDING)))
     if not any(pc.not_equal(batch.cells, "").true_count for batch in kept):
         raise InputError(f"{name} is empty. Check that it was saved whole.")
@@ -111,12 +101,13 @@ def _joined(name: str, batches: Iterable[_Batch], separator: str) -> Records:
     return Records(pa.concat_arrays(cells), starts, np.concatenate(lines), separator)
 
 
-def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) -> Records:
-    """Split a text file. `one_column` says that a lone column of numbers would make sense."""
-    refuse_other_formats(name, data)
+def text_records(name: str, data: bytes, decimal: str | None, limits: Limits) -> Records:
+    check_text(name, data)
+    rows = max(data.count(b"\n"), data.count(b"\r"))  # counting is far quicker than splitting
+    check_limit(name, rows, limits.rows, "rows")
+    if len(data) < _SHORT_ROW * rows:
+        check_limit(name, rows, 2 * MAX_HOURS, f"rows of under {_SHORT_ROW} bytes")
     encoding = encoding_of(name, data)
-    if not encoding.startswith(("utf_16", "utf_32")):  # counting is far quicker than splitting
-        check_limit(name, data.count(b"\n"), MAX_ROWS, "rows")
 
     def lines() -> TextIO:
         return io.TextIOWrapper(io.BytesIO(data), encoding, errors="replace")
@@ -126,7 +117,7 @@ def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) 
     sample = [line for line in sample if line and not line.startswith(("#", "```"))]
     if declared:
         separator = declared[1]
-    elif one_column and _is_one_column(name, sample, decimal):
+    elif limits is HOURLY and _is_one_column(name, sample, decimal):
         separator = _ONE_COLUMN
     else:
         separator = _separator(sample)
@@ -134,10 +125,13 @@ def text_records(name: str, data: bytes, decimal: str | None, one_column: bool) 
     if declared:
         text.readline()
     if separator == _SPACES:
-        return collect(name, _split_at_spaces(text, first_line), separator)
-    if b'"' in data:
-        return collect(name, _split(name, text, separator, first_line), separator)
-    return _joined(name, _unquoted_batches(text, separator, first_line), separator)
+        batches = batched(_split_at_spaces(text, first_line))
+    elif b'"' in data:
+        batches = batched(_split(name, text, separator, first_line))
+    else:
+        check_limit(name, data.count(separator.encode()), limits.cells, "cells")
+        batches = _unquoted_batches(text, separator, first_line)
+    return joined(name, batches, separator, limits)
 
 
 def _separator(sample: list[str]) -> str:

@@ -128,7 +128,7 @@ def _unfolded(table: Table, folded: list[int], heading: str, extra: list[int]) -
 def is_key(name: str) -> bool:
     """Whether a heading such as "Bus" or "zone_id" says that its cells name a series."""
     named = set(words(name.lower().replace("regionid", "region"))) | set(words(name))
-    places = ELEMENT_WORDS | PLACE_WORDS | {"ptid", "pnode"}
+    places = ELEMENT_WORDS | PLACE_WORDS | {"ptid", "pnode", "scenario", "sample"}
     simple = set(words(name)) - {"regionid"}
     # "Zone load" holds loads, but "Load zone" names them.
     is_load = words(name)[-1:] in (("load",), ("price",))

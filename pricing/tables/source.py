@@ -3,26 +3,36 @@
 import math
 import os
 from pathlib import Path
+from typing import NamedTuple
 
 import charset_normalizer
 
 from pricing.errors import InputError
+from pricing.tables.cells import quoted
 
 # A path, or an upload as its file name and its contents.
 TableSource = str | os.PathLike[str] | tuple[str, bytes]
 
 MAX_BYTES = 500_000_000
 MAX_LIST_BYTES = 20_000_000  # weights, offers, coordinates, limits and outages
-MAX_ROWS = 10_000_000
-MAX_COLUMNS = 100_000
 MAX_CELLS = 60_000_000
 MAX_HOURS = 270_000  # thirty years
+
+
+class Limits(NamedTuple):
+    bytes: int
+    rows: int
+    columns: int
+    cells: int
+
+
+HOURLY = Limits(MAX_BYTES, 5_000_000, 100_000, MAX_CELLS)
+LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 
 # By preference. The library's own ranking is made for prose, and misjudges short tables.
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
 _ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
 _OTHER_FORMATS = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel workbook",
     b"\x1f\x8b": "a compressed file",
     b"%PDF": "a PDF document",
     b"PAR1": "a Parquet file",
@@ -70,6 +80,11 @@ def check_limit(name: str, count: int, most: int, what: str) -> None:
         raise InputError(f"{name} is too large: the limit is {limit}. Split or shorten it.")
 
 
+def check_option(name: str, value: object, choices: tuple[str, ...]) -> None:
+    if value is not None and not (isinstance(value, str) and value in choices):
+        raise InputError(f"{name} must be {' or '.join(map(repr, choices))}, not {quoted(value)}.")
+
+
 def encoding_of(name: str, data: bytes) -> str:
     """The codec that decodes a text file, less its byte order mark. Anything else is refused."""
     matches = charset_normalizer.from_bytes(data, cp_isolation=[*_ENCODINGS], threshold=math.inf)
@@ -80,7 +95,7 @@ def encoding_of(name: str, data: bytes) -> str:
     return min(texts, key=_ENCODINGS.__getitem__).replace("utf_8", "utf_8_sig")
 
 
-def refuse_other_formats(name: str, data: bytes) -> None:
+def check_text(name: str, data: bytes) -> None:
     for signature, kind in _OTHER_FORMATS.items():
         if data[:4096].lstrip().lower().startswith(signature.lower()):
             raise InputError(f"{name} is {kind}, not a table. Save it as CSV or xlsx.")

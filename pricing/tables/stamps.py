@@ -10,8 +10,6 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from pricing.errors import InputError
-from pricing.tables.cells import quoted
 from pricing.tables.headers import words
 from pricing.tables.table import Table
 
@@ -68,13 +66,6 @@ class Stamps:
     offsets: np.ndarray
     is_range: bool
     order: DateOrder | None  # how dates such as 01/02/2024 were read, if there were any
-
-
-def check_date_order(date_order: str | None) -> None:
-    if date_order not in (None, "day-first", "month-first"):
-        raise InputError(
-            f"date_order must be 'day-first' or 'month-first', not {quoted(date_order)}."
-        )
 
 
 def is_date(text: str) -> bool:

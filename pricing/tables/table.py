@@ -13,8 +13,8 @@ from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of, quoted
 from pricing.tables.layout import find_layout
 from pricing.tables.records import Records, text_records
-from pricing.tables.source import MAX_CELLS, TableSource, check_limit, read_bytes
-from pricing.tables.workbook import is_zipped, workbook_records
+from pricing.tables.source import Limits, TableSource, check_limit, check_option, read_bytes
+from pricing.tables.workbook import is_workbook, workbook_records
 
 _SAMPLE_ROWS = 24
 
@@ -82,22 +82,18 @@ class Table:
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
 
 
-def read_table(
-    source: TableSource, most_bytes: int, decimal: str | None, one_column: bool = False
-) -> Table:
-    """`one_column` says that a lone column of numbers would make sense to the caller."""
-    if decimal not in (None, ".", ","):
-        raise InputError(f"decimal must be '.' or ',', not {quoted(decimal)}.")
-    name, data = read_bytes(source, most_bytes)
-    if is_zipped(data):
-        records, notes = workbook_records(name, data)
+def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Table:
+    check_option("decimal", decimal, (".", ","))
+    name, data = read_bytes(source, limits.bytes)
+    if is_workbook(data):
+        records, notes = workbook_records(name, data, limits)
     else:
-        records, notes = text_records(name, data, decimal, one_column), []
+        records, notes = text_records(name, data, decimal, limits), []
     del data
     flags, filled = records.filled()
     layout = find_layout(name, records, filled)
     width = _width(name, records, flags, layout.rows, len(layout.header))
-    check_limit(name, width * len(layout.rows), MAX_CELLS, "cells")
+    check_limit(name, width * len(layout.rows), limits.cells, "cells")
     names = [_as_name(cell) for cell in layout.header] + [""] * width
     columns = [records.column(column, layout.rows) for column in range(width)]
     used = [j for j in range(width) if names[j] or pc.any(pc.not_equal(columns[j], "")).as_py()]
@@ -133,4 +129,4 @@ def _width(name: str, records: Records, flags: np.ndarray, rows: np.ndarray, nam
 def _as_name(cell: str) -> str:
     """Text with its accents composed, less the apostrophe that keeps it from being a formula."""
     escaped = cell[:1] == "'" and re.match(r"'+\s*[-=+@]|'+[\t\r]", cell)
-    return unicodedata.normalize("NFC", cell[1:] if escaped else cell)
+    return unicodedata.normalize("NFC", cell[1:] if escaped else cell).replace("\u00a0", " ")

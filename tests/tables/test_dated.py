@@ -57,3 +57,12 @@ def test_a_total_is_no_unit_and_a_percentage_is_no_mw():
     assert table.values.to_dict("list") == {"Alta": [1, 4], "Brighton": [2, 5]}
     with pytest.raises(InputError, match=r"line 2.*25%.*percentage"):
         read_hourly(upload("hour,Alta", "1,25%", "2,50%"))
+
+
+@pytest.mark.parametrize("day", ["2024-07-15", "2024-03-10", "2024-09-15", "2024-11-10"])
+def test_a_time_may_come_with_two_values_only_when_clocks_go_back(day):
+    lines = ["time,3", *(f"{{0}} 0{hour}:00,{mw}" for hour, mw in ((0, 5), (1, 6), (1, 7)))]
+    with pytest.raises(InputError, match=r"line 4.*duplicate.*line 3"):
+        read_hourly(upload(line.format(day) for line in lines))
+    autumn = read_hourly(upload(line.format("2024-11-03") for line in lines))
+    assert autumn.values[3].tolist() == [5, 6, 7]

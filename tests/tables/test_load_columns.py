@@ -63,8 +63,11 @@ def test_a_missing_part_is_a_gap_unless_a_total_stands_in():
     loads = read_loads(table({"N": A, "S": holed, "Total": A + B}))
     np.testing.assert_allclose(loads.total, A + B)
     assert loads.values["S"].isna().sum() == 1
+    assert 'Left out as empty: "S".' in read_loads(table({"N": A, "S": np.nan})).notes
     with pytest.raises(InputError, match='"S" has values in only 0'):
-        read_loads(table({"N": A, "S": np.nan}))
+        read_loads(table({"N": A, "S": np.nan}), columns=["N", "S"])
+    with pytest.raises(InputError, match='no values under "Load"'):
+        read_loads(table({"Load": np.nan, "mystery": A}))
 
 
 @pytest.mark.parametrize(

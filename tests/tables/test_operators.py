@@ -331,7 +331,7 @@ def eia_api(days):
     return upload(
         "period,respondent,respondent-name,type,type-name,value,value-units",
         (
-            [f"{t:%Y-%m-%dT%H}", "PJM", '"PJM, LLC"', *kind, mw, "megawatthours"]
+            [f"{t + HOUR:%Y-%m-%dT%H}", "PJM", '"PJM, LLC"', *kind, mw, "megawatthours"]
             for t, z, s in days
             for kind, mw in zip(kinds, [s, *z], strict=False)
         ),

@@ -1,6 +1,7 @@
 """One table, saved in many ways, reads the same; what cannot be known is refused."""
 
 import datetime as dt
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing import InputError, tables
-from pricing.tables import read_loads, read_weights, records, source
+from pricing.tables import read_loads, read_weights, source
 from tests.support.tables import upload, workbook
 
 CLEAN = "time,load\n2024-07-15 00:00,812.5\n2024-07-15 01:00,1092.25\n2024-07-15 02:00,700\n"
@@ -175,11 +176,30 @@ def test_a_file_over_the_limit_is_refused_unread(tmp_path, monkeypatch):
         read_weights(path)
 
 
-@pytest.mark.parametrize("limit", ["rows", "columns", "cells"])
-def test_limits_on_shape(limit, monkeypatch):
-    monkeypatch.setattr(records, f"MAX_{limit.upper()}", 100)
-    with pytest.raises(InputError, match=f"100 {limit}"):
-        read_loads(upload([1.5] * 200 for _ in range(200)))
+@pytest.mark.parametrize(
+    ("read", "row", "rows", "limit"),
+    [
+        (read_loads, b"1,2\n", 9_000_000, "5,000,000 rows"),
+        (read_loads, b"1,2\r", 600_000, "540,000 rows of under 12 bytes"),
+        (read_loads, b"1," * 100_001 + b"\n", 2, "100,000 columns"),
+        (read_weights, b"1,2\n", 300_000, "250,000 rows"),
+        (read_weights, b"1," * 900 + b"\n", 6000, "5,000,000 cells"),
+    ],
+    ids=range(5),
+)
+def test_limits_on_shape(read, row, rows, limit):
+    with pytest.raises(InputError, match=limit):
+        read(("a.csv", row * rows))
+
+
+def test_a_workbook_is_held_to_the_limits():
+    with pytest.raises(InputError, match="5,000,000 cells"):
+        read_weights(workbook(a=[["bus", "weight"], *[[]] * 6000, {900: 1}]))
+
+
+def test_an_old_workbook():
+    loads = read_loads(Path(__file__).with_name("loads.xls"))
+    assert loads.total.to_dict() == dict(zip(HOURS, LOADS, strict=True))
 
 
 def test_ten_years_of_hours_fit():
