@@ -1,7 +1,8 @@
 """Everything that a series is priced from, read, checked and laid on the loads' hours."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from numbers import Integral
@@ -30,7 +31,7 @@ from pricing.studies.series.columns import (
 )
 from pricing.studies.series.outages import Schedule, schedule
 from pricing.studies.timetable import as_table, counted, is_file, lined_up, several
-from pricing.tables import DateOrder, HourlyTable, read_hourly, read_loads
+from pricing.tables import DateOrder, HourlyTable, TableSource, read_hourly, read_loads
 from pricing.tables.cells import quoted
 from pricing.tables.loads import reading_summary
 
@@ -106,7 +107,10 @@ def series_inputs(
         "date_order": one_of(date_order, (None, *get_args(DateOrder)), "date_order"),
         "decimal": one_of(decimal, (None, ".", ","), "decimal"),
     }
-    table = _load_table(loads, columns, reading)
+    if isinstance(mapping, Mapping) and is_file(loads) and not _column_names(columns):
+        table = _mapped_file(loads, list(mapping), reading)
+    else:
+        table = _load_table(loads, _column_names(columns), reading)
     is_frame = isinstance(loads, pd.DataFrame)
     if mapping is None and not (is_frame or is_file(loads) or isinstance(loads, HourlyTable)):
         mapping = SYSTEM  # a Series, whatever its name
@@ -137,11 +141,24 @@ def series_inputs(
     )
 
 
-def _load_table(loads: Any, columns: Any, reading: dict[str, Any]) -> HourlyTable:
+def _column_names(columns: Any) -> list[str]:
     listed = [columns] if isinstance(columns, str) else items(columns, "columns", '["North"]')
     if not all(isinstance(name, str | Integral) for name in listed):
         raise InputError(f'columns must list headings such as ["North"], not {shown(columns)}.')
-    names = [name if isinstance(name, str) else shown(name) for name in listed]
+    return [name if isinstance(name, str) else shown(name) for name in listed]
+
+
+def _mapped_file(file: TableSource, keys: list[Any], reading: dict[str, Any]) -> HourlyTable:
+    """A column that is given a place is load, even where the reader would not take it."""
+    with suppress(InputError):
+        table = read_loads(file, **reading)
+        for key in keys:
+            position_of(key, table.values.columns)
+        return table
+    return read_loads(file, columns=_column_names(keys), **reading)
+
+
+def _load_table(loads: Any, names: list[str], reading: dict[str, Any]) -> HourlyTable:
     if is_file(loads):
         return read_loads(loads, columns=names, **reading)
     if not names:

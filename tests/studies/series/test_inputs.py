@@ -78,6 +78,12 @@ def test_columns_choose_the_load(loads):
         assert '"North", "South"' in series.notes[0] and "mean 500.00 MW" in series.notes[0]
 
 
+def test_a_mapped_column_is_load_whatever_its_heading():
+    loads = load_file(ZONES.rename(columns={"North": "Forecast", "South": "Load"}))
+    series = pricing.price_series(WINDY, loads, mapping={"Forecast": [2, 3, 4]})
+    assert series.hours.load_mw.tolist() == [100, 200]
+
+
 @pytest.mark.parametrize("bad", [np.array(["a", "b"]), np.zeros((2, 2)), pd.NA, 10**400, [10**400]])
 @pytest.mark.parametrize(
     "name",
