@@ -8,7 +8,14 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import ELEMENT_WORDS, PLACE_WORDS, power_unit, vocabulary, words
+from pricing.tables.headers import (
+    ELEMENT_WORDS,
+    PLACE_WORDS,
+    mentions,
+    power_unit,
+    vocabulary,
+    words,
+)
 from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SUBTOTAL, Measure
 
 _ROUNDING = 0.002
@@ -69,14 +76,13 @@ class Choice:
             gone = [j for j in derived if not measures[j].place or measures[j].rank >= SUBTOTAL]
             self.leave_out(gone, "worked out from the load")
         by_place: dict[tuple[str, ...], list[int]] = {}
-        order = {
-            j: (not measures[j].says_load, filled[j] < 0.5, measures[j].rank) for j in self.parts
-        }
+        sparse = set(values.columns[filled < 0.5])
+        order = {j: (not m.says_load, j in sparse, m.rank) for j, m in measures.items()}
         for j in sorted(self.parts, key=order.__getitem__):
             by_place.setdefault(measures[j].place, []).append(j)
         for best, *rest in by_place.values():
             tied = [j for j in rest if order[j] == order[best]]
-            if not all(_agree(sample[best], sample[j], _ROUNDING) for j in tied):
+            if not all(_agree(sample[best], sample[j]) for j in tied):
                 raise unclear(self.file, "these measure one place", self.names([best, *tied]))
         rivals = [j for group in by_place.values() for j in group[1:]]
         self.leave_out(rivals, "another measure of the same place")
@@ -95,7 +101,7 @@ class Choice:
     def _without_unmarked(self, sample: pd.DataFrame) -> None:
         """Beside "North load" and "South load", what does not say "load" is something else."""
         marked = {j for j in self._marked() if self.measures[j].place}
-        rest = [j for j in self.parts if j not in marked and not _may_be_whole(self.measures[j])]
+        rest = [j for j in self.parts if j not in marked and not self.measures[j].is_whole]
         if marked and not any(_is_place(self.measures[j]) for j in rest):
             sizeable = sample[rest].mean() > 0.1 * sample[list(marked)].mean().mean()
             if sizeable.sum() < len(marked):
@@ -104,22 +110,23 @@ class Choice:
     def _without_totals(self, sample: pd.DataFrame, whole: int | None) -> None:
         parts, sums = [j for j in self.parts if j != whole], []
         # A numbered bus or zone is never a total, whatever it happens to equal.
-        named = [
-            j for j in parts if _may_be_whole(m := self.measures[j]) or not re.search(r"\d", m.name)
-        ]
+        may_be_sum = {
+            j: not re.search(r"\d", m.name) or m.is_whole for j, m in self.measures.items()
+        }
+        named = list(filter(may_be_sum.get, parts))
         for j in sample[named].mean().sort_values().index[-_MOST_NAMES:]:
             if any(self._is_sum(sample, j, run) for run in _runs(sample, j, parts)):
                 parts.remove(j)
                 sums.append(j)
         wholes = [] if whole is None else [whole]
-        named = [j for j in parts if _may_be_whole(self.measures[j])]
+        named = [j for j in parts if self.measures[j].is_whole]
         if len(parts) > 1 and len(named) == 1:
             rest = sample[parts].drop(columns=named).sum(axis=1)
             if (sample[named[0]] - (1 - _LOSSES) * rest).dropna().ge(0).mean() > 0.9:
                 parts.remove(named[0])
                 wholes += named
         added = sample[parts].sum(axis=1, skipna=False)
-        fitting = [j for j in sums[::-1] + wholes if _agree(sample[j], added, _ROUNDING)]
+        fitting = [j for j in sums[::-1] + wholes if _agree(sample[j], added)]
         fitting += [j for j in wholes if len(parts) > 1 and _agree(sample[j], added, _LOSSES)]
         if fitting:
             self.total = fitting[0]
@@ -137,11 +144,10 @@ class Choice:
         self.leave_out([j for j in sums + wholes if j != self.total], "another total")
 
     def _is_sum(self, sample: pd.DataFrame, label: int, run: list[int]) -> bool:
-        if len(run) < 2 or not _agree(
-            sample[label], sample[run].sum(axis=1, skipna=False), _ROUNDING
-        ):
+        added = sample[run].sum(axis=1, skipna=False)
+        if len(run) < 2 or not _agree(sample[label], added):
             return False
-        if _may_be_whole(self.measures[label]):
+        if self.measures[label].is_whole:
             return True
         parts = sample[run].dropna()
         parts = parts.loc[parts.sum(axis=1) != 0, parts.any()]
@@ -150,9 +156,7 @@ class Choice:
             return True
         # Fixed shares such as 1:1:2 add up by chance, so the numbers alone prove nothing.
         name, *others = self.names([label, *run])
-        is_sibling = len(name) == 1 or not COMPASS.union(*map(words, others)).isdisjoint(
-            words(name)
-        )
+        is_sibling = len(name) == 1 or mentions(name, COMPASS.union(*map(words, others)))
         at_an_end = label in (self.parts[0], self.parts[-1]) and len(run) == len(self.parts) - 1
         return parts.shape[1] > 2 and at_an_end and not is_sibling
 
@@ -185,19 +189,13 @@ class Choice:
         # Flows change sign, and solar power and flags are often 0.
         low, high = (sample[self.parts] <= 0).mean(), (sample[self.parts] > 0).mean()
         unlike = ((low > 0.1) & (high > 0)).mean() >= 0.1 or len(others) > len(parts)
-        return (
-            "some of these may not be loads" if unlike and not (says_load or all_places) else None
-        )
-
-
-def _may_be_whole(measure: Measure) -> bool:
-    return measure.says_total or measure.is_operator or not measure.place
+        is_sure = says_load or all_places or not unlike
+        return None if is_sure else "some of these may not be loads"
 
 
 def _is_all(place: tuple[str, ...], known: frozenset[str]) -> bool:
-    return not known.isdisjoint(place) and all(
-        w in known or w.isdecimal() or len(w) < 2 for w in place
-    )
+    named = {word for word in place if len(word) > 1 and not word.isdecimal()}
+    return bool(named) and named <= known
 
 
 def _is_place(measure: Measure) -> bool:
@@ -225,7 +223,7 @@ def _is_grid(places: list[tuple[str, ...]]) -> bool:
     return False
 
 
-def _agree(whole: pd.Series, added: pd.Series, tolerance: float) -> bool:
+def _agree(whole: pd.Series, added: pd.Series, tolerance: float = _ROUNDING) -> bool:
     known = whole.notna() & added.notna()
     close = (whole - added).abs() <= tolerance * whole.abs()
     return bool(whole[known].any() and close[known].mean() >= 0.9)

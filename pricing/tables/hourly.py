@@ -1,7 +1,7 @@
 """Tables by the hour: availability, dispatch, flows, prices, and the groundwork for loads."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import get_args
 
@@ -11,25 +11,20 @@ import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables import reshape
-from pricing.tables.cells import Kind, is_value, quoted, quoted_list
+from pricing.tables.cells import Kind, is_value, quoted
+from pricing.tables.clocks import TimeColumns, find_time_columns
 from pricing.tables.headers import (
     Label,
     as_label,
-    folded,
-    is_unit,
     power_unit,
-    to_mw,
-    to_price_per_mwh,
     without_unit,
 )
 from pricing.tables.numbers import read_numbers
 from pricing.tables.operators import operator_of
-from pricing.tables.readings import read_times
-from pricing.tables.source import HOURLY, TableSource, check_option
-from pricing.tables.stamps import HOUR, DateOrder
+from pricing.tables.source import HOURLY, MAX_HOURS, TableSource, check_limit, check_option
+from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table, read_table
-from pricing.tables.time_columns import TimeColumns, find_time_columns
-from pricing.tables.timeline import lay_out
+from pricing.tables.timeline import by_hour
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,18 +49,6 @@ class HourlyTable:
     notes: tuple[str, ...]
 
 
-@dataclass(frozen=True)
-class Series:
-    """Columns of a table by the hour, for each series that its rows name."""
-
-    values: np.ndarray  # hours by names by columns
-    names: list[str]  # one empty name for a wide table
-    keys: list[int]  # the columns that hold the names
-    index: pd.Index
-    clock: pd.DatetimeIndex | None
-    notes: list[str]
-
-
 def read_hourly(
     source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
 ) -> HourlyTable:
@@ -74,9 +57,8 @@ def read_hourly(
     columns = value_columns(table, times)
     parts = [j for j in columns if without_unit(table.header[j]).lower() not in ("total", "sum")]
     notes = ["The total was left out."] if 0 < len(parts) < len(columns) else []
-    for column in parts:
-        if (row := pc.index(pc.ends_with(table.columns[column], "%"), True).as_py()) >= 0:
-            raise table.cell_error(row, column, "is a percentage. Give it in MW.")
+    for j in parts:
+        table.check(np.asarray(pc.ends_with(table.columns[j], "%")), j, "is a percentage. Give MW.")
     parts = parts or columns
     series = by_hour(table, times, parts, read_numbers(table, parts), date_order)
     names = labels(table, parts, series.names, without_unit)
@@ -94,7 +76,9 @@ def open_hourly(
     table = reshape.with_numbered_header(reshape.with_calendar_header(table))
     table = reshape.with_times_in_rows(table)
     times = find_time_columns(table)
-    if (clock := operator_of(table.header).clock) and times.main.columns:
+    if not times.main.columns:
+        check_limit(table.name, len(table), MAX_HOURS, "hours")
+    elif clock := operator_of(table.header).clock:
         stamps = {times.main.stamp, times.utc} if times.main.hour is times.main.time is None else ()
         header = [f"{h} ({clock})" if j in stamps else h for j, h in enumerate(table.header)]
         table = replace(table, header=header)
@@ -108,10 +92,7 @@ def value_columns(table: Table, times: TimeColumns) -> list[int]:
     named = [j for j in columns if not reshape.is_key(table.header[j])]
     columns = [j for j in named or columns if not _counts_rows(table, j)]
     if not columns:
-        raise InputError(
-            f"{table.name} has no column of values. It has "
-            f"{quoted_list([table.heading(j) for j in range(len(table.columns))])}."
-        )
+        raise InputError(f"{table.name} has no column of values. It has {table.headings()}.")
     return columns
 
 
@@ -131,91 +112,6 @@ def _counts_rows(table: Table, column: int) -> bool:
     return len(table.columns) > 1 and all(cell.isdecimal() for cell in cells) and any(table.header)
 
 
-def by_hour(
-    table: Table,
-    times: TimeColumns,
-    columns: list[int],
-    numbers: np.ndarray,
-    date_order: DateOrder | None,
-) -> Series:
-    """Lay out the `numbers` that were read from `columns`."""
-    blank = np.isnan(numbers).all(axis=1)
-    if blank.all():
-        headings = quoted_list([table.heading(j) for j in columns])
-        raise InputError(f"{table.name} has no values under {headings}.")
-    readings = read_times(table, times, date_order, blank)
-    key_columns = reshape.find_keys(table, times, readings.wall, columns)
-    if not times.main.columns:
-        _refuse_long_without_times(table, key_columns)
-        key_columns = []
-    keys, key_names = _series_names(table, key_columns)
-    units = _units(table, columns)
-    timeline = lay_out(table, readings, keys, numbers)
-    factors = [
-        to_mw(unit) * (HOUR / timeline.step if unit and unit.endswith("h") else 1)
-        * to_price_per_mwh(table.header[column])
-        for column, unit in zip(columns, units, strict=True)
-    ]  # fmt: skip
-    values = timeline.values.reshape(-1, len(key_names), len(columns))
-    values *= factors
-    notes = [*table.notes, *timeline.notes, *_unit_notes(units, timeline.step)]
-    if len(key_names) > 1:
-        headings = quoted_list([table.heading(j) for j in key_columns])
-        notes.append(f"Rows were sorted into {len(key_names):,} series by {headings}.")
-    return Series(values, key_names, key_columns, timeline.index, timeline.clock, notes)
-
-
-def _refuse_long_without_times(table: Table, key_columns: list[int]) -> None:
-    if key_columns and len(table.distinct(key_columns[0])[1]) > 1:
-        raise InputError(
-            f"{table.name} has a row for each {quoted(table.heading(key_columns[0]))}, but no "
-            'times. Add a column "time" or "hour".'
-        )
-
-
-def _series_names(table: Table, key_columns: list[int]) -> tuple[np.ndarray, list[str]]:
-    keys, names = np.zeros(len(table), dtype=np.int64), [""]
-    for column in key_columns:
-        codes, texts = table.distinct(column)
-        if "" in texts:
-            row = int((codes == texts.index("")).argmax())
-            raise table.cell_error(row, column, "must name this row's series.")
-        # "North" and "NORTH" are one series, under its first spelling.
-        alike, _ = pd.factorize(np.array([folded(text) for text in texts], dtype=object))
-        texts = [texts[first] for first in np.unique(alike, return_index=True)[1]]
-        keys, pairs = pd.factorize(keys * len(texts) + alike[codes])
-        names = [
-            f"{names[a]} {texts[b]}".strip() for a, b in (divmod(p, len(texts)) for p in pairs)
-        ]
-    return keys, names
-
-
-def _units(table: Table, columns: list[int]) -> list[str | None]:
-    """Each column's unit: from its heading, or else from a column of units, or from the title."""
-    shared = power_unit(table.title)
-    for column in range(len(table.columns)):
-        if column not in columns and is_unit(first := table.cell(0, column)) and power_unit(first):
-            codes, texts = table.distinct(column)
-            if other := [
-                text for text in texts if power_unit(text) not in (None, power_unit(first))
-            ]:
-                row = int((codes == texts.index(other[0])).argmax())
-                raise table.cell_error(row, column, f"differs from {first}. Use one unit.")
-            shared = power_unit(first)
-    return [power_unit(table.header[column]) or shared for column in columns]
-
-
-def _unit_notes(units: Sequence[str | None], step: int) -> list[str]:
-    notes = []
-    for unit in dict.fromkeys(filter(None, units)):
-        spelt = unit.replace("w", "W").replace("m", "M").replace("g", "G")
-        if unit.endswith("h") and step < HOUR:
-            notes.append(f"Energy in {spelt} for each {step / 60:g} minutes was converted to MW.")
-        elif to_mw(unit) != 1:
-            notes.append(f"Values in {spelt} were converted to MW.")
-    return notes
-
-
 def labels(
     table: Table, columns: list[int], key_names: list[str], shorten: Callable[[str], str]
 ) -> list[Label]:
@@ -231,16 +127,11 @@ def labels(
 
 
 def gap_notes(total: pd.Series) -> list[str]:
-    gaps = total.index[total.isna()]
-    span = (
-        f"{len(total):,} hours were read, from {when(total.index[0])} to {when(total.index[-1])}."
-    )
-    if not len(gaps):
-        return [span]
-    return [
-        span,
-        f"Hours with a gap: {len(gaps):,}, the first at {when(gaps[0])}. None was filled.",
-    ]
+    hours, gaps = total.index, total.index[total.isna()]
+    notes = [f"{len(hours):,} hours were read, from {when(hours[0])} to {when(hours[-1])}."]
+    for first in gaps[:1]:
+        notes += [f"Hours with a gap: {len(gaps):,}, the first at {when(first)}. None was filled."]
+    return notes
 
 
 def when(hour: pd.Timestamp | int) -> str:

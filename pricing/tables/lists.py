@@ -78,9 +78,8 @@ def _weights(table: Table, key: int) -> np.ndarray:
     percent = np.array(["%" in cell for cell in table.texts(column)])
     if mentions(table.header[column], vocabulary(_WEIGHT[1])):
         percent[:] = True
-    elif percent.any() and (bare := ~percent & (np.abs(values) > 1)).any():
-        problem = "has no % sign, but other rows have. Write them all alike."
-        raise table.cell_error(int(bare.argmax()), column, problem)
+    problem = "has no % sign, but other rows have. Write them all alike."
+    table.check(percent.any() & ~percent & (np.abs(values) > 1), column, problem)
     return np.where(percent, values / 100, values)
 
 
@@ -91,9 +90,10 @@ def read_coordinates(
     table, key = _keyed(read_table(source, LIST, decimal), _BUS)
     x, y = _role_columns(table, key, {"x or longitude": _X, "y or latitude": _Y})
     across, up = required_numbers(table, x), required_numbers(table, y)
-    if mentions(table.header[y], vocabulary(_Y[0])) and (beyond := np.abs(up) > 90).any():
-        problem = "is not a latitude. Check that the columns are not swapped."
-        raise table.cell_error(int(beyond.argmax()), y, problem)
+    if mentions(table.header[y], vocabulary(_Y[0])):
+        table.check(
+            np.abs(up) > 90, y, "is not a latitude. Check that the columns are not swapped."
+        )
     points = zip(across.tolist(), up.tolist(), strict=True)
     return dict(zip(_unique_keys(table, key), points, strict=True))
 
@@ -163,8 +163,7 @@ def _is_minimum(table: Table, column: int) -> bool:
 def _block_sizes(table: Table, columns: list[int]) -> np.ndarray:
     sizes = read_numbers(table, columns)
     for place, column in enumerate(columns):
-        if (negative := sizes[:, place] < 0).any():
-            raise table.cell_error(int(negative.argmax()), column, "must not be negative.")
+        table.check(sizes[:, place] < 0, column, "must not be negative.")
         sizes[:, place] = _in_mw(table, column, sizes[:, place])
     return sizes
 
@@ -238,7 +237,7 @@ def _keyed(
     if column is None or len(table.columns) < 2:
         raise InputError(
             f"{table.name} needs a column {quoted(element)} and a column of values beside it. "
-            f"It has {_headings(table)}."
+            f"It has {table.headings()}."
         )
     if role is _UNIT and not found and mentions(table.header[column], vocabulary(_BUS[0])):
         raise InputError(
@@ -280,14 +279,10 @@ def _role_columns(table: Table, key: int | None, roles: dict[str, tuple[str, ...
     if missing and len(others) != len(missing):
         raise InputError(
             f"{table.name} has no column that is clearly the {missing[0]}. "
-            f"It has {_headings(table)}. Name one {quoted(missing[0].split()[0])}."
+            f"It has {table.headings()}. Name one {quoted(missing[0].split()[0])}."
         )
     found |= dict(zip(missing, others, strict=False))
     return [found[what] for what in roles]
-
-
-def _headings(table: Table) -> str:
-    return quoted_list([table.heading(j) for j in range(len(table.columns))])
 
 
 def _row_keys(table: Table, column: int) -> list[Label]:

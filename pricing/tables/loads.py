@@ -1,5 +1,6 @@
 """Load files as operators publish them and spreadsheets save them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables import hourly
 from pricing.tables.cells import Kind, quoted, quoted_list
+from pricing.tables.clocks import TimeColumns
 from pricing.tables.demand import ALTERNATIVES, Choice, unclear
 from pricing.tables.headers import as_label, folded, mentions, vocabulary, words
 from pricing.tables.hourly import HourlyTable
@@ -21,7 +23,7 @@ from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
 from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table
-from pricing.tables.time_columns import TimeColumns
+from pricing.tables.timeline import Series, by_hour
 
 _MOST_KINDS = 40
 _KINDS = vocabulary("type property variable measure parameter metric run")
@@ -52,7 +54,7 @@ def read_loads(
     table = _actual_rows(table, times, operator, picked, settled=bool(named))
     numbers = read_numbers(table, across.parts)
     coded = _blank_codes(numbers)
-    series = hourly.by_hour(table, times, across.parts, numbers, date_order)
+    series = by_hour(table, times, across.parts, numbers, date_order)
     cube, position = series.values, {j: at for at, j in enumerate(across.parts)}
     if not named:
         frame = pd.DataFrame(_summed(cube, 1), columns=across.parts, copy=False)
@@ -60,8 +62,10 @@ def read_loads(
     kept = [position[j] for j in across.parts]
     says_load = all(measures[j].says_load for j in across.parts)
     if not (named or picked or says_load):
-        _refuse_other_subject(table, series.keys, operator, across)
-    down = _series_choice(table, series, kept, operator, says_load, picked)
+        _check_subject(table, [*series.keys.values()], operator, across.names(across.parts))
+    down = Choice(table.name, {}, list(range(len(series.names))))
+    if len(series.names) > 1 and not picked.issuperset(series.keys):
+        down = _series_choice(table.name, series, kept, operator, says_load)
 
     parts = cube[:, down.parts][:, :, kept] if len(kept) * len(down.parts) < cube[0].size else cube
     names = hourly.labels(table, across.parts, [series.names[k] for k in down.parts], place_name)
@@ -167,20 +171,13 @@ def _measure(table: Table, column: int, peers: list[int], operator: Operator) ->
         return replace(measure, other="a time")
     if pc.match_substring_regex(table.columns[column][:50], "[$€£%]").true_count:
         return replace(measure, other="not power")
-    if is_identifier(name) and not _is_place_code(table, column, peers):
+    # Among other codes in capitals, ID is Idaho and NO is Norway, unless it counts the rows.
+    if is_identifier(name) and not (
+        all(re.fullmatch("[A-Z]{2,3}", table.header[j]) for j in peers)
+        and np.diff(read_numbers(table, [column])[:, 0]).std() > 0
+    ):
         return replace(measure, other="an identifier")
     return measure
-
-
-def _is_place_code(table: Table, column: int, peers: list[int]) -> bool:
-    """Whether ID is Idaho, or NO is Norway: among like codes, and rising and falling."""
-    if not all(len(table.header[j]) <= 3 and table.header[j].isupper() for j in peers):
-        return False
-    cells = table.columns[column][:50].to_pylist()
-    if not all(cell.isdecimal() for cell in cells):
-        return True
-    steps = np.diff([float(cell) for cell in cells])
-    return bool((steps > 0).any() and (steps < 0).any())
 
 
 def _actual_rows(
@@ -193,15 +190,14 @@ def _actual_rows(
         if column in picked or is_key(name) or len(texts) > _MOST_KINDS:
             continue
         kinds = [measure_of(text, operator) for text in texts]
-        wholes = sorted(
-            (m for m in kinds if not (m.other or m.place)), key=lambda m: (not m.says_load, m.rank)
-        )
-        is_kind = mentions(name, _KINDS)
-        if wholes and any(m.other for m in kinds):
+        wholes = [m for m in kinds if not (m.other or m.place) and (m.says_load or m.rank < -1)]
+        wholes.sort(key=lambda m: (not m.says_load, m.rank))
+        is_other = [bool(m.other) for m in kinds]
+        if wholes and any(is_other):
             note = f"Only the rows with {quoted(wholes[0].name)} under {quoted(name)} were read."
             rows = table.rows(codes == kinds.index(wholes[0]))
             table = replace(rows, notes=[*table.notes, note])
-        elif is_kind and all(m.other for m in kinds) and not (settled or picked):
+        elif mentions(name, _KINDS) and all(is_other) and not (settled or picked):
             raise unclear(table.name, f"{quoted(texts[0])} is {kinds[0].other}", texts)
     return table
 
@@ -226,36 +222,26 @@ def _summed(cube: np.ndarray, axis: int) -> np.ndarray:
     return np.where(np.isnan(cube).all(axis), np.nan, np.nansum(cube, axis))
 
 
-def _refuse_other_subject(
-    table: Table, keys: list[int], operator: Operator, across: Choice
-) -> None:
+def _check_subject(table: Table, keys: list[str], operator: Operator, names: list[str]) -> None:
     """Refuse numbers that do not say that they are load, under a title or a key that says not."""
-    for text in [table.title, *(table.header[j] for j in keys)]:
+    for text in [table.title, *keys]:
         subject = measure_of(text, operator)
         is_other = subject.other == GENERATION or "prices" in words(text)
         if is_other and not subject.says_load and not mentions(text, vocabulary("export")):
             why = f"{quoted(text.strip())} suggests {subject.other}"
-            raise unclear(table.name, why, across.names(across.parts))
+            raise unclear(table.name, why, names)
 
 
 def _series_choice(
-    table: Table,
-    series: hourly.Series,
-    kept: list[int],
-    operator: Operator,
-    says_load: bool,
-    picked: set[int],
+    file: str, series: Series, kept: list[int], operator: Operator, says_load: bool
 ) -> Choice:
     """Which of a long table's series are added."""
-    headings = [operator.meaning(table.header[j]) for j in series.keys]
+    headings = list(map(operator.meaning, series.keys.values()))
     vary = any(mentions(heading, ALTERNATIVES) for heading in headings)
-    are_places = not vary and all(
-        is_key(h) or (says_load and not mentions(h, _KINDS)) for h in headings
-    )
-    measures = [measure_of(name, operator, are_places) for name in series.names]
-    choice = Choice(table.name, dict(enumerate(measures)), list(range(len(measures))))
-    if len(measures) > 1 and not picked.issuperset(series.keys):
-        choice.by_name()
-        frame = pd.DataFrame(_summed(series.values[:, :, kept], 2), copy=False)
-        choice.by_value(frame, False if vary else are_places or None)
+    placed = [is_key(name) or (says_load and not mentions(name, _KINDS)) for name in headings]
+    measures = [measure_of(name, operator, all(placed) and not vary) for name in series.names]
+    choice = Choice(file, dict(enumerate(measures)), list(range(len(measures))))
+    choice.by_name()
+    frame = pd.DataFrame(_summed(series.values[:, :, kept], 2), copy=False)
+    choice.by_value(frame, False if vary else all(placed) or None)
     return choice

@@ -37,7 +37,7 @@ _OTHER_MEASURES = {
     ),
     "weather": vocabulary(
         "temp temperature temperatur bulb drybulb dew dewpoint humidity ° degc degf irradiance "
-        "radiation ghi dni speed windspeed pressure precipitation precip rainfall cloud hdd cdd"
+        "radiation ghi dni speed windspeed pressure precipitation precip rainfall cover hdd cdd"
     ),
     "not active power": vocabulary(
         "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu"
@@ -75,6 +75,10 @@ class Measure:
     says_total: bool = False
     is_operator: bool = False
 
+    @property
+    def is_whole(self) -> bool:
+        return self.says_total or self.is_operator or not self.place
+
 
 def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure:
     """`is_place` says that the name is known to be a place's, even if it is Price or Hydro."""
@@ -96,9 +100,8 @@ def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure
         other = "a price"
     elif not says_load and _SOURCES.intersection(rest[-1:]):
         other = other or GENERATION
-    return Measure(
-        name, other, place if named else (name,), rank, says_load, says_total, is_operator
-    )
+    place = place if named else (name,)
+    return Measure(name, other, place, rank, says_load, says_total, is_operator)
 
 
 def is_identifier(name: str) -> bool:

@@ -41,17 +41,14 @@ def read_numbers(table: Table, columns: list[int], infinite: bool = False) -> np
     for place, column in enumerate(columns):
         plain = _plain(table.columns[column], usual) if usual else None
         values[:, place] = _spelt(table, column, usual, columns) if plain is None else plain
-        if not infinite and (endless := np.isinf(values[:, place])).any():
-            raise table.cell_error(int(endless.argmax()), column, "must be a finite number.")
+        table.check(np.isinf(values[:, place]) & (not infinite), column, "must be a finite number.")
     return values
 
 
 def required_numbers(table: Table, column: int) -> np.ndarray:
     """One column, which must have a number in every row."""
     values = read_numbers(table, [column])[:, 0]
-    if np.isnan(values).any():
-        row = int(np.isnan(values).argmax())
-        raise table.cell_error(row, column, "is not a number. Fill it in, or remove the row.")
+    table.check(np.isnan(values), column, "is not a number. Fill it in, or remove the row.")
     return values
 
 

@@ -59,7 +59,7 @@ def _time_columns(table: Table) -> tuple[list[int], list[int]]:
     if not 1 <= len(start) == len(end) <= 2:
         raise InputError(
             f'{table.name} needs the columns "kind", "row", "start" and "end". '
-            f"It has {quoted_list(table.header)}."
+            f"It has {table.headings()}."
         )
     return start, end
 
@@ -124,8 +124,7 @@ def _timestamps(
     table: Table, column: int, parts: list[Stamps], given: np.ndarray
 ) -> list[pd.Timestamp | None]:
     days = np.fmax.reduce([part.days for part in parts])
-    if (undated := np.isnan(days) & given).any():
-        raise table.cell_error(int(undated.argmax()), column, "has no date.")
+    table.check(np.isnan(days) & given, column, "has no date.")
     walls = pd.to_datetime(days + np.nansum([part.seconds for part in parts], axis=0), unit="s")
     offsets = np.fmax.reduce([part.offsets for part in parts])
     return [

@@ -1,21 +1,34 @@
 """A file's rows as text cells, from delimited text or from a workbook."""
 
 import csv
+import datetime as dt
 import io
 import re
+import zipfile
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import islice, pairwise
 from typing import NamedTuple, TextIO
 
 import numpy as np
+import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, Kind, is_value, kind_of, quoted
 from pricing.tables.headers import vocabulary, words
-from pricing.tables.source import HOURLY, MAX_HOURS, Limits, check_limit, check_text, encoding_of
+from pricing.tables.source import (
+    HOURLY,
+    MAX_BYTES,
+    MAX_HOURS,
+    Limits,
+    TableSource,
+    check_limit,
+    check_text,
+    encoding_of,
+    read_bytes,
+)
 
 Row = tuple[int, list[str]]  # a line number and its cells
 
@@ -29,16 +42,20 @@ _ONE_COLUMN = "\x1f"
 _COUNTERS = vocabulary("hour hr he h t time period interval step index")
 _OF_COUNTERS = vocabulary("ending beginning number no of the day year")
 _SPACE_BETWEEN_CELLS = re.compile(r"\s+(?![\s(\[]|\d{1,2}:\d\d|[AP]M\b)")
+_ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_SHEET_ROWS = 500_000  # in a sheet, since workbooks are read far more slowly than text
 
 
 @dataclass(frozen=True)
 class Records:
     """Ragged rows, held end to end in one array so that millions of cells stay small."""
 
+    name: str
     cells: pa.StringArray
     starts: np.ndarray  # where each row starts in `cells`, and where the last one ends
     lines: np.ndarray
     separator: str  # empty for a workbook
+    notes: tuple[str, ...] = ()
 
     def row(self, row: int) -> list[str]:
         return self.cells[self.starts[row] : self.starts[row + 1]].to_pylist()
@@ -62,7 +79,14 @@ class _Batch(NamedTuple):
     lines: np.ndarray
 
 
-def batched(rows: Iterable[Row]) -> Iterator[_Batch]:
+def read_records(source: TableSource, limits: Limits, decimal: str | None) -> Records:
+    name, data = read_bytes(source, limits.bytes)
+    if data.startswith((_ZIP, _XLS)):
+        return _workbook_records(name, data, limits)
+    return _text_records(name, data, decimal, limits)
+
+
+def _batched(rows: Iterable[Row]) -> Iterator[_Batch]:
     cells: list[str] = []
     widths: list[int] = []
     lines: list[int] = []
@@ -86,7 +110,7 @@ def _unquoted_batches(text: TextIO, separator: str, line: int) -> Iterator[_Batc
         line += len(rows)
 
 
-def joined(name: str, batches: Iterable[_Batch], separator: str, limits: Limits) -> Records:
+def _joined(name: str, batches: Iterable[_Batch], separator: str, limits: Limits) -> Records:
     kept, rows, count = [], 0, 0
     for batch in batches:
         rows, count = rows + len(batch.lines), count + len(batch.cells)
@@ -98,10 +122,10 @@ def joined(name: str, batches: Iterable[_Batch], separator: str, limits: Limits)
         raise InputError(f"{name} is empty. Check that it was saved whole.")
     cells, widths, lines = zip(*kept, strict=True)
     starts = np.cumsum(np.concatenate([[0], *widths]), dtype=np.int64)
-    return Records(pa.concat_arrays(cells), starts, np.concatenate(lines), separator)
+    return Records(name, pa.concat_arrays(cells), starts, np.concatenate(lines), separator)
 
 
-def text_records(name: str, data: bytes, decimal: str | None, limits: Limits) -> Records:
+def _text_records(name: str, data: bytes, decimal: str | None, limits: Limits) -> Records:
     check_text(name, data)
     rows = max(data.count(b"\n"), data.count(b"\r"))  # counting is far quicker than splitting
     check_limit(name, rows, limits.rows, "rows")
@@ -125,13 +149,13 @@ def text_records(name: str, data: bytes, decimal: str | None, limits: Limits) ->
     if declared:
         text.readline()
     if separator == _SPACES:
-        batches = batched(_split_at_spaces(text, first_line))
+        batches = _batched(_split_at_spaces(text, first_line))
     elif b'"' in data:
-        batches = batched(_split(name, text, separator, first_line))
+        batches = _batched(_split(name, text, separator, first_line))
     else:
         check_limit(name, data.count(separator.encode()), limits.cells, "cells")
         batches = _unquoted_batches(text, separator, first_line)
-    return joined(name, batches, separator, limits)
+    return _joined(name, batches, separator, limits)
 
 
 def _separator(sample: list[str]) -> str:
@@ -216,3 +240,69 @@ def _split_at_spaces(lines: Iterator[str], first_line: int) -> Iterator[Row]:
             yield number, re.split(r"\s{2,}", text)
         else:
             yield number, _SPACE_BETWEEN_CELLS.split(text)
+
+
+def _workbook_records(name: str, data: bytes, limits: Limits) -> Records:
+    """The first visible sheet that holds a table of some size, and a note if there are others."""
+    from python_calamine import SheetVisibleEnum
+
+    try:
+        if data.startswith(_ZIP):
+            _check_archive(name, data, limits)
+        with pd.ExcelFile(io.BytesIO(data), engine="calamine") as file:
+            shown = {
+                s.name: s.visible == SheetVisibleEnum.Visible for s in file.book.sheets_metadata
+            }
+            sheet, *others = sheets = list(filter(shown.get, file.sheet_names))
+            if others:
+                sizes = [sum(any(map(is_value, r)) for r in _rows(file, s, 100)) for s in sheets]
+                sheet = sheets[int((2 * np.array(sizes) > max(sizes)).argmax())]
+            last_row, last_column = file.book.get_sheet_by_name(sheet).end or (0, 0)
+            check_limit(name, last_row, min(limits.rows, _SHEET_ROWS), "rows")
+            check_limit(name, last_row * last_column, limits.cells, "cells")
+            rows = _rows(file, sheet, None)
+    except InputError:
+        raise
+    except Exception as error:  # zip, XML and the workbook's own format each have their errors
+        raise InputError(f"{name} is damaged or has a password. Save it again.") from error
+    note = f"Of the workbook's {len(sheets)} sheets, only {quoted(sheet)} was read."
+    records = _joined(name, _batched(enumerate(rows, 1)), "", limits)
+    return replace(records, notes=(note,)) if others else records
+
+
+def _check_archive(name: str, data: bytes, limits: Limits) -> None:
+    """Refuse a workbook that is too large before its XML is parsed."""
+    with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        members = archive.infolist()
+        if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
+            raise InputError(f"{name} is a zip archive, not a workbook. Unpack it first.")
+        size = sum(member.file_size for member in members)
+        check_limit(f"{name}, unpacked,", size, min(5 * limits.bytes, MAX_BYTES), "bytes")
+        for member in members:
+            rows = 0
+            with archive.open(member) as part:
+                while chunk := part.read(1 << 22):
+                    rows += chunk.count(b"</v></c></row>") + chunk.count(b"</is></c></row>")
+                    check_limit(name, rows, min(limits.rows, _SHEET_ROWS), "rows")
+
+
+def _rows(file: pd.ExcelFile, sheet: str, most: int | None) -> list[list[str]]:
+    frame = pd.read_excel(file, sheet, header=None, nrows=most, dtype=object, na_filter=False)
+    return [[_text(value) for value in row] for row in frame.to_numpy().tolist()]
+
+
+def _text(value: object) -> str:
+    if isinstance(value, float):
+        text = repr(value)
+        # A fourth decimal keeps 1.234 from looking like thousands.
+        return text + "0" * (text[-4:-3] == ".")
+    if isinstance(value, dt.time):
+        value = dt.timedelta(hours=value.hour, minutes=value.minute, seconds=value.second)
+    elif isinstance(value, dt.datetime) and value.year <= 1900:  # how 24:00 is stored
+        value = value - dt.datetime(1899, 12, 31)
+    if isinstance(value, dt.timedelta):
+        return "{:02}:{:02}".format(*divmod(round(value.total_seconds() / 60), 60))
+    if isinstance(value, dt.datetime):
+        # Times filled down by formula drift by milliseconds.
+        return (value + dt.timedelta(seconds=0.5)).isoformat(" ", "seconds")
+    return str(value)

@@ -9,6 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.tables.cells import MISSING, Kind, kind_of
+from pricing.tables.clocks import HOUR_NUMBER, TimeColumns, find_time_columns
 from pricing.tables.headers import (
     ELEMENT_WORDS,
     PLACE_WORDS,
@@ -21,7 +22,6 @@ from pricing.tables.layout import SUMMARY
 from pricing.tables.numbers import read_numbers
 from pricing.tables.stamps import is_date, is_time_of_day
 from pricing.tables.table import Table
-from pricing.tables.time_columns import HOUR_NUMBER, TimeColumns, find_time_columns
 
 _ID_WORDS = vocabulary("id ptid pnode code number no nr num key")
 _KEY_FILLERS = _ID_WORDS | vocabulary("name load weather tac local resource price bidding")

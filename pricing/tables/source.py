@@ -2,6 +2,7 @@
 
 import math
 import os
+import re
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,6 +33,7 @@ LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 # By preference. The library's own ranking is made for prose, and misjudges short tables.
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
 _ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
+_TEXT = re.compile(r"(?=[^!-~]*[!-~]|\s*$)[^\0]*")  # some ASCII, and no null
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a compressed file",
     b"%PDF": "a PDF document",
@@ -89,7 +91,7 @@ def encoding_of(name: str, data: bytes) -> str:
     """The codec that decodes a text file, less its byte order mark. Anything else is refused."""
     matches = charset_normalizer.from_bytes(data, cp_isolation=[*_ENCODINGS], threshold=math.inf)
     fitting = [encoding for match in matches for encoding in match.could_be_from_charset]
-    texts = [e for e in fitting if "\0" not in data[:4096].decode(e, "ignore")]
+    texts = [e for e in fitting if _TEXT.fullmatch(data[:4096].decode(e, "ignore"))]
     if not texts:
         raise InputError(f"{name} is not a text file. Save it as CSV or xlsx.")
     return min(texts, key=_ENCODINGS.__getitem__).replace("utf_8", "utf_8_sig")

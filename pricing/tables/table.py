@@ -10,11 +10,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
-from pricing.tables.cells import Kind, kind_of, quoted
+from pricing.tables.cells import Kind, kind_of, quoted, quoted_list
 from pricing.tables.layout import find_layout
-from pricing.tables.records import Records, text_records
-from pricing.tables.source import Limits, TableSource, check_limit, check_option, read_bytes
-from pricing.tables.workbook import is_workbook, workbook_records
+from pricing.tables.records import Records, read_records
+from pricing.tables.source import Limits, TableSource, check_limit, check_option
 
 _SAMPLE_ROWS = 24
 
@@ -42,6 +41,9 @@ class Table:
 
     def heading(self, column: int) -> str:
         return self.header[column] or f"column {column + 1}"
+
+    def headings(self) -> str:
+        return quoted_list([self.heading(column) for column in range(len(self.columns))])
 
     def cell(self, row: int, column: int) -> str:
         return self.columns[column][int(row)].as_py()
@@ -78,18 +80,19 @@ class Table:
         shown = quoted(cell) if cell else "the empty cell"
         return self.error(row, f"{shown} under {quoted(self.heading(column))} {message}")
 
+    def check(self, faulty: np.ndarray, column: int, message: str) -> None:
+        """Refuse the first row that a mask marks."""
+        if faulty.any():
+            raise self.cell_error(int(faulty.argmax()), column, message)
+
     def line(self, row: int) -> str:
         return f"{'line' if self.separator else 'row'} {self.lines[row]}"
 
 
 def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Table:
     check_option("decimal", decimal, (".", ","))
-    name, data = read_bytes(source, limits.bytes)
-    if is_workbook(data):
-        records, notes = workbook_records(name, data, limits)
-    else:
-        records, notes = text_records(name, data, decimal, limits), []
-    del data
+    records = read_records(source, limits, decimal)
+    name = records.name
     flags, filled = records.filled()
     layout = find_layout(name, records, filled)
     width = _width(name, records, flags, layout.rows, len(layout.header))
@@ -106,7 +109,7 @@ def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Tabl
         records.separator,
         decimal,
         layout.title,
-        notes,
+        [*records.notes],
     )
 
 

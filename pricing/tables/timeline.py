@@ -7,24 +7,60 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
+from pricing.tables.cells import quoted_list
+from pricing.tables.clocks import Readings, TimeColumns, read_times, step_of
 from pricing.tables.daylight import clock_shifts, in_local_zone
-from pricing.tables.readings import Readings, step_of
+from pricing.tables.headers import folded, is_unit, power_unit, to_mw, to_price_per_mwh
+from pricing.tables.reshape import find_keys
 from pricing.tables.source import MAX_CELLS, MAX_HOURS, check_limit
-from pricing.tables.stamps import DAY, HOUR
+from pricing.tables.stamps import DAY, HOUR, DateOrder
 from pricing.tables.table import Table
 
 
 @dataclass(frozen=True)
-class Timeline:
-    values: np.ndarray  # hours by series; in a long table, each key has a run of columns
+class Series:
+    """Columns of a table by the hour, for each series that its rows name."""
+
+    values: np.ndarray  # hours by names by columns
+    names: list[str]  # one empty name for a wide table
+    keys: dict[int, str]  # the columns that hold the names, with their headings
     index: pd.Index
     clock: pd.DatetimeIndex | None
-    step: int  # seconds between readings
     notes: list[str]
 
 
-def lay_out(table: Table, readings: Readings, keys: np.ndarray, values: np.ndarray) -> Timeline:
-    """Average each key's readings by hour. `values` has a row for each row of the table."""
+def by_hour(
+    table: Table,
+    times: TimeColumns,
+    columns: list[int],
+    values: np.ndarray,
+    order: DateOrder | None,
+) -> Series:
+    """Average by hour, in MW, the `values` that were read from `columns`."""
+    if (blank := np.isnan(values).all(axis=1)).all():
+        headings = quoted_list([table.heading(j) for j in columns])
+        raise InputError(f"{table.name} has no values under {headings}.")
+    readings = read_times(table, times, order, blank)
+    key_columns = {j: table.heading(j) for j in find_keys(table, times, readings.wall, columns)}
+    keys, names = _series_names(table, [*key_columns])
+    notes = [*table.notes, *readings.notes]
+    headings = quoted_list([*key_columns.values()])
+    if len(names) == 1:
+        names = names if times.main.columns else [""]
+    elif times.main.columns:
+        notes.append(f"Rows were sorted into {len(names):,} series by {headings}.")
+    else:
+        raise InputError(f'{table.name} has rows by {headings}, but no times. Add a column "time".')
+    hourly, index, clock = _lay_out(table, readings, keys, values, notes)
+    hourly = hourly.reshape(-1, len(names), len(columns))
+    hourly *= _factors(table, columns, step_of(readings.wall), notes)
+    return Series(hourly, names, key_columns, index, clock, notes)
+
+
+def _lay_out(
+    table: Table, readings: Readings, keys: np.ndarray, values: np.ndarray, notes: list[str]
+) -> tuple[np.ndarray, pd.Index, pd.DatetimeIndex | None]:
+    """The means by hour and key, with their index and clock. Adds to `notes`."""
     blank = np.isnan(values).all(axis=1)
     step = step_of(readings.wall)
     times, shifts = _steady_times(readings, keys, blank, step)
@@ -40,7 +76,6 @@ def lay_out(table: Table, readings: Readings, keys: np.ndarray, values: np.ndarr
     check_limit(table.name, count * series * values.shape[1], MAX_CELLS, "cells")
     places = (hours - first) * series + keys[kept]
     hourly = _averaged(values if kept.all() else values[kept], places, count * series)
-    notes = list(readings.notes)
     if step < HOUR:
         notes.append(f"Readings every {step / 60:g} minutes were averaged by hour.")
         counts = np.bincount(places[~blank[kept]])
@@ -49,15 +84,23 @@ def lay_out(table: Table, readings: Readings, keys: np.ndarray, values: np.ndarr
     if repeats := int((~kept & ~blank).sum()):
         notes.append(f"Rows that only repeat another were left out: {repeats:,}.")
     if not readings.dated:
-        index = pd.RangeIndex(first, first + count, name="hour")
-        return Timeline(hourly.reshape(count, -1), index, None, step, notes)
+        return hourly, pd.RangeIndex(first, first + count, name="hour"), None
     start = pd.Timestamp(first * HOUR, unit="s")
     stamps = pd.date_range(start, periods=count, freq="h", unit="us", name="time")
-    clock = _wall_clock(stamps, hours - first, shifts[kept])
+    ahead = np.full(count, np.nan)
+    ahead[hours - first] = shifts[kept]
+    clock = stamps + pd.Series(ahead).ffill().to_numpy().astype("timedelta64[s]")
     if readings.offsets is not None:
         offset = dt.timedelta(seconds=int(readings.offsets[readings.wall.argmin()]))
         stamps = in_local_zone(stamps.tz_localize(dt.timezone(offset)), clock)
-    return Timeline(hourly.reshape(count, -1), stamps, clock, step, notes + _clock_notes(clock))
+    jumps = np.diff(clock.to_numpy()) / np.timedelta64(1, "h")
+    for changed, text in (
+        (jumps < 1, "Clocks went back on {}: the repeated hour counts twice."),
+        (jumps > 1, "Clocks went forward on {}: the skipped hour is not a gap."),
+    ):
+        if changed.any():
+            notes.append(text.format(", ".join(clock[1:][changed].strftime("%Y-%m-%d")[:30])))
+    return hourly, stamps, clock
 
 
 def _steady_times(
@@ -114,22 +157,33 @@ def _averaged(values: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
     return hourly
 
 
-def _wall_clock(
-    stamps: pd.DatetimeIndex, hours: np.ndarray, shifts: np.ndarray
-) -> pd.DatetimeIndex:
-    ahead = np.full(len(stamps), np.nan)
-    ahead[hours] = shifts
-    seconds = pd.Series(ahead).ffill().to_numpy().astype("timedelta64[s]")
-    return pd.DatetimeIndex(stamps + seconds, name="time")
+def _series_names(table: Table, key_columns: list[int]) -> tuple[np.ndarray, list[str]]:
+    keys, names = np.zeros(len(table), dtype=np.int64), [""]
+    for column in key_columns:
+        codes, texts = table.distinct(column)
+        table.check((np.array(texts) == "")[codes], column, "must name this row's series.")
+        # "North" and "NORTH" are one series, under its first spelling.
+        alike, _ = pd.factorize(np.array([folded(text) for text in texts], dtype=object))
+        texts = [texts[first] for first in np.unique(alike, return_index=True)[1]]
+        keys, pairs = pd.factorize(keys * len(texts) + alike[codes])
+        names = [f"{names[p // len(texts)]} {texts[p % len(texts)]}".strip() for p in pairs]
+    return keys, names
 
 
-def _clock_notes(clock: pd.DatetimeIndex) -> list[str]:
-    jumps = np.diff(clock.to_numpy()) / np.timedelta64(1, "h")
-    notes = []
-    for changed, text in (
-        (jumps < 1, "Clocks went back on {}: the repeated hour counts twice."),
-        (jumps > 1, "Clocks went forward on {}: the skipped hour is not a gap."),
-    ):
-        if changed.any():
-            notes.append(text.format(", ".join(clock[1:][changed].strftime("%Y-%m-%d")[:30])))
-    return notes
+def _factors(table: Table, columns: list[int], step: int, notes: list[str]) -> list[float]:
+    """To MW or $/MWh. A unit is in its heading, or else a column of units, or else the title."""
+    shared = power_unit(table.title)
+    for column in sorted(set(range(len(table.columns))) - set(columns)):
+        if is_unit(first := table.cell(0, column)) and power_unit(first):
+            codes, texts = table.distinct(column)
+            shared = power_unit(first)
+            differs = np.array([power_unit(text) not in (None, shared) for text in texts])
+            table.check(differs[codes], column, f"differs from {first}. Use one unit.")
+    units = [power_unit(table.header[column]) or shared or "mw" for column in columns]
+    scales = {unit: to_mw(unit) * (HOUR / step if "h" in unit else 1) for unit in units}
+    for unit in (unit for unit, scale in scales.items() if scale != 1):
+        spelt = unit.replace("w", "W").replace("m", "M").replace("g", "G")
+        period = f" for each {step / 60:g} minutes" * ("h" in unit)
+        notes.append(f"Values in {spelt}{period} were converted to MW.")
+    prices = (to_price_per_mwh(table.header[column]) for column in columns)
+    return [scales[unit] * price for unit, price in zip(units, prices, strict=True)]

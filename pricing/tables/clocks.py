@@ -1,15 +1,17 @@
-"""The time of each row, on the file's own clock."""
+"""Which columns of an hourly table tell the time, and each row's time on the file's own clock."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pandas as pd
+import pyarrow.compute as pc
 
 from pricing.errors import InputError
-from pricing.tables.cells import quoted, quoted_list
+from pricing.tables.cells import Kind, quoted, quoted_list
 from pricing.tables.daylight import Rows, on_the_clock
-from pricing.tables.headers import mentions, vocabulary
+from pricing.tables.headers import mentions, vocabulary, words
 from pricing.tables.stamps import (
     AMERICAN_ZONES,
     DAY,
@@ -19,21 +21,212 @@ from pricing.tables.stamps import (
     DateOrder,
     Stamps,
     day_number,
+    is_date,
+    is_time_of_day,
     month_number,
     read_stamps,
 )
 from pricing.tables.table import Table
-from pricing.tables.time_columns import (
-    HOUR_NUMBER,
-    Clock,
-    TimeColumns,
-    is_period,
-    marks_end,
-    marks_start,
-    marks_utc,
+
+HOUR_NUMBER = re.compile(
+    r"(?:(?:he|hb|hr|h|hour|sp|p|period)[ _]*(?:ending[ _]*)?)?(\d{1,6})(?:[.,]0+)?"
+    r" ?(?:[abxr*]|dst)?(?: ?- ?\d\d?)?",
+    re.IGNORECASE,
 )
 
+_TIME_WORDS = vocabulary(
+    "time timestamp datetime date datum zeit uhrzeit zeitstempel day hour start end utc gmt epoch"
+)
+_HOUR_WORDS = vocabulary("hour hours hourending stunde heure hora time he hb hr h t snapshot")
+_PERIOD_WORDS = vocabulary("period interval periodid settlementperiod sp step timestep")
+_FILLERS = frozenset(ZONES) | vocabulary(
+    "ending end ended beginning begin start starting number no num of the day year opr delivery "
+    "trading trade settlement market operating local index id ept cpt ppt"
+)
+# Each part's headings, and what its cells look like.
+_PARTS = {
+    "year": (vocabulary("year yr yyyy jahr annee"), r"(19|20)?\d\d"),
+    "month": (vocabulary("month mon mo mm monat mois"), r"0?\d|1[012]"),
+    "day": (vocabulary("day dd tag jour"), r"[012]?\d|3[01]"),
+    "minute": (vocabulary("minute minutes min"), r"[0-5]?\d|60"),
+}
+_SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|\d{9,10}(000)?")  # a spreadsheet's, or Unix time
+_DAY_FRACTION = re.compile(r"0[.,]\d{3,}")
+_CALENDAR = vocabulary("week weekday weekend dow doy quarter season holiday dst dstflag daytype")
+_ALL_WORDS = _TIME_WORDS.union(
+    _HOUR_WORDS, _PERIOD_WORDS, _CALENDAR, *(k for k, _ in _PARTS.values())
+)
+_BOOKKEEPING = re.compile(r"publish|creat|updat|issu|modif|chang|export|as.?of|revis|evaluat")
 _AMERICAN = frozenset(AMERICAN_ZONES) | vocabulary("ept cpt ppt")
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The columns that together give one time for each row."""
+
+    stamp: int | None = None  # a date, with or without a time of day
+    time: int | None = None
+    year: int | None = None
+    month: int | None = None
+    day: int | None = None
+    hour: int | None = None  # numbered hours, or shorter periods
+    interval: int | None = None  # numbered within the hour
+    minute: int | None = None
+    zone: int | None = None
+
+    @property
+    def columns(self) -> list[int]:
+        return [column for column in vars(self).values() if column is not None]
+
+    @property
+    def is_dated(self) -> bool:
+        return self.stamp is not None or None not in (self.year, self.month, self.day)
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    main: Clock
+    utc: int | None  # a second stamp in UTC, if the main clock is local
+    all: frozenset[int]  # with those that only repeat the time, and so hold no values
+    has_hours: bool
+
+
+def marks_start(name: str) -> bool:
+    return bool(re.search("start|begin", name.lower())) or mentions(
+        name, vocabulary("hb from von anfang")
+    )
+
+
+def marks_end(name: str) -> bool:
+    joined = re.search("ending|endtime|intervalend|periodend", name.lower())
+    return not marks_start(name) and (
+        bool(joined) or mentions(name, vocabulary("end ended he to until bis ende"))
+    )
+
+
+def marks_utc(name: str) -> bool:
+    return bool(re.search(r"(utc|gmt)(?! ?[-+] ?0?[1-9]|/)", name.lower()))
+
+
+def is_period(name: str) -> bool:
+    return mentions(name, _PERIOD_WORDS) and not mentions(name, _HOUR_WORDS - {"time"})
+
+
+def find_time_columns(table: Table) -> TimeColumns:
+    roles: dict[str, list[int]] = {}
+    for column in range(len(table.columns)):
+        if role := _role(table, column):
+            roles.setdefault(role, []).append(column)
+    used = frozenset(column for columns in roles.values() for column in columns)
+    for role in ("stamp", "date", "time"):
+        roles.get(role, []).sort(key=lambda j: _rank(table.header[j]))
+    utc = [j for j in roles.get("stamp", []) if _is_utc(table, j)]
+    local = [j for j in roles.get("stamp", []) if j not in utc]
+    first = {role: columns[0] for role, columns in roles.items()}
+    in_parts = _clock_in_parts(table, first, used)
+    timed = (in_parts.time, in_parts.hour) != (None, None)
+    has_hours = in_parts.is_dated and timed
+    if local and not (has_hours and _rank(table.header[local[0]])[0]):
+        main = Clock(stamp=local[0], zone=first.get("zone"))
+    elif utc and not has_hours:
+        main = Clock(stamp=utc[0])
+    else:
+        main = in_parts
+    second = next((j for j in utc if j != main.stamp and not _rank(table.header[j])[0]), None)
+    return TimeColumns(main, second, used | set(main.columns), bool(local or utc) or timed)
+
+
+def _rank(name: str) -> tuple[bool, bool]:
+    """Starts come before ends, and the time of publication comes last."""
+    return bool(_BOOKKEEPING.search(name.lower())), marks_end(name)
+
+
+def _is_utc(table: Table, column: int) -> bool:
+    in_cells = pc.match_substring_regex(table.columns[column], r"(Z|UTC|[-+]00:?00)$")
+    return marks_utc(table.header[column]) or in_cells.false_count == 0
+
+
+def _clock_in_parts(table: Table, first: dict[str, int], used: frozenset[int]) -> Clock:
+    date, time, zone = first.get("date"), first.get("time"), first.get("zone")
+    parts = {} if date is not None else {p: first.get(p) for p in ("year", "month", "day")}
+    if time is not None:
+        return Clock(stamp=date, time=time, zone=zone, **parts)
+    hour = first.get("hour", first.get("period"))
+    if hour is None:
+        hour = _unnamed_hours(table, date, used)
+    interval = first.get("period") if "hour" in first else None
+    minute = first.get("minute")
+    return Clock(stamp=date, hour=hour, interval=interval, minute=minute, zone=zone, **parts)
+
+
+def _unnamed_hours(table: Table, date: int | None, used: frozenset[int]) -> int | None:
+    """A column with no name that counts, beside the date or in front of the values."""
+    column = 0 if date is None else date + 1
+    if column in used or column >= len(table.columns) - 1 or table.header[column]:
+        return None
+    cells = table.columns[column][:200].to_pylist()
+    if not all(cell.isdecimal() and len(cell) < 7 for cell in cells):
+        return None
+    return column if 2 * np.sum(np.diff([int(cell) for cell in cells]) == 1) >= len(cells) else None
+
+
+def _role(table: Table, column: int) -> str | None:
+    name, kind = table.header[column], table.kind(column)
+    named = set(words(name))
+    if kind is Kind.NUMBER and name and not named & _ALL_WORDS:
+        return None
+    cells = [cell for cell in pc.unique(table.columns[column][:5000])[:30].to_pylist() if cell]
+    if not cells:
+        return None
+    says_time = bool(named & _TIME_WORDS)
+    is_serial = says_time and _most(cells, _SERIAL.fullmatch)
+    if is_serial or (_most(cells, is_date) and (kind is not Kind.NUMBER or says_time or not name)):
+        return "stamp" if _has_times(table, column, is_serial) else "date"
+    if _most(cells, is_time_of_day) or (says_time and _most(cells, _DAY_FRACTION.fullmatch)):
+        return "time"
+    if kind is Kind.WORD and {cell.lower() for cell in cells} <= ZONES.keys() - {"west", "z"}:
+        return "zone"
+    return _calendar_role(named, cells, kind) or _numbered_role(named, name, cells)
+
+
+def _most(cells: list[str], test: Callable[[str], object]) -> bool:
+    return 2 * sum(bool(test(cell)) for cell in cells) >= len(cells)
+
+
+def _calendar_role(named: set[str], cells: list[str], kind: Kind) -> str | None:
+    """The cells must fit the heading, since DAY is also a zone: Dayton."""
+    if named & _CALENDAR and named <= _CALENDAR | _FILLERS | {"flag", "is", "type"}:
+        return "calendar"
+    for part, (known, pattern) in _PARTS.items():
+        if named & known and named - known <= _FILLERS - {"day", "year"} | {"month"}:
+            if kind is Kind.WORD:
+                return "month" if part == "month" and _most(cells, month_number) else "calendar"
+            if _most(cells, re.compile(pattern).fullmatch):
+                return part
+    return "calendar" if named == {"day", "of", "year"} else None
+
+
+def _numbered_role(named: set[str], name: str, cells: list[str]) -> str | None:
+    named = {word for word in named if not word.isdecimal()}
+    if not named & (_HOUR_WORDS | _PERIOD_WORDS) or named - _HOUR_WORDS - _PERIOD_WORDS - _FILLERS:
+        return None
+    # HE, HR and SP are also the codes of places.
+    numbers = [int(found[1]) for cell in cells if (found := HOUR_NUMBER.fullmatch(cell))]
+    if 2 * len(numbers) < len(cells) or (len(name) <= 2 and min(numbers) > 25):
+        return None
+    return "period" if is_period(name) else "hour"
+
+
+def _has_times(table: Table, column: int, is_serial: bool) -> bool:
+    """Whether any row is not at midnight: workbooks store a bare date with a time of 00:00."""
+    cells = pc.unique(table.columns[column])
+    if is_serial:
+        return pc.match_substring_regex(cells, r"[.,]\d*[1-9]|\d{9}").true_count > 0
+    zoneless = pc.replace_substring_regex(cells, r"(:\d\d(\.\d+)?)[-+]\d\d:?\d\d$", r"\1")
+    midnight = r"(?i)\b12:00(:00)? ?am|[ T]0?0:00(:00)?"
+    rest = pc.replace_substring_regex(zoneless, midnight, "")
+    timed = r"(?i)\d:\d\d|\d ?[ap]m|\dT\d|^\d{10}|[-/.]\d+ +(he ?)?\d{1,4}(\.\d\d)?$"
+    return pc.match_substring_regex(rest, timed).true_count > 0
 
 
 @dataclass(frozen=True)
@@ -63,9 +256,8 @@ def read_times(
     zones = [] if clock.zone is None else table.distinct(clock.zone)[1]
     american = any(mentions(text, _AMERICAN) for text in named + zones)
     stamps = dict(zip(texts, read_stamps(table, texts, order, american=american), strict=True))
-    utc = (
-        None if columns.utc is None else _from_stamps(table, columns.utc, stamps[columns.utc], None)
-    )
+    at = columns.utc
+    utc = None if at is None else _from_stamps(table, at, stamps[at], None)
     local = _local(table, clock, stamps, Rows(blank, table.lines if utc is None else utc.wall))
     notes = [f"Time was read from {quoted_list([table.heading(j) for j in clock.columns])}."]
     notes += [f"Dates were read {s.order}." for s in list(stamps.values())[:1] if s.order]
@@ -110,20 +302,18 @@ def _from_stamps(table: Table, column: int, stamps: Stamps, days: np.ndarray | N
     # Spreadsheets leave the time out at midnight.
     seconds = np.nan_to_num(stamps.seconds) if days is None else stamps.seconds
     wall = (stamps.days if days is None else days) + seconds
-    if np.isnan(wall).any():
-        raise table.cell_error(int(np.isnan(wall).argmax()), column, "needs a date and a time.")
+    table.check(np.isnan(wall), column, "needs a date and a time.")
     wall = np.round(wall / 5).astype(np.int64) * 5  # 00:59:59 is meant as 01:00
     if _midnight_ends_its_date(wall):
         wall, seconds = (np.where(seconds == 0, each + DAY, each) for each in (wall, seconds))
     ends = not stamps.is_range and _marks_ends(table.header[column], wall, seconds)
     known = ~np.isnan(stamps.offsets)
-    if known.any() and not known.all() and not stamps.is_range:
+    if known.any() and not stamps.is_range:
         problem = "has no offset from UTC, but other rows have. Write all times alike."
-        raise table.cell_error(int(known.argmin()), column, problem)
+        table.check(~known, column, problem)
     notes = ["Each time marks the end of its interval."] if ends else []
-    return Readings(
-        wall, True, ends, stamps.offsets.astype(np.int64) if known.all() else None, notes
-    )
+    offsets = stamps.offsets.astype(np.int64) if known.all() else None
+    return Readings(wall, True, ends, offsets, notes)
 
 
 def _midnight_ends_its_date(wall: np.ndarray) -> bool:
@@ -131,9 +321,8 @@ def _midnight_ends_its_date(wall: np.ndarray) -> bool:
     times = wall[np.diff(wall, prepend=-1) != 0]
     at = np.flatnonzero(times % DAY == 0)
     before, after = times[at - 1] - times[at], np.append(times, 0)[at + 1] % DAY
-    return bool(
-        len(at) and at[0] and ((before >= DAY - HOUR) & (before < DAY) & (after <= HOUR)).all()
-    )
+    fits = (before >= DAY - HOUR) & (before < DAY) & (after <= HOUR)
+    return bool(len(at) and at[0] and fits.all())
 
 
 def _marks_ends(name: str, wall: np.ndarray, seconds: np.ndarray) -> bool:
@@ -178,12 +367,8 @@ def _days(table: Table, clock: Clock) -> np.ndarray:
     year = _whole_numbers(table, clock.year, "a year")
     month = _whole_numbers(table, clock.month, "a month")
     day = _whole_numbers(table, clock.day, "a day")
-    dates, first_rows, codes = np.unique(
-        np.stack([np.where(year < 100, year + 2000, year), month, day], axis=1),
-        axis=0,
-        return_index=True,
-        return_inverse=True,
-    )
+    parts = np.stack([np.where(year < 100, year + 2000, year), month, day], axis=1)
+    dates, first_rows, codes = np.unique(parts, axis=0, return_index=True, return_inverse=True)
     days = []
     for date, row in zip(dates.tolist(), first_rows, strict=True):
         if (number := day_number(*date)) is None:
@@ -206,8 +391,7 @@ def _from_numbers(table: Table, clock: Clock, days: np.ndarray, rows: Rows) -> R
     length = _period_length(name, numbers)
     from_one = _counts_from_one(table, clock.hour, numbers, length)
     elapsed = (numbers - from_one) * length
-    if (beyond := elapsed >= DAY + HOUR).any():
-        raise table.cell_error(int(beyond.argmax()), clock.hour, "is past the end of its day.")
+    table.check(elapsed >= DAY + HOUR, clock.hour, "is past the end of its day.")
     wall = days + on_the_clock(days, elapsed, length, rows) + _within_hour(table, clock)
     what = "hours" if length == HOUR else f"periods of {length // 60} minutes"
     note = f"{quoted(name)} counts {what}, and {int(from_one)} is the one that starts at midnight."
@@ -251,9 +435,8 @@ def _row_by_row(table: Table) -> Readings:
     only_spacing = len(table) % 24 == 0 != (len(table) + blanks) % 24
     only_spacing |= len(table) > 2 and bool((np.diff(gaps_before) > 0).all())
     if blanks:
-        notes.append(
-            f"Empty lines were {'skipped' if only_spacing else 'read as gaps'}: {blanks:,}."
-        )
+        how = "skipped" if only_spacing else "read as gaps"
+        notes.append(f"Empty lines were {how}: {blanks:,}.")
     return Readings((hours if only_spacing else hours + gaps_before) * HOUR, False, notes=notes)
 
 
