@@ -2,20 +2,14 @@
 
 import re
 from dataclasses import dataclass, field
+from itertools import permutations
 
 import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import (
-    ELEMENT_WORDS,
-    PLACE_WORDS,
-    mentions,
-    power_unit,
-    vocabulary,
-    words,
-)
+from pricing.tables.headers import ELEMENT_WORDS, PLACE_WORDS, mentions, power_unit, vocabulary
 from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SUBTOTAL, Measure
 
 _ROUNDING = 0.002
@@ -155,8 +149,8 @@ class Choice:
         if parts.shape[1] > 1 and (shares.std() > _ROUNDING).any():
             return True
         # Fixed shares such as 1:1:2 add up by chance, so the numbers alone prove nothing.
-        name, *others = self.names([label, *run])
-        is_sibling = len(name) == 1 or mentions(name, COMPASS.union(*map(words, others)))
+        name, others = self.measures[label].name, [self.measures[j].place for j in run]
+        is_sibling = len(name) == 1 or mentions(name, COMPASS.union(*others))
         at_an_end = label in (self.parts[0], self.parts[-1]) and len(run) == len(self.parts) - 1
         return parts.shape[1] > 2 and at_an_end and not is_sibling
 
@@ -186,11 +180,19 @@ class Choice:
             or sum(_is_all(place, ALTERNATIVES) for place in places) > 1
         ):
             return "these may not be one measure at several places"
-        # Flows change sign, and solar power and flags are often 0.
-        low, high = (sample[self.parts] <= 0).mean(), (sample[self.parts] > 0).mean()
-        unlike = ((low > 0.1) & (high > 0)).mean() >= 0.1 or len(others) > len(parts)
-        is_sure = says_load or all_places or not unlike
-        return None if is_sure else "some of these may not be loads"
+        if says_load or all_places:
+            return None
+        values = sample[self.parts]
+        small = self.names(list(values.columns[values.mean() < 0.1 * values.mean().max()]))
+        styles = {(name.isupper(), name.islower()) for name in [*small, largest.name]}
+        unlike = (
+            ((values.le(0).mean() > 0.1) & values.gt(0).any()).mean() >= 0.1  # flows, or sunshine
+            or len(styles) > 1  # small, and spelt unlike the largest
+            or 2 * sum(m.name.isdecimal() for m in parts) > len(parts)
+            or 2 * sum(mentions(m.name, SOURCES) for m in parts) > len(parts)
+            or len(others) > len(parts)
+        )
+        return "some of these may not be loads" if unlike else None
 
 
 def _is_all(place: tuple[str, ...], known: frozenset[str]) -> bool:
@@ -205,12 +207,8 @@ def _is_place(measure: Measure) -> bool:
 
 def _overlap(places: list[tuple[str, ...]]) -> bool:
     """Whether a name extends another, as "DE Amprion" does "DE". "North East" does not count."""
-    known = set(places)
-    return any(
-        place[:end] in known and not _is_all(place[end:], COMPASS)
-        for place in places
-        for end in range(1, len(place))
-    )
+    pairs = permutations(map(set, places[:_MOST_NAMES]), 2)
+    return any(a < b and not all(w in COMPASS or w.isdecimal() for w in b - a) for a, b in pairs)
 
 
 def _is_grid(places: list[tuple[str, ...]]) -> bool:

@@ -20,7 +20,6 @@ from pricing.tables.headers import (
     without_unit,
 )
 from pricing.tables.numbers import read_numbers
-from pricing.tables.operators import operator_of
 from pricing.tables.source import HOURLY, MAX_HOURS, TableSource, check_limit, check_option
 from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table, read_table
@@ -78,7 +77,7 @@ def open_hourly(
     times = find_time_columns(table)
     if not times.main.columns:
         check_limit(table.name, len(table), MAX_HOURS, "hours")
-    elif clock := operator_of(table.header).clock:
+    elif clock := table.operator.clock:
         stamps = {times.main.stamp, times.utc} if times.main.hour is times.main.time is None else ()
         header = [f"{h} ({clock})" if j in stamps else h for j, h in enumerate(table.header)]
         table = replace(table, header=header)

@@ -175,7 +175,7 @@ def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str]
     tell_apart = len(set(names)) < len(names) or (
         len(groups) > 1 and any(measure_of(group, operator_of([])).other for group in groups)
     )
-    if groups and tell_apart:
+    if groups and tell_apart and Kind.STAMP not in map(kind_of, groups):
         group = ""
         for column, cell in enumerate(header):
             group = (above[column] if column < len(above) else "") or group

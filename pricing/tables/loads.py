@@ -18,7 +18,6 @@ from pricing.tables.headers import as_label, folded, mentions, vocabulary, words
 from pricing.tables.hourly import HourlyTable
 from pricing.tables.measures import GENERATION, Measure, is_identifier, measure_of, place_name
 from pricing.tables.numbers import read_numbers
-from pricing.tables.operators import Operator, operator_of
 from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
 from pricing.tables.stamps import DateOrder
@@ -45,13 +44,13 @@ def read_loads(
     ambiguous. `columns` names the headings, or a long table's series, to read and add up.
     """
     table, times = hourly.open_hourly(source, date_order, decimal)
-    operator, candidates = operator_of(table.header), hourly.value_columns(table, times)
+    candidates = hourly.value_columns(table, times)
     table, named, picked = _named(table, times, candidates, columns)
-    measures = {j: _measure(table, j, candidates, operator) for j in named or candidates}
+    measures = {j: _measure(table, j, candidates) for j in named or candidates}
     across = Choice(table.name, measures, list(measures))
     if not named:
         across.by_name()
-    table = _actual_rows(table, times, operator, picked, settled=bool(named))
+    table = _actual_rows(table, times, picked, settled=bool(named))
     numbers = read_numbers(table, across.parts)
     coded = _blank_codes(numbers)
     series = by_hour(table, times, across.parts, numbers, date_order)
@@ -62,10 +61,10 @@ def read_loads(
     kept = [position[j] for j in across.parts]
     says_load = all(measures[j].says_load for j in across.parts)
     if not (named or picked or says_load):
-        _check_subject(table, [*series.keys.values()], operator, across.names(across.parts))
+        _check_subject(table, [*series.keys.values()], across.names(across.parts))
     down = Choice(table.name, {}, list(range(len(series.names))))
     if len(series.names) > 1 and not picked.issuperset(series.keys):
-        down = _series_choice(table.name, series, kept, operator, says_load)
+        down = _series_choice(table, series, kept, says_load)
 
     parts = cube[:, down.parts][:, :, kept] if len(kept) * len(down.parts) < cube[0].size else cube
     names = hourly.labels(table, across.parts, [series.names[k] for k in down.parts], place_name)
@@ -162,9 +161,9 @@ def _named(
     return table.rows(keep) if picked else table, list(dict.fromkeys(named)), picked
 
 
-def _measure(table: Table, column: int, peers: list[int], operator: Operator) -> Measure:
+def _measure(table: Table, column: int, peers: list[int]) -> Measure:
     name = table.header[column]
-    measure = measure_of(table.heading(column), operator)
+    measure = measure_of(table.heading(column), table.operator)
     if name.isdecimal() or measure.other:
         return measure
     if table.kind(column) is Kind.STAMP:
@@ -180,16 +179,14 @@ def _measure(table: Table, column: int, peers: list[int], operator: Operator) ->
     return measure
 
 
-def _actual_rows(
-    table: Table, times: TimeColumns, operator: Operator, picked: set[int], settled: bool
-) -> Table:
+def _actual_rows(table: Table, times: TimeColumns, picked: set[int], settled: bool) -> Table:
     """Where a column says what each row measures, keep only the rows of actual load."""
     for column in _naming(table, times):
         name = table.heading(column)
         codes, texts = table.distinct(column)
         if column in picked or is_key(name) or len(texts) > _MOST_KINDS:
             continue
-        kinds = [measure_of(text, operator) for text in texts]
+        kinds = [measure_of(text, table.operator) for text in texts]
         wholes = [m for m in kinds if not (m.other or m.place) and (m.says_load or m.rank < -1)]
         wholes.sort(key=lambda m: (not m.says_load, m.rank))
         is_other = [bool(m.other) for m in kinds]
@@ -222,25 +219,23 @@ def _summed(cube: np.ndarray, axis: int) -> np.ndarray:
     return np.where(np.isnan(cube).all(axis), np.nan, np.nansum(cube, axis))
 
 
-def _check_subject(table: Table, keys: list[str], operator: Operator, names: list[str]) -> None:
+def _check_subject(table: Table, keys: list[str], names: list[str]) -> None:
     """Refuse numbers that do not say that they are load, under a title or a key that says not."""
     for text in [table.title, *keys]:
-        subject = measure_of(text, operator)
+        subject = measure_of(text, table.operator)
         is_other = subject.other == GENERATION or "prices" in words(text)
         if is_other and not subject.says_load and not mentions(text, vocabulary("export")):
             why = f"{quoted(text.strip())} suggests {subject.other}"
             raise unclear(table.name, why, names)
 
 
-def _series_choice(
-    file: str, series: Series, kept: list[int], operator: Operator, says_load: bool
-) -> Choice:
+def _series_choice(table: Table, series: Series, kept: list[int], says_load: bool) -> Choice:
     """Which of a long table's series are added."""
-    headings = list(map(operator.meaning, series.keys.values()))
+    headings = list(map(table.operator.meaning, series.keys.values()))
     vary = any(mentions(heading, ALTERNATIVES) for heading in headings)
     placed = [is_key(name) or (says_load and not mentions(name, _KINDS)) for name in headings]
-    measures = [measure_of(name, operator, all(placed) and not vary) for name in series.names]
-    choice = Choice(file, dict(enumerate(measures)), list(range(len(measures))))
+    measures = [measure_of(name, table.operator, all(placed) and not vary) for name in series.names]
+    choice = Choice(table.name, dict(enumerate(measures)), list(range(len(measures))))
     choice.by_name()
     frame = pd.DataFrame(_summed(series.values[:, :, kept], 2), copy=False)
     choice.by_value(frame, False if vary else all(placed) or None)

@@ -37,32 +37,36 @@ _OTHER_MEASURES = {
     ),
     "weather": vocabulary(
         "temp temperature temperatur bulb drybulb dew dewpoint humidity ° degc degf irradiance "
-        "radiation ghi dni speed windspeed pressure precipitation precip rainfall cover hdd cdd"
+        "radiation ghi dni speed windspeed pressure precipitation precip rainfall cover hdd cdd "
+        "rh tavg tmin tmax"
     ),
     "not active power": vocabulary(
         "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu"
     ),
     GENERATION: vocabulary(
         "generation production erzeugung interchange flow flows capacity export exports import "
-        "imports pump pumping pumpspeicher reserve reserves losses dibas curtailment"
+        "imports pump pumping pumpspeicher reserve reserves losses dibas curtailment supply "
+        "available availability"
     ),
     "not load": vocabulary(
         "diff difference error response residuallast ratio scale lag rolling previous count num "
-        "customers population emissions intensity unserved holiday holidays sin cos"
+        "customers population emissions intensity unserved holiday holidays sin cos shed shedding "
+        "adjustment dayofweek dayofyear weekofyear"
     ),
 }
 COMPASS = vocabulary("north south east west central centre center far nord sud ost mitte")
-_SOURCES = vocabulary(
+SOURCES = vocabulary(
     "wind solar pv hydro nuclear gas coal lignite oil biomass geothermal thermal ccgt ocgt "
-    "renewables battery batteries storage loss gen generator unit fuel"
+    "renewables battery batteries storage loss gen generator unit fuel biomasse wasserkraft "
+    "photovoltaik kernenergie braunkohle steinkohle erdgas nucleaire eolien solaire hydraulique"
 )
 _BESIDE_SOURCES = COMPASS | vocabulary("aggregate output onshore offshore type")
 _IDENTIFIERS = vocabulary(
     "id ptid uid code key index idx number no nr # version revision flag status quality "
-    "verified serial seq sequence pos group"
+    "verified serial seq sequence pos group band runno"
 )
-_TOTALS = vocabulary("total totals sum summe gesamt system overall all rto aggregate")
-_RUN_TOGETHER = re.compile(r"(?i)(?<=[a-z]{3})(demand|load|generation|interchange)\b")
+_TOTALS = vocabulary("total totals totale sum summe gesamt system overall all rto aggregate")
+_RUN_TOGETHER = re.compile(r"(?i)(?<=[a-z]{2})(demand|load|generation|interchange)\b")
 
 
 @dataclass(frozen=True)
@@ -98,7 +102,7 @@ def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure
         other = other or "a forecast"
     elif "price" in name.lower() or re.search(r"[$€£]|/[kM]Wh", name):
         other = "a price"
-    elif not says_load and _SOURCES.intersection(rest[-1:]):
+    elif not says_load and SOURCES.intersection(rest[-1:]):
         other = other or GENERATION
     place = place if named else (name,)
     return Measure(name, other, place, rank, says_load, says_total, is_operator)

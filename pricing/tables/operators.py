@@ -22,6 +22,7 @@ class Operator:
 _EIA = {"^D$": "demand", "^DF$": "forecast", "^NG$": "generation", "^TI$": "interchange"}
 _EIA |= {"^(US48|United States Lower 48)$": "total"}
 _EIA_REGIONS = {"^(CAL|CAR|CENT|FLA|MIDA|MIDW|NE|NY|NW|SE|SW|TEN|TEX)$": r"\1 subtotal"}
+_SMARD = "(calculated|original) resolutions|(berechnete |original)auflösungen"
 # The first whose signature fits is used.
 _OPERATORS = {
     "EIA API": Operator(
@@ -41,13 +42,20 @@ _OPERATORS = {
         codes={"ontario.demand": "actual demand"},
     ),
     "AESO": Operator(r"[|_ ]ail[|_ ]", codes={"(?<![a-z])AIL(?![a-z])": "load"}),
-    "AEMO": Operator(r"\|settlementdate\|(?!.*period\|)|\|interval_datetime\|", "end"),
+    "AEMO": Operator(
+        r"\|settlementdate\|(?!.*period\|)|\|interval_datetime\||semi scheduled",
+        "end",
+        {"^scheduled demand": "demand"},
+    ),
+    "SMARD": Operator(_SMARD, codes={_SMARD: ""}),
     "National Grid": Operator(
         r"(?=.*(settlement|\|tsd\||\|itsdo\|)).*\|(nd|indo|tsd|itsdo)\|",
         codes={"^(ND|I014_ND|INDO)$": "national demand", "^(TSD|ITSDO)$": "transmission demand"},
     ),
     "ENTSO-E": Operator(r"\|datetime\|.*areatypecode", "UTC", {"^Area(Name|Code)$": "scenario"}),
     "OPSD": Operator("_entsoe_", codes={"_entsoe_transparency": "", "_entsoe_.*|_tso": " scaled"}),
+    "RTE with gas": Operator("consommation brute gaz", codes={".*(gaz|totale).*": "gas"}),
+    "NASA weather": Operator(r"\|t2m", codes={"^(T2M|QV2M|TQL|WS?[0-9]+M|RH2M).*": "temperature"}),
     "SCADA": Operator(r"(?<!\|o)\|p\|q\|", codes={"^P$": "load", "^Q$": "reactive"}),
     "any other": Operator(""),
 }

@@ -24,7 +24,7 @@ from pricing.tables.stamps import is_date, is_time_of_day
 from pricing.tables.table import Table
 
 _ID_WORDS = vocabulary("id ptid pnode code number no nr num key")
-_KEY_FILLERS = _ID_WORDS | vocabulary("name load weather tac local resource price bidding")
+_KEY_FILLERS = _ID_WORDS | vocabulary("name sub load weather tac local resource price bidding")
 _PERIODS_IN_A_DAY = {24: 24, 25: 24, 48: 48, 50: 48, 96: 96, 100: 96, 288: 288}
 
 

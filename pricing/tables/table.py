@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of, quoted, quoted_list
 from pricing.tables.layout import find_layout
+from pricing.tables.operators import Operator, operator_of
 from pricing.tables.records import Records, read_records
 from pricing.tables.source import Limits, TableSource, check_limit, check_option
 
@@ -29,6 +30,7 @@ class Table:
     decimal: str | None  # the user's choice
     title: str
     notes: list[str]
+    operator: Operator
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -110,6 +112,7 @@ def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Tabl
         decimal,
         layout.title,
         [*records.notes],
+        operator_of(names),
     )
 
 

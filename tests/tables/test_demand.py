@@ -72,6 +72,9 @@ def long(header, labels):
         "*GrossConsumptionMWh,CentralPowerMWh,ExchangeNO_MWh,PowerToHeatMWh",
         "Cov_ratio,*Value,Value_ScaleTo100",
         "*P,Q",
+        "*North load,*South load,Load shed",
+        "Band,*R1,*R2",
+        "*grid load [MWh] Original resolutions,Grid load incl. storage [MWh] Original resolutions",
     ],
 )
 def test_the_load_of_a_wide_table(header):
@@ -92,6 +95,8 @@ def test_the_load_of_a_wide_table(header):
         "Wind,Solar,Coal,Other,INTFR",
         "Wind,Solar,Total",
         "Gen 1,Gen 2",
+        "1,2,3,Mystery",
+        "Wind farms east,Coal plants,Other",
         "DE_load_actual_entsoe_transparency,DE_50hertz_load_actual_entsoe_transparency",
         "North total,Hills,Coast,Plains",
     ],
@@ -142,6 +147,22 @@ def test_an_unclear_long_table_is_read_once_its_series_are_named(header, labels,
         read_loads(file)
     assert str(columns[0]) in load_candidates(file)
     np.testing.assert_allclose(read_loads(file, columns=columns).total, load)
+
+
+def test_a_small_column_that_is_spelt_unlike_the_places_is_not_added():
+    rows = [f"{hour},{700 + hour},{500 - hour},21.5" for hour in range(1, 5)]
+    assert read_loads(upload("hour,North,South,Island", *rows)).total[1] == 1221.5
+    with pytest.raises(InputError, match="--columns"):
+        read_loads(upload("hour,North,South,wx", *rows))
+
+
+def test_an_operators_totals_and_overlapping_areas_are_not_added():
+    names = list(enumerate(["CAL", "CISO", "PJM", "US48"], 4))
+    rows = ([f"2024-07-15T0{h}", ba, "D", 100 * k] for h in (1, 2) for k, ba in names)
+    assert read_loads(upload("period,respondent,type,value", rows)).total.tolist() == [700, 700]
+    rows = ([hour, kind, f"FR {kind}", 700] for hour in HOURS for kind in ("CTY", "BZN"))
+    with pytest.raises(InputError, match=r"FR CTY.*FR BZN.*--columns"):
+        read_loads(upload("DateTime,AreaTypeCode,AreaName,TotalLoadValue", rows))
 
 
 def test_columns_picks_series_and_measures_of_a_long_table():
