@@ -10,7 +10,7 @@ import pandas as pd
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
 from pricing.tables.headers import ELEMENT_WORDS, PLACE_WORDS, mentions, power_unit, vocabulary
-from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SUBTOTAL, Measure
+from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SOURCES, SUBTOTAL, Measure
 
 _ROUNDING = 0.002
 _LOSSES = 0.06  # how far a total that is named as one may be from its parts
