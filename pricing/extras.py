@@ -1,10 +1,31 @@
-"""How to install an optional part of LMP Atlas."""
+"""The optional parts of LMP Atlas: importing one, and how to install it."""
 
 import json
-from importlib import metadata
+import re
+from importlib import import_module, metadata
 from pathlib import Path
+from types import ModuleType
 
-_REQUIREMENTS = {"dask": "dask[distributed]", "powerio": "powerio>=0.11,<0.12"}
+from pricing.errors import InputError
+
+_REQUIREMENTS = {"dask": "dask[distributed]", "powerio": 'powerio>=0.11.6,<0.12" "pypsa>=1.4'}
+# An older powerio misreads three-winding transformers, and an older PyPSA has other rules.
+_OLDEST = {"powerio": (0, 11, 6), "pypsa": (1, 4)}
+
+
+def require(package: str, file_name: str) -> ModuleType:
+    """A package of the powerio extra, which reads other tools' networks."""
+    oldest = _OLDEST[package]
+    try:
+        module = import_module(package)
+        if tuple(map(int, re.findall(r"\d+", module.__version__))) >= oldest:
+            return module
+    except ImportError:
+        pass
+    raise InputError(
+        f"Reading {file_name} needs {package} {'.'.join(map(str, oldest))} or later, from the "
+        f"powerio extra. Run: {install_command('powerio')}"
+    )
 
 
 def install_command(extra: str) -> str:

@@ -13,7 +13,7 @@ from pricing.grid.notes import Unsupported
 from pricing.grid.readers.foreign.pandapower import read_pandapower
 from pricing.grid.readers.foreign.psse import read_raw
 from pricing.grid.readers.foreign.pypsa import read_pypsa
-from pricing.grid.readers.foreign.pypsa_folder import zip_folder
+from pricing.grid.readers.foreign.pypsa_files import zip_folder
 from pricing.grid.readers.limits import MAX_FILE_BYTES, check_size
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.matpower_mat import read_mat
@@ -26,6 +26,7 @@ _READERS: dict[str, Callable[[str, bytes], Case]] = {
     ".raw": read_raw,
     ".json": read_pandapower,
     ".zip": read_pypsa,
+    ".nc": read_pypsa,
 }
 CASE_SUFFIXES = tuple(_READERS)
 
@@ -77,7 +78,8 @@ def _reader_for(file_name: str) -> Callable[[str, bytes], Case]:
     except KeyError:
         raise InputError(
             f"{file_name} is not a kind of case file that can be read. Give a MATPOWER .m or .mat "
-            "file, a PSS/E .raw file, a pandapower .json file, or a PyPSA CSV folder or its .zip."
+            "file, a PSS/E .raw file, a pandapower .json file, or a PyPSA .nc file, CSV folder or "
+            "zipped folder."
         ) from None
 
 

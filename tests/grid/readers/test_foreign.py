@@ -47,9 +47,15 @@ def test_a_rating_that_powerio_may_have_made_up_is_noted(file_format, name, tmp_
 
 @pytest.mark.parametrize("name", ["psse_grid.raw", "pandapower_grid.json", "pypsa_grid"])
 def test_a_missing_extra_gives_the_command_to_install_it(name, monkeypatch):
-    monkeypatch.setitem(sys.modules, "powerio", None)
+    monkeypatch.setitem(sys.modules, "pypsa" if "pypsa" in name else "powerio", None)
     with pytest.raises(InputError, match=re.escape(f'pip install "{ROOT}[powerio]"')):
         load_case(DATA / name)
+
+
+def test_an_old_powerio_is_refused(monkeypatch):
+    monkeypatch.setattr(powerio, "__version__", "0.11.5")
+    with pytest.raises(InputError, match=r"needs powerio 0\.11\.6 or later"):
+        load_case(DATA / "psse_grid.raw")
 
 
 def test_psse_elements():
@@ -119,17 +125,27 @@ def test_pandapower_prices_are_those_of_its_own_opf():
     assert case.zone_names == {1: "N", 2: "S"}
 
 
+def test_pandapower_wards_windings_and_dc_line_costs():
+    result = pricing.prices(pricing.Scenario(load_case(DATA / "pandapower_windings.json")))
+    by_rundcopp = [14.9515, 26.0264, 38.1582, 45.3515, 51.1, 42.9536]
+    assert result.buses.lmp[:6].tolist() == pytest.approx(by_rundcopp, abs=1e-3)
+    assert result.cost == pytest.approx(3332.867, abs=0.01)
+    assert result.dc_lines.received[1] == pytest.approx(11.165048)
+
+
 def test_a_pandapower_dc_line_runs_the_way_its_power_is_set():
     lines = pandapower_with(
         "dcline", from_bus=10, to_bus=7, p_mw=-5, max_p_mw=30, loss_mw=1, loss_percent=2
     ).dc_lines
-    assert [*lines.from_number, *lines.p_max, *lines.loss0, *lines.loss1] == [7, 30, 1, 0.02]
+    assert [*lines.from_number, *lines.p_max, *lines.loss0, *lines.loss1] == pytest.approx(
+        [7, 30, 1, -0.02]
+    )
 
 
 @pytest.mark.parametrize(
     ("table", "columns", "cause"),
     [
-        ("trafo3w", {"in_service": True}, "trafo3w 0 is in service"),
+        ("motor", {"in_service": True}, "motor 0 is in service"),
         ("trafo", {"tap_dependency_table": True}, "tap table"),
         ("switch", {"z_ohm": 2}, "has an impedance"),
         ("impedance", {"xtf_pu": 9}, "differs by direction"),
@@ -181,14 +197,15 @@ def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
 @pytest.mark.parametrize(
     ("table", "text", "cause"),
     [
-        ("lines", "name,bus0,bus1,x\nl,Z,C,1", "'l' in lines.csv has a limit of 0"),
-        ("lines", "name,bus0,bus1,s_nom,type\nl,Z,C,5,Al", "standard type"),
+        ("lines", "name,bus0,bus1,x\nl,Z,C,1", "a limit of 0 .l."),
+        ("lines", "name,bus0,bus1,s_nom,type\nl,Z,C,5,Al", "Al do"),
         ("lines", "name,bus0,bus1,x\nl,Z,Q,1", "bus1 'Q'"),
         ("lines", "name,bus0,bus1,x\nl,Z,C,1,5", "line 2: 5 cells"),
         ("generators", "name,bus,p_nom_extendable\nwind,Z,True", "extendable"),
         ("generators", "name;bus;p_nom\nwind;Z;1,5", "decimal point"),
-        ("generators", "name,bus,sign\nwind,Z,0.001", "sign"),
-        ("links", "name,bus0,bus1,marginal_cost\nk,Z,C,3", "has a cost"),
+        ("generators", "name,bus,p_nom,p_set\nwind,Z,5,9", "p_set outside"),
+        ("generators", "name,bus,active\nwind,Z,no", "'no' under active"),
+        ("links", "name,bus0,bus1,marginal_cost_quadratic\nk,Z,C,3", "quadratic cost"),
         ("loads", "name,bus\nrenamed,Z", "loads-p_set.csv has a column 'd'"),
         ("global_constraints", "name,constant\nco2,5", "would change prices"),
         ("buses", "name\nZ\nZ", "more than once"),

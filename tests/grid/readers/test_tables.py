@@ -143,6 +143,7 @@ def test_what_is_dropped_or_assumed_is_noted(statements, note):
         ("mpc.A = ones(1, 10);", "user-defined linear constraints"),
         ("mpc.N = ones(1, 10);", "user-defined costs"),
         (DC_LINE + "mpc.dclinecost = [2 0 0 3 1 7 0];", "DC line 1 is not linear"),
+        (DC_LINE + "mpc.dclinecost = [1 0 0 3 0 0 10 20 20 90];", "DC line 1 is not linear"),
         (DC_LINE + "mpc.dcline(1, 17) = 2;", "loss1 is 2"),
     ],
 )
@@ -154,3 +155,14 @@ def test_what_would_give_a_wrong_price_is_refused(statements, cause):
 def test_too_many_buses_are_refused():
     with pytest.raises(InputError, match="limit is 500,000"):
         case_from_tables("huge", 100, np.zeros((500_001, 1)), [], [], None)
+
+
+@pytest.mark.parametrize("row", ["2 0 0 2 3 7", "2 0 0 3 0 3 7", "1 0 0 3 -10 -23 0 7 50 157"])
+def test_a_linear_dc_line_cost_in_any_form(row):
+    case = pjm5_with(f"{DC_LINE} mpc.dclinecost = [{row}];")
+    assert [*case.dc_lines.linear_cost, *case.dc_lines.constant_cost] == [3, 7]
+    assert case != pjm5_with(DC_LINE)
+
+
+def test_the_digest_that_stored_links_hold_has_not_changed():
+    assert pjm5_with(DC_LINE).digest.startswith("5ff186dd82fd16d8")

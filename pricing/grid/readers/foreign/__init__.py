@@ -1,5 +1,1 @@
-"""PSS/E, pandapower and PyPSA files, through the optional powerio package.
-
-powerio puts impedances, taps and shunts in per unit. What it ignores or reorders is taken from the
-file itself, or refused.
-"""
+"""PSS/E, pandapower and PyPSA files, through the packages of the powerio extra."""

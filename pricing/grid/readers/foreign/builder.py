@@ -1,19 +1,56 @@
 """Collects another program's elements as MATPOWER tables."""
 
+import re
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from pathlib import PurePath
 from typing import Any
 
 from pricing.errors import InputError
+from pricing.extras import require
 from pricing.grid.case import Case
 from pricing.grid.labels import listing
+from pricing.grid.notes import Remark
 from pricing.grid.readers.columns import COLUMNS
+from pricing.grid.readers.costs import POLYNOMIAL
 from pricing.grid.readers.tables import TIE_REACTANCE, case_from_tables
 
 Element = Mapping[str, Any]
 
 _DEFAULTS = {"type": 1, "area": 1, "zone": 1, "Vmax": 1.1, "Vmin": 0.9, "status": 1}
+_MALFORMED = (
+    LookupError,
+    TypeError,
+    ValueError,
+    AttributeError,
+    ArithmeticError,
+    RuntimeError,
+    OSError,
+)
+
+
+def parse(file_name: str, text: str, file_format: str) -> Any:
+    """powerio's network, of which only the element lists are to be used: `to_ppc` loses data."""
+    powerio = require("powerio", file_name)
+    try:
+        return powerio.parse(text.encode(), format=file_format).value
+    except powerio.PowerIOError as error:
+        reason = re.sub(r"^[A-Z_.]+: ", "", str(error))[:300]
+        raise InputError(f"{file_name}: {reason}. Correct it, or export the file again.") from None
+
+
+@contextmanager
+def refusing_malformed(file_name: str, program: str) -> Iterator[None]:
+    """Turns a missing field or a value of the wrong type, anywhere in a file, into a refusal."""
+    try:
+        yield
+    except _MALFORMED as error:
+        reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
+        reason = getattr(error, "strerror", None) or reason[:200]
+        raise InputError(
+            f"{file_name} is not laid out as {program} writes it: {reason}. Export it again."
+        ) from None
 
 
 class Builder:
@@ -32,6 +69,10 @@ class Builder:
         self.names[table].append(name)
         if table == "bus":
             self.buses[columns["bus_i"]] = columns
+
+    def add_unit(self, name: str, bus: int, on: bool, *limits: float) -> None:
+        columns = dict(zip(("Pmin", "Pmax", "Qmin", "Qmax"), limits, strict=True))
+        self.add("gen", name, bus=bus, status=on, **columns)
 
     def add_at_bus(self, number: float, **amounts: float) -> None:
         """Add a load (Pd, Qd) or a shunt (Gs, Bs) to those already at a bus."""
@@ -60,7 +101,7 @@ class Builder:
         self.add(
             "branch", name, fbus=first, tbus=second, x=TIE_REACTANCE, rateA=rating, status=closed
         )
-        self.note("Read each switch between buses as a branch of 1e-6 pu: {}.", name)
+        self.note(Remark("Read each switch between buses as a branch of 1e-6 pu: {}."), name)
 
     def note_stand_in_rating(self, name: str, rating: float) -> None:
         """For a transformer in a file that powerio wrote."""
@@ -99,6 +140,10 @@ class Builder:
             self.base_mva,
             **tables,
             gencost=[[*row, *[0] * (width - len(row))] for row in self.costs],
+            dclinecost=[
+                [POLYNOMIAL, 0, 0, 2, row.get("linear_cost", 0), row.get("constant_cost", 0)]
+                for row in self.rows["dcline"]
+            ],
             names=self.names,
             source=self.source,
             from_matpower=False,

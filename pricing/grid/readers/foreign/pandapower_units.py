@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate, pairwise
 from math import inf
 
+from pricing.grid.notes import AcNote
 from pricing.grid.readers.costs import PIECEWISE, POLYNOMIAL
 from pricing.grid.readers.foreign.builder import Builder, Element
 
@@ -37,25 +38,65 @@ def add_units(grid: Builder, net: Net) -> None:
     for row in net.rows("ext_grid", "gen", "sgen", *_CONSUMERS):
         if row["table"] != "load" or _is_controllable(row):
             units.append(row)
-            low, high = _limits(row, "p_mw")
-            q_min, q_max = _limits(row, "q_mvar")
-            grid.add(
-                "gen",
-                label(row),
-                bus=row["bus"],
-                status=row["in_service"],
-                Pmin=low,
-                Pmax=high,
-                Qmin=q_min,
-                Qmax=q_max,
-            )
+            limits = *_limits(row, "p_mw"), *_limits(row, "q_mvar")
+            grid.add_unit(label(row), row["bus"], row["in_service"], *limits)
+            if row["in_service"] and row["table"] in ("ext_grid", "gen"):
+                _limit_voltage(grid.bus(row["bus"]), row)
             if not _is_controllable(row):
                 grid.note("Held {} at the set power, as not controllable.", label(row))
         elif row["in_service"]:
             scaling = row.get("scaling", 1)
             grid.add_at_bus(row["bus"], Pd=row["p_mw"] * scaling, Qd=row.get("q_mvar", 0) * scaling)
+    for row in (row for row in net.rows("ward", "xward") if row["in_service"]):
+        shunt = {"Gs": row["pz_mw"], "Bs": -row["qz_mvar"]}
+        grid.add_at_bus(row["bus"], Pd=row["ps_mw"], Qd=row["qs_mvar"], **shunt)
+        if row["table"] == "xward":
+            grid.note(AcNote("Ignored the voltage source of {}."), label(row))
     if net["poly_cost"] or net["pwl_cost"]:
         _add_costs(grid, net, units)
+
+
+def add_dc_lines(grid: Builder, net: Net) -> None:
+    """pandapower's OPF takes the loss as a share of the power at to_bus, and limits both ends."""
+    costs = {cost["element"]: cost for cost in net["poly_cost"] if cost["et"] == "dcline"}
+    for row in net["dcline"]:
+        share, most, loss = 1 + row["loss_percent"] / 100, row.get("max_p_mw", inf), row["loss_mw"]
+        _, price, constant = (costs.get(row["index"], {}).get(term, 0) for term in _TERMS["p"])
+        if row["p_mw"] > 0:
+            first, second, share, loss = "from", "to", 1 / share, loss / share
+        else:  # the cost is still on the power that from_bus sends
+            first, second, price, constant = "to", "from", -price * share, constant - price * loss
+            if row["in_service"] and (share > 1 or not row["p_mw"]):
+                grid.note(
+                    "As p_mw is not above 0, {} runs only backwards, and any loss_percent makes "
+                    "energy, as in pandapower's OPF.",
+                    label(row),
+                )
+        grid.add(
+            "dcline",
+            "",
+            fbus=row[f"{first}_bus"],
+            tbus=row[f"{second}_bus"],
+            status=row["in_service"],
+            Pmin=min(loss / share, most),
+            Pmax=min(most, (most + loss) / share),
+            loss0=loss,
+            loss1=1 - share,
+            QminF=row.get(f"min_q_{first}_mvar", -inf),
+            QmaxF=row.get(f"max_q_{first}_mvar", inf),
+            QminT=row.get(f"min_q_{second}_mvar", -inf),
+            QmaxT=row.get(f"max_q_{second}_mvar", inf),
+            linear_cost=price,
+            constant_cost=-constant,
+        )
+
+
+def _limit_voltage(bus: dict[str, float], row: Element) -> None:
+    if not row.get("controllable", row["table"] == "gen"):
+        bus["Vmin"] = bus["Vmax"] = row.get("vm_pu", 1)
+    elif bus["Vmin"] < bus["Vmax"]:
+        bus["Vmin"] = max(bus["Vmin"], row.get("min_vm_pu", 0))
+        bus["Vmax"] = min(bus["Vmax"], row.get("max_vm_pu", inf))
 
 
 def _is_controllable(row: Element) -> bool:
@@ -93,9 +134,7 @@ def _add_costs(grid: Builder, net: Net, units: list[Element]) -> None:
 def _cost_row(grid: Builder, cost: Element, power: str) -> list[float]:
     name = f"the cost of {cost['et']} {cost['element']}"
     squared, linear, constant = (cost.get(term, 0) for term in _TERMS[power])
-    if cost["et"] == "dcline" and ("points" in cost or squared or linear):
-        raise grid.refusal(name, "is not supported: DC lines carry power for free. Remove it.")
-    if cost["et"] in _CONSUMERS and ("points" in cost or squared):
+    if cost["et"] in (*_CONSUMERS, "dcline") and ("points" in cost or squared):
         raise grid.refusal(name, "is not linear, so its sign is ambiguous. Give a linear cost.")
     if "points" not in cost:
         sign = -1 if cost["et"] in _CONSUMERS else 1

@@ -3,8 +3,8 @@
 from dataclasses import replace
 
 from pricing.grid.case import Case
-from pricing.grid.readers.foreign.builder import Builder, Element
-from pricing.grid.readers.foreign.extra import parse, refusing_malformed
+from pricing.grid.notes import Remark
+from pricing.grid.readers.foreign.builder import Builder, Element, parse, refusing_malformed
 from pricing.grid.readers.foreign.psse_sections import fields, split_sections
 from pricing.grid.readers.tables import clean_name
 from pricing.grid.readers.text import decode
@@ -16,7 +16,7 @@ _BUS_TYPES = {"PQ": 1, "PV": 2, "REF": 3, "ISOLATED": 4}
 
 def read_raw(file_name: str, data: bytes) -> Case:
     sections, text = split_sections(file_name, decode(file_name, data))
-    network = parse(file_name, text.encode(), "psse")
+    network = parse(file_name, text, "psse")
     grid = Builder(file_name, network.base_mva)
     with refusing_malformed(file_name, "PSS/E"):
         _check_unmodelled(grid, sections)
@@ -81,16 +81,11 @@ def _add_bus(grid: Builder, bus: Element, name: str) -> None:
 
 
 def _add_unit(grid: Builder, unit: Element, identifier: str) -> None:
-    grid.add(
-        "gen",
-        f"Machine {identifier or 1} at bus {unit['bus']}",
-        bus=unit["bus"],
-        status=unit["in_service"],
-        Pmin=unit["pmin"],
-        Pmax=unit["pmax"],
-        Qmin=unit["qmin"],
-        Qmax=unit["qmax"],
-    )
+    name, on = f"Machine {identifier or 1} at bus {unit['bus']}", unit["in_service"]
+    if on and grid.bus(unit["bus"])["type"] == _BUS_TYPES["PQ"]:
+        grid.note("Took {} out of service, as PSS/E does at a load bus (type 1).", name)
+        on = False
+    grid.add_unit(name, unit["bus"], on, *(unit[key] for key in ("pmin", "pmax", "qmin", "qmax")))
 
 
 def _add_branch(grid: Builder, branch: Element) -> None:
@@ -119,7 +114,7 @@ def _add_three_windings(grid: Builder, transformer: Element, star: int) -> None:
     grid.add_at_bus(
         star, Gs=transformer["mag_g"] * grid.base_mva, Bs=transformer["mag_b"] * grid.base_mva
     )
-    grid.note("Added a bus at the star point of each three-winding transformer: {}.", name)
+    grid.note(Remark("Added a bus at the star point of each three-winding transformer: {}."), name)
     between = [complex(z["r"], z["x"]) for z in transformer["z"]]  # 1-2, 2-3 and 3-1
     connected = transformer["extras"].get("winding_in_service", [True] * 3)
     for at, winding in enumerate(windings):

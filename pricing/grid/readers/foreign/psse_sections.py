@@ -36,6 +36,7 @@ _SECTIONS = {
     "SUBSTATION": "SUBSTATION",
 }
 _TERMINATOR = re.compile(r"\s*+0[\s,]*+(?:/(.*))?")
+_COMMENT = re.compile(r"\s*+([/#%!]|$)")
 _FIELD = re.compile(r"""\s*+(?:'([^']*)'|"([^"]*)"|([^\s,/]*))\s*+,?""")
 _METERED_END = re.compile(r"^(\s*+\d++[\s,]++)-")
 
@@ -43,7 +44,7 @@ _METERED_END = re.compile(r"^(\s*+\d++[\s,]++)-")
 def split_sections(file_name: str, text: str) -> tuple[dict[str, list[str]], str]:
     """The lines of each section, and the file as powerio needs it."""
     lines = [line for line in text.split("\n") if not line.lstrip().startswith("@!")]
-    header, body = lines[:3], [line for line in lines[3:] if line.strip()]
+    header, body = lines[:3], [line for line in lines[3:] if not _COMMENT.match(line)]
     order = _section_order(file_name, fields(header[0]) if header else [], body)
     sections: dict[str, list[str]] = defaultdict(list)
     labelled, current = header, order[0]
@@ -55,9 +56,8 @@ def split_sections(file_name: str, text: str) -> tuple[dict[str, list[str]], str
                 break
             ended, current = current, _following(order, current, terminator[1] or "")
             labelled.append(f"0 / END OF {ended} DATA, BEGIN {current} DATA")
-        else:
-            # A minus sign on a branch's second bus only marks where it is metered.
-            labelled.append(_METERED_END.sub(r"\1", line) if current == "BRANCH" else line)
+        elif current != "INDUCTION MACHINE" or line.lstrip()[0].isdigit():  # else closing text
+            labelled.append(_branch(line, _SWITCHES in order) if current == "BRANCH" else line)
             sections[current].append(line)
     else:
         if order.index(current) <= order.index("SWITCHED SHUNT"):
@@ -66,6 +66,17 @@ def split_sections(file_name: str, text: str) -> tuple[dict[str, list[str]], str
                 "whole file, or end it with a line that holds only Q."
             )
     return sections, "\n".join([*labelled, f"0 / END OF {current} DATA", "Q", ""])
+
+
+def _branch(line: str, is_version_34: bool) -> str:
+    """powerio takes a short record of version 34 for one of version 33, so we complete it."""
+    line = _METERED_END.sub(r"\1", line)  # a minus sign only marks where it is metered
+    given = fields(line)
+    # Converters write version 33 records, with a rating in place of the name, under any header.
+    if is_version_34 and 6 < len(given) < 24 and not re.fullmatch(r"[\d.Ee+-]+", given[6]):
+        given[2], given[6] = f"'{given[2]}'", f"'{given[6]}'"
+        return ",".join([*given, *["0"] * (23 - len(given)), "1"])
+    return line
 
 
 def fields(line: str) -> list[str]:

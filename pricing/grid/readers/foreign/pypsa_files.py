@@ -1,0 +1,175 @@
+"""Hands a zipped CSV folder or a netCDF file to PyPSA, cut to its first snapshot."""
+
+import csv
+import io
+import logging
+import re
+import threading
+import warnings
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from pathlib import Path, PurePosixPath
+from typing import Any
+
+from pricing.errors import InputError
+from pricing.extras import require
+from pricing.grid.readers.limits import MAX_ROWS, check_size
+from pricing.grid.readers.text import decode
+
+_USED = re.compile(
+    r"(network|snapshots|buses|(line|transformer)(s|_types)|shunt_impedances|loads|generators|"
+    r"links|storage_units|stores|processes|global_constraints)"
+    r"(-(\w+_(set|pu|cost|storage)|(marginal|effic|ramp|inflow|phase)\w*(?<!price)(-pw)?))?\.csv"
+)
+_FLAGS = {"true": "1", "false": "0", "": "nan"}
+_MARK = "\x1f"  # stops pandas from reading the names 007 and NA as numbers; clean_name drops it
+_LOCK = threading.Lock()  # PyPSA's options and the netCDF library are shared by all threads
+
+
+def zip_folder(folder: Path) -> bytes:
+    """The files that we read, packed so that the same contents always give the same bytes."""
+    paths = sorted(path for path in folder.iterdir() if _USED.fullmatch(path.name))
+    if folder / "buses.csv" not in paths:
+        raise InputError(
+            f"{folder} is a folder without buses.csv. Give a case file, or a PyPSA CSV folder."
+        )
+    check_size(folder.name, sum(path.stat().st_size for path in paths))
+    packed = io.BytesIO()
+    with zipfile.ZipFile(packed, "w") as archive:
+        for path in paths:
+            entry = zipfile.ZipInfo(path.name)  # dated 1980, and not compressed
+            entry.create_system = 0
+            archive.writestr(entry, path.read_bytes())
+    return packed.getvalue()
+
+
+@contextmanager
+def empty_network(file_name: str) -> Iterator[Any]:
+    """Meanwhile PyPSA does not look online for updates, warn, log or set up logging."""
+    logger, handler = logging.getLogger("pypsa"), logging.NullHandler()
+    with _LOCK, warnings.catch_warnings(action="ignore"):
+        pypsa, level = require("pypsa", file_name), logger.level
+        logger.setLevel(logging.CRITICAL)
+        logging.root.addHandler(handler)
+        try:
+            with pypsa.option_context("general.allow_network_requests", False):
+                yield pypsa.Network()
+        finally:
+            logger.setLevel(level)
+            logging.root.removeHandler(handler)
+
+
+def import_netcdf(network: Any, file_name: str, data: bytes, scratch: Path) -> dict[str, Any]:
+    """Fills the network. Returns the file's settings and its number of snapshots."""
+    import xarray
+
+    (scratch / "grid.nc").write_bytes(data)
+    with xarray.open_dataset(scratch / "grid.nc", engine="netcdf4") as whole:
+        if "scenario" in whole.coords:
+            raise InputError(f"{file_name} has stochastic scenarios. Export one, by get_scenario.")
+        first = whole.isel(snapshots=[0]).drop_dims("investment_periods", errors="ignore")
+        check_size(file_name, first.nbytes, unpacked=True)
+        network.import_from_netcdf(first.load().drop_attrs(deep=False))
+    version = whole.attrs.get("network_pypsa_version", "")
+    return {"pypsa_version": version, "snapshots": whole.sizes["snapshots"]}
+
+
+def import_zip(network: Any, file_name: str, data: bytes, scratch: Path) -> dict[str, Any]:
+    """As `import_netcdf`. Spreadsheets' encodings, separators and headings are put right first."""
+    settings: dict[str, Any] = {"snapshots": 1}
+    for table, content in _unzipped(file_name, data).items():
+        source, in_time = f"{file_name}: {table}.csv", "-" in table or table == "snapshots"
+        text = decode(source, content).strip("\n")
+        if text.count("\n") > MAX_ROWS:
+            raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows. Reduce it.")
+        rows = list(islice(_rows(source, text), 2 if in_time and "-pw" not in table else None))
+        if len(rows) < 2:
+            continue
+        if "-" not in table:
+            rows[0] = [heading.lower().replace(" ", "_") for heading in rows[0]]
+        if table == "network":
+            settings |= dict(zip(*rows[:2], strict=True))
+            continue
+        if in_time and "-pw" not in table:
+            settings["snapshots"] = max(settings["snapshots"], len(re.findall(r"\n.*\w", text)))
+        if not in_time:
+            rows = _static(source, rows, network.components[table].defaults)
+        elif "-pw" in table:
+            rows[0][1:] = [_MARK + name for name in rows[0][1:]]
+        elif table != "snapshots":
+            pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]
+            cells = [(_MARK + name, _number(source, name, cell)) for name, cell in pairs if cell]
+            rows = [*map(list, zip(("snapshot", "0"), *cells, strict=True))]
+        with (scratch / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
+            csv.writer(file).writerows(rows)
+    network.import_from_csv_folder(scratch, encoding="utf-8")
+    return settings
+
+
+def _unzipped(file_name: str, data: bytes) -> dict[str, bytes]:
+    try:
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
+            paths = {PurePosixPath(e.filename.replace("\\", "/")): e for e in archive.infolist()}
+            homes = {path.parent for path in paths if path.name == "buses.csv"}
+            used = {
+                p.stem: e for p, e in paths.items() if p.parent in homes and _USED.fullmatch(p.name)
+            }
+            if len(homes) != 1:
+                raise InputError(
+                    f"{file_name} holds {len(homes)} files named buses.csv. Zip one PyPSA CSV "
+                    "folder, or upload a case file by itself."
+                )
+            # Other methods unpack without a bound, whatever size the entry claims.
+            if {e.compress_type for e in used.values()} - {
+                zipfile.ZIP_STORED,
+                zipfile.ZIP_DEFLATED,
+            }:
+                raise zipfile.BadZipFile
+            check_size(file_name, sum(e.file_size for e in used.values()), unpacked=True)
+            return {name: archive.open(e).read(e.file_size + 1) for name, e in used.items()}
+    except (zipfile.BadZipFile, zlib.error, RuntimeError, EOFError, OSError, ValueError):
+        raise InputError(
+            f"{file_name} is damaged, encrypted or not a plain zip file. Zip the folder again."
+        ) from None
+
+
+def _rows(source: str, text: str) -> Iterator[list[str]]:
+    separator, width = max(",;\t", key=text.lstrip().partition("\n")[0].count), 0
+    lines = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
+    try:
+        for cells in (cells for cells in lines if "".join(cells).strip()):
+            if len(cells) != (width := width or len(cells)):
+                raise csv.Error(f"{len(cells)} cells under {width} headings")
+            yield [cell.strip() for cell in cells]
+    except csv.Error as error:
+        raise InputError(f"{source}, line {lines.line_num}: {error}. Export it again.") from None
+
+
+def _static(source: str, rows: list[list[str]], attributes: Any) -> list[list[str]]:
+    """The names first, and then the columns that PyPSA knows, which would take any text as true."""
+    columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
+    names = columns.pop("name" if "name" in columns else rows[0][0])
+    if len(set(names)) < len(names):
+        raise InputError(f"{source} lists a name more than once. Rename one.")
+    kept = [["name", *(_MARK * ("_types" not in source[-10:]) + name for name in names)]]
+    for heading, cells in columns.items():
+        kind = attributes["type"].get(heading)
+        if re.fullmatch(r"bus\d*", heading):
+            kept.append([heading, *(cell and _MARK + cell for cell in cells)])
+        elif kind == "string":
+            kept.append([heading, *cells])
+        elif kind:
+            kept.append([heading, *(_number(source, heading, cell) for cell in cells)])
+    return [*map(list, zip(*kept, strict=True))]
+
+
+def _number(source: str, heading: str, cell: str) -> str:
+    try:
+        return repr(float(_FLAGS.get(cell.lower(), cell)))
+    except ValueError:
+        raise InputError(
+            f"{source} has {cell[:40]!r} under {heading}. Give a number, with a decimal point."
+        ) from None

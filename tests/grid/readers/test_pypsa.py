@@ -1,0 +1,167 @@
+"""PyPSA networks, against PyPSA's own optimiser."""
+
+import logging
+import shutil
+import zipfile
+
+import pandas as pd
+import pypsa
+import pytest
+
+import pricing
+from pricing import InputError, load_case
+from pricing.grid.load import read_case
+
+pytestmark = pytest.mark.filterwarnings("ignore")
+HOURS = pd.date_range("2030-01-01", periods=3, freq="h")
+
+
+@pytest.fixture(autouse=True)
+def offline():
+    with pypsa.option_context("general.allow_network_requests", False):
+        yield
+
+
+def triangle(snapshots=HOURS):
+    n = pypsa.Network()
+    n.set_snapshots(snapshots)
+    n.add("Bus", ["A", "B", "C"], v_nom=380)
+    n.add("Line", ["AB", "BC"], bus0=["A", "B"], bus1=["B", "C"], x=[20, 25], s_nom=900)
+    n.add("Line", "AC", bus0="A", bus1="C", x=30, s_nom=200, s_max_pu=0.7)
+    n.add("Generator", ["coal", "gas"], bus=["A", "B"], p_nom=500, marginal_cost=[10, 30])
+    n.add("Generator", "peak", bus="C", p_nom=500, marginal_cost=120)
+    n.add("Load", "town", bus="C", p_set=pd.Series([300, 250, 200][: len(snapshots)], snapshots))
+    return n
+
+
+def with_types_and_shifts(n):
+    n.add("Line", "typed", bus0="A", bus1="B", type="Al/St 240/40 4-bundle 380.0", length=90, x=1)
+    n.lines.loc["typed", ["s_nom", "v_ang_max"]] = 900, 0.5
+    n.add("Bus", "D", v_nom=110)
+    n.add("Transformer", "t", bus0="B", bus1="D", type="160 MVA 380/110 kV", tap_position=3)
+    n.add("Transformer", "u", bus0="C", bus1="D", x=0.1, s_nom=300, phase_shift=2, tap_ratio=1.1)
+    n.add("ShuntImpedance", "s", bus="D", g=0.001)
+
+
+def with_a_dc_grid_and_heat(n):
+    n.add("Bus", ["x", "y", "z"], carrier="DC", v_nom=200)
+    n.add("Line", [*"123"], bus0=[*"xyx"], bus1=[*"yzz"], r=[1, 2, 4], s_nom=[90, 90, 10])
+    n.add("Link", "in", bus0="A", bus1="x", p_nom=80, efficiency=0.97, marginal_cost=2)
+    n.add("Link", "out", bus0="C", bus1="z", p_nom=80, p_min_pu=-1, marginal_cost=0.5)
+    n.add("Bus", "heat", carrier="heat")
+    n.add("Link", "pump", bus0="B", bus1="heat", p_nom=50, efficiency=3)
+    n.add("Load", "homes", bus="heat", p_set=30)
+
+
+def with_set_points_ramps_and_signs(n):
+    n.generators.loc["coal", ["p_init", "ramp_limit_up"]] = 50, 0.1
+    n.add("Generator", "held", bus="C", p_nom=50, marginal_cost=1, p_set=20)
+    n.add("Generator", "bid", bus="A", p_nom=15, marginal_cost=-45, sign=-1)
+    n.add("Generator", "off", bus="C", p_nom=500, active=False)
+    n.add("Generator", "wind", bus="B", p_nom=90, p_max_pu=pd.Series([0.2, 1, 1], HOURS))
+
+
+def with_storage(n):
+    n.snapshot_weightings.loc[:, :] = 2.0
+    n.add("StorageUnit", "empty", bus="C", p_nom=50)
+    n.add("StorageUnit", "dam", bus="C", p_nom=50, inflow=5, state_of_charge_initial=20)
+    n.storage_units.loc["dam", ["efficiency_dispatch", "marginal_cost"]] = 0.9, 3
+    n.add("Store", "tank", bus="B", e_nom=90, e_initial=60, e_min_pu=0.2, marginal_cost=4)
+    n.add("Store", "cycle", bus="B", e_nom=90, e_initial=60, e_cyclic=True)
+    n.add("GlobalConstraint", "km", type="transmission_volume_expansion_limit", sense="<=")
+
+
+def exported(n, form, tmp_path):
+    path = tmp_path / f"grid{form}"
+    (n.export_to_netcdf if form else n.export_to_csv_folder)(path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "change",
+    [with_types_and_shifts, with_a_dc_grid_and_heat, with_set_points_ramps_and_signs, with_storage],
+)
+def test_prices_are_those_of_pypsa_at_the_first_snapshot(change, tmp_path):
+    change(n := triangle())
+    case = load_case(exported(n, ".nc", tmp_path))
+    assert load_case(exported(n, "", tmp_path)) == case == read_case("a.NC", case.file_bytes)
+    assert n.optimize(n.snapshots[:1], log_to_console=False) == ("ok", "optimal")
+    result = pricing.prices(pricing.Scenario(case))
+    assert result.buses.lmp.tolist() == pytest.approx(n.buses_t.marginal_price.iloc[0].tolist())
+    assert result.cost == pytest.approx(n.objective / n.snapshot_weightings.objective.iloc[0])
+    assert any("2030-01-01 00:00" in note and "3 snapshots" in note for note in result.notes)
+
+
+def test_an_energy_limit_binds_in_a_single_snapshot(tmp_path):
+    n = triangle(HOURS[:1])
+    n.generators.loc["coal", "e_sum_max"] = 40
+    assert pricing.prices(pricing.Scenario(load_case(exported(n, "", tmp_path)))).cost == (
+        pytest.approx(40 * 10 + 260 * 30)
+    )
+
+
+@pytest.mark.parametrize("form", ["", ".nc"])
+def test_a_plant_of_a_later_period_is_not_built(form, tmp_path):
+    n = triangle()
+    n.investment_periods = [2030, 2040]
+    n.add("Generator", "later", bus="C", p_nom=500, build_year=2040, lifetime=30)
+    case = load_case(exported(n, form, tmp_path))
+    assert case.units.in_service.tolist() == [True, True, True, False]
+    assert "of period 2030" in case.notes[0]
+
+
+@pytest.mark.parametrize("form", ["", ".nc"])
+def test_all_that_cannot_be_modelled_is_named_at_once(form, tmp_path):
+    n = triangle()
+    n.add("Generator", "new wind", bus="A", p_nom_extendable=True)
+    n.add("Generator", "steps", bus="A", p_nom=9, marginal_cost={0: 5, 0.5: 5, 1: 9})
+    n.add("Link", "chp", bus0="A", bus1="B", bus2="C", p_nom=5)
+    n.add("Link", "pipe", bus0="A", bus1="B", p_nom=5, delay=1)
+    n.add("Transformer", "pst", bus0="A", bus1="B", x=0.1, s_nom=9, phase_shift_max=9)
+    n.add("StorageUnit", "pond", bus="A", p_nom=5, state_of_charge_set=pd.Series(0.0, HOURS))
+    n.add("GlobalConstraint", "co2", sense="<=", constant=5)
+    with pytest.raises(InputError) as refusal:
+        load_case(exported(n, form, tmp_path))
+    for name in ("new wind", "steps", "chp", "pipe", "pst", "pond", "co2"):
+        assert f"({name})" in str(refusal.value)
+
+
+def test_a_stored_file_opens_with_a_note_where_a_new_one_is_refused(tmp_path):
+    n = triangle()
+    n.add("Link", "pipe", bus0="A", bus1="B", p_nom=5, delay=1)
+    archive = tmp_path / shutil.make_archive(tmp_path / "a", "zip", exported(n, "", tmp_path))
+    case = read_case("a.zip", archive.read_bytes(), stored=True)
+    assert any("delay" in note for note in pricing.prices(pricing.Scenario(case)).notes)
+
+
+def test_scenarios_and_other_netcdf_files_are_refused(tmp_path):
+    n = triangle()
+    n.set_scenarios({"low": 0.5, "high": 0.5})
+    path = exported(n, ".nc", tmp_path)
+    with pytest.raises(InputError, match="stochastic"):
+        load_case(path)
+    with pytest.raises(InputError, match=r"cut\.nc is not laid out as PyPSA"):
+        read_case("cut.nc", path.read_bytes()[:3000])
+
+
+def test_names_that_look_like_numbers_or_gaps_stay_names(tmp_path):
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        archive.writestr("buses.csv", "name\n007\nNA")
+        archive.writestr("lines.csv", "name,bus0,bus1,x,s_nom\n1.10,007,NA,0.001,50")
+        archive.writestr("generators.csv", "name,bus,p_nom,active\nNone,007,90,\nb,NA,9,FALSE")
+        archive.writestr("loads.csv", "name,bus\n01,NA")
+        archive.writestr("loads-p_set.csv", ",01\n0,40\n1,45")
+    case = load_case(tmp_path / "a.zip")
+    assert (case.buses.name, case.branches.name) == (("007", "NA"), ("1.10",))
+    assert (case.base_load, case.units.in_service.tolist()) == (40, [True, False])
+
+
+def test_reading_is_offline_and_quiet(tmp_path, monkeypatch, capfd):
+    path, asked = exported(triangle(), ".nc", tmp_path), []
+    monkeypatch.setattr("urllib.request.urlopen", lambda *request, **_: asked.append(request))
+    monkeypatch.setattr(logging.root, "handlers", [])
+    pypsa.common._check_for_update.cache_clear()  # PyPSA asks once in a process
+    capfd.readouterr()
+    with pypsa.option_context("general.allow_network_requests", True):
+        load_case(path)
+    assert (asked, logging.root.handlers, *capfd.readouterr()) == ([], [], "", "")
