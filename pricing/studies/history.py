@@ -41,7 +41,7 @@ _FILE_WORDS = {
     "dispatch": vocabulary("dispatch generation output"),
     "loads": vocabulary("loads load demand"),
 }
-_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls")
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx", ".xls", ".ods")
 
 
 @dataclass(frozen=True, eq=False)
