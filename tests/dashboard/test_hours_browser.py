@@ -46,7 +46,8 @@ def test_a_trader_compares_a_spread_and_sends_the_link(visit):
 
 def test_removing_a_plant_leaves_the_next_its_own_hours(visit, server):
     scenario = pricing.Scenario(PJM5, new_units=[(5, 300, 0), (4, 200, 5)])
-    tab = visit(scenario.link(server, "hours") + "&hours=units&out=unit,7,2025-01-01T01:00,2026")
+    outage = "out=unit,7,2025-01-01T01:00,2025-01-02"
+    tab = visit(f"{scenario.link(server, 'hours')}&hours=units&{outage}")
     open_box(tab, "Loads")
     upload(tab, "hourly_file", *load_file(pd.DataFrame({"Load": 500}, hours(2))))
     tab.page.get_by_role("tab", name="Wind and solar").click()
@@ -59,6 +60,7 @@ def test_removing_a_plant_leaves_the_next_its_own_hours(visit, server):
     grid = tab.page.locator('[class*="new_units_table"] [data-testid="stDataFrame"]')
     box = {"x": grid.bounding_box()["width"] * 11 / 12, "y": 50}
     grid.hover(position=box)
+    tab.page.wait_for_timeout(300)
     with tab.rerun():
         grid.click(position=box, delay=100, force=True)
     tab.go_to("Hours")
