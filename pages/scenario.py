@@ -13,9 +13,11 @@ from pricing.dashboard.scenario import (
     security,
     settings,
 )
+from pricing.scenarios.apply import other_notes
 from pricing.scenarios.scenario import Scenario
 
-widgets.heading("Scenario", "Which case, whose load grows, and what is out?")
+with messages.guard():  # a scenario that gives no network must stay editable
+    widgets.heading("Scenario", "Which case, whose load grows, and what is out?")
 scenario = state.scenario()
 
 with st.container(horizontal=True, vertical_alignment="center"):
@@ -36,6 +38,7 @@ with st.container():
     if unpriced := offers.unpriced_units():
         need = f"This case has no cost for {len(unpriced):,} of its units. Give them under Offers."
         messages.say(need, "warning")
+    messages.caveats(other_notes(scenario, scenario.edited_case))
 
 outages.show()
 editors = {

@@ -7,7 +7,7 @@ import typer
 
 from pricing.cli import scenario
 from pricing.cli.cases import cases
-from pricing.cli.command import with_shared_options
+from pricing.cli.command import Command, Group, with_shared_options
 from pricing.cli.curve import curve
 from pricing.cli.forecast import forecast
 from pricing.cli.options import DatabaseOption, database_path
@@ -28,6 +28,7 @@ PortOption = Annotated[
 ]
 
 app = typer.Typer(
+    cls=Group,
     add_completion=False,
     pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
@@ -50,7 +51,7 @@ def root(
         serve(context, host, port, db)
 
 
-@app.command()
+@app.command(cls=Command)
 def serve(
     context: typer.Context,
     host: HostOption = None,
@@ -73,5 +74,5 @@ for command in (
     forecast,
     screen,
 ):
-    app.command()(with_shared_options(command))
+    app.command(cls=Command)(with_shared_options(command))
 app.add_typer(scenario.app, name="scenario")

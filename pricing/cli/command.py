@@ -1,10 +1,12 @@
-"""Lets a command ask for a Scenario, a Library or a Format, and gain the options that make it."""
+"""What all commands share: options for a Scenario, Library or Format, and no option given twice."""
 
+from collections import Counter
 from collections.abc import Callable
 from functools import wraps
 from inspect import Parameter, Signature, signature
 from typing import Any, get_args
 
+from typer.core import TyperCommand, TyperGroup
 from typer.models import ArgumentInfo
 
 from pricing.cli.options import chosen_library, chosen_scenario
@@ -12,6 +14,31 @@ from pricing.cli.output import Format, chosen_format
 from pricing.errors import InputError
 from pricing.library.library import Library
 from pricing.scenarios.scenario import Scenario
+
+
+class Command(TyperCommand):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _refuse_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
+
+class Group(TyperGroup):
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        _refuse_repeats(self, ctx, args)
+        return super().parse_args(ctx, args)
+
+
+def _refuse_repeats(command: Command | Group, context: Any, args: list[str]) -> None:
+    """The parser would keep the last value. An option that is declared as a list combines them."""
+    given, _, order = command.make_parser(context).parse_args(list(args))
+    before = context.find_root().params  # --db, --host and --port may precede the command's name
+    for option, times in Counter(order).items():
+        earlier = before.get(option.name)
+        times += earlier is not None and str(earlier) != str(given[option.name or ""])
+        if times > 1 and not (option.multiple or getattr(option, "is_flag", False)):
+            raise InputError(
+                f"{option.opts[0]} takes one value and is given {times} times. Give it once."
+            )
 
 
 @wraps(chosen_scenario)

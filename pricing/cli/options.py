@@ -13,7 +13,13 @@ from pricing.grid.load import load_case
 from pricing.library.library import Library
 from pricing.scenarios.checks import ALL_BRANCHES
 from pricing.scenarios.document import Opened, from_json
-from pricing.scenarios.names import by_bus_number, by_unit_row, unit_rows
+from pricing.scenarios.names import (
+    branch_rows,
+    by_branch_row,
+    by_bus_number,
+    by_unit_row,
+    unit_rows,
+)
 from pricing.scenarios.scenario import Scenario
 from pricing.tables import read_offers
 
@@ -57,8 +63,11 @@ def chosen_scenario(
         _option("NAME|LINK|FILE", "Start from this scenario, in place of CASE.", "--scenario"),
     ] = None,
     participation: Annotated[
-        str | None,
-        _option("WEIGHTS", "Whose load grows: 2=1,3=1,4=2, a CSV file, equal, area:N or zone:N."),
+        list[str] | None,
+        _option(
+            "WEIGHTS",
+            "Whose load grows: 2=1,3=1,4=2, a CSV file, equal, area:N or zone:N. Repeatable.",
+        ),
     ] = None,
     branch_out: Annotated[list[str] | None, _option("ROW", "A branch out. Repeatable.")] = None,
     unit_out: Annotated[list[str] | None, _option("ROW", "A unit out. Repeatable.")] = None,
@@ -68,7 +77,13 @@ def chosen_scenario(
     rating: Annotated[
         list[str] | None, _option("ROW=MW", "Change a branch's rating. Repeatable.")
     ] = None,
-    offers: Annotated[Path | None, _option("FILE", "A table of offers by unit.")] = None,
+    offers: Annotated[
+        list[Path] | None, _option("FILE", "A table of offers by unit. Repeatable.")
+    ] = None,
+    unit_name: Annotated[list[str] | None, _option("ROW=NAME", "Name a unit. Repeatable.")] = None,
+    branch_name: Annotated[
+        list[str] | None, _option("ROW=NAME", "Name a branch. Repeatable.")
+    ] = None,
     contingency: Annotated[
         list[str] | None, _option("ROW|all", "Survive the loss of this branch. Repeatable.")
     ] = None,
@@ -83,21 +98,25 @@ def chosen_scenario(
 ) -> Scenario:
     """The options add to what the starting scenario holds already."""
     base = _starting_scenario(case, start, database_path(context, db))
+    base = replace(
+        base,
+        unit_names={**base.unit_names, **parsing.names(unit_name, "--unit-name")},
+        branch_names={**base.branch_names, **parsing.names(branch_name, "--branch-name")},
+    )
     grid = base.edited_case
-    ratings = parsing.assignments(rating, "--rating")
-    rated = zip(parsing.rows(ratings, "--rating"), ratings.values(), strict=True)
+    ratings = by_branch_row(grid, parsing.assignments(rating, "--rating"))
     fixed = by_bus_number(grid, parsing.assignments(fixed_load, "--fixed-load"))
+    offered = (by_unit_row(grid, read_offers(file)) for file in offers or ())
     changes: dict[str, Any] = {
-        "branch_outages": [*base.branch_outages, *parsing.rows(branch_out, "--branch-out")],
+        "branch_outages": [*base.branch_outages, *branch_rows(grid, parsing.words(branch_out))],
         "unit_outages": [*base.unit_outages, *unit_rows(grid, parsing.words(unit_out))],
         "fixed_loads": {**base.fixed_loads, **fixed},
-        "ratings": {**base.ratings, **dict(rated)},
+        "ratings": {**base.ratings, **ratings},
+        "offers": {**base.offers, **parsing.combined(offered, "--offers", "unit")},
         "contingencies": _contingencies(base, parsing.words(contingency)),
     }
-    if participation is not None:
+    if participation:
         changes["participation"] = parsing.participation_weights(grid, participation)
-    if offers is not None:
-        changes["offers"] = {**base.offers, **by_unit_row(grid, read_offers(offers))}
     if voltage_band is not None:
         changes["voltage_band"] = parsing.span(voltage_band, "--voltage-band", "0.95,1.05")
     if shortage_price is not None:
@@ -107,7 +126,7 @@ def chosen_scenario(
     return replace(base, **changes)
 
 
-def open_scenario(library: Library, text: str) -> Opened:
+def open_scenario(library: Library, text: str) -> Opened[Scenario]:
     """The scenario that a saved name, a link or an exported file gives. Notices go to stderr."""
     is_file = parsing.names_something(text) and not Path(text).is_dir()
     is_link = not is_file and ("://" in text or ("?" in text and "=" in text))
@@ -119,7 +138,7 @@ def open_scenario(library: Library, text: str) -> Opened:
             )
         is_link = False
     if is_file:
-        opened = from_json(parsing.read_export(text), library.files, text)
+        opened = from_json(Scenario, parsing.read_export(text), library.files, text)
     elif is_link:
         view = library.open_view(text)
         opened = Opened(view.scenario, view.notices)
@@ -144,4 +163,4 @@ def _starting_scenario(case: str | None, start: str | None, db: Path | None) -> 
 def _contingencies(base: Scenario, added: list[str]) -> list[Any] | str:
     if ALL_BRANCHES in (base.contingencies, *added):
         return ALL_BRANCHES
-    return [*base.contingencies, *parsing.rows(added, "--contingency")]
+    return [*base.contingencies, *branch_rows(base.edited_case, added)]

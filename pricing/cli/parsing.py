@@ -2,8 +2,9 @@
 
 import os
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
@@ -11,6 +12,8 @@ from pricing.scenarios import participation, values
 from pricing.scenarios.document import LARGEST_FILE
 from pricing.scenarios.names import by_bus_number
 from pricing.tables import read_weights
+
+Value = TypeVar("Value")
 
 
 def words(repeats: Iterable[str] | None) -> list[str]:
@@ -45,6 +48,27 @@ def assignments(repeats: Iterable[str] | None, option: str) -> dict[str, float]:
     return found
 
 
+def names(repeats: Iterable[str] | None, option: str) -> dict[int, str]:
+    """From ["6=Wind, north"] to {6: "Wind, north"}."""
+    found = []
+    for text in repeats or ():
+        row, equals, name = (part.strip() for part in text.partition("="))
+        if not equals:
+            raise InputError(f"{option} needs a pair such as 6=North, not {values.shown(text)}.")
+        found.append({values.whole(number(row, option), f"A row in {option}"): name})
+    return combined(found, option, "row")
+
+
+def combined(repeats: Iterable[Mapping[int, Value]], option: str, kind: str) -> dict[int, Value]:
+    """The entries of a repeated option together. Two that disagree are refused."""
+    found: dict[int, Value] = {}
+    for entries in repeats:
+        for key, value in entries.items():
+            if found.setdefault(key, value) != value:
+                raise InputError(f"{option} gives {kind} {key} two values. Give it once.")
+    return found
+
+
 def span(text: str, option: str, example: str) -> tuple[float, float]:
     if len(ends := re.split(r"\s*[,:\s]\s*|(?<=\d)-", text.strip())) != 2:
         raise InputError(f"{option} needs two numbers such as {example}, not {values.shown(text)}.")
@@ -66,9 +90,15 @@ def bus_weights(case: Case, text: str, option: str) -> dict[int, float]:
     return by_bus_number(case, assignments([text], option))
 
 
-def participation_weights(case: Case, text: str) -> dict[int, float] | None:
-    if text == "proportional":
-        return None
+def participation_weights(case: Case, repeats: list[str]) -> dict[int, float] | None:
+    if "proportional" not in repeats:
+        return combined((_weights(case, text) for text in repeats), "--participation", "bus")
+    if len(set(repeats)) > 1:
+        raise InputError("--participation proportional covers every bus. Give it alone.")
+    return None
+
+
+def _weights(case: Case, text: str) -> dict[int, float]:
     if text == "equal":
         return participation.equal(case)
     if found := re.fullmatch(r"(area|zone):(.*)", text):

@@ -13,20 +13,22 @@ import pandas as pd
 import typer
 
 from pricing.cli import parsing
-from pricing.cli.command import with_shared_options
+from pricing.cli.command import Command, with_shared_options
 from pricing.cli.options import BusesOption, LoadOption, open_scenario
 from pricing.cli.output import Format, write_bytes, write_csv, write_json
 from pricing.cli.terminal import say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.export import to_matpower
+from pricing.grid.m_text import function_name
 from pricing.library.library import Library
 from pricing.library.saved import Entry, NameInUseError
 from pricing.scenarios import values
 from pricing.scenarios.describe import describe
 from pricing.scenarios.document import LARGEST_FILE, to_export, to_json
-from pricing.scenarios.links import DEFAULT_BASE, PAGES, checked_view
+from pricing.scenarios.links import checked_view
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
+from pricing.scenarios.urls import DEFAULT_BASE, PAGES
 
 app = typer.Typer(help="Save, list, send and restore scenarios.", no_args_is_help=True)
 
@@ -38,7 +40,7 @@ Replace = Annotated[
 
 
 def _command(name: str) -> Callable[[Callable[..., None]], Callable[..., None]]:
-    return lambda function: app.command(name)(with_shared_options(function))
+    return lambda function: app.command(name, cls=Command)(with_shared_options(function))
 
 
 @contextmanager
@@ -56,10 +58,13 @@ def save(
     library: Library,
     notes: Annotated[str, typer.Option(metavar="TEXT", help="What it is for.")] = "",
     replace: Replace = False,
+    load: LoadOption = None,
+    bus: BusesOption = None,
 ) -> None:
-    """Save a case with its changes."""
+    """Save a case with its changes, and the load and buses that the dashboard opens it at."""
+    buses = bus_numbers(scenario.case, parsing.words(bus))
     with _offering("Or add --replace."):
-        library.save(name, scenario, notes, replace)
+        library.save(name, scenario, notes, replace, load=load, buses=buses)
     tell(f"Saved '{name}'.")
 
 
@@ -93,7 +98,7 @@ def show(name: Source, library: Library, output: Format) -> None:
     opened = open_scenario(library, name)
     changes, case = describe(opened.scenario), opened.scenario.case
     if output is Format.JSON:
-        document = json.loads(to_json(opened.scenario))
+        document = json.loads(to_json(opened.scenario, None, opened.load, opened.buses))
         write_json(document | {"name": opened.name, "notes": opened.notes})
     elif output is Format.CSV:
         write_csv(pd.DataFrame({"name": opened.name, "case": case.name, "change": changes or [""]}))
@@ -118,9 +123,10 @@ def link(
     ] = None,
 ) -> None:
     """Print a link that opens a scenario in the dashboard."""
-    scenario = open_scenario(library, name).scenario
+    opened = open_scenario(library, name)
+    scenario, load = opened.scenario, opened.load if load is None else load
     other = open_scenario(library, compare).scenario if compare else None
-    buses = bus_numbers(scenario.case, parsing.words(bus))
+    buses = bus_numbers(scenario.case, parsing.words(bus) or opened.buses)
     say(library.link(scenario, base, page, load, buses, other))
     shared = library.share(checked_view(scenario, other=other, buses=buses), base)
     if shared.by_hash:
@@ -136,19 +142,22 @@ def export(
         typer.Argument(metavar="FILE", help="A .json or .m file. Default: JSON on stdout."),
     ] = None,
     load: Annotated[
-        float | None, typer.Option(metavar="MW", help="The system load of a .m file.")
+        float | None,
+        typer.Option(metavar="MW", help="The system load of a .m file. Default: as saved."),
     ] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Overwrite FILE.")] = False,
 ) -> None:
     """Write a scenario to a file that opens anywhere, or its edited case for MATPOWER."""
     opened = open_scenario(library, name)
     if file and file.suffix.lower() == ".m":
-        load = None if load is None else values.number(load, "--load")
-        content = to_matpower(opened.scenario.network, load).encode()
+        load = opened.load if load is None else values.number(load, "--load")
+        content = to_matpower(opened.scenario.network, load, name=file.stem).encode()
+        if (runnable := f"{function_name(file.stem)}.m") != file.name:
+            tell(f"MATPOWER cannot run a file named {file.name}. Rename it to {runnable} first.")
     elif load is not None:
         raise InputError("--load applies only to a .m file. Leave it out, or name such a file.")
     else:
-        content = to_export(opened.scenario, opened.name, opened.notes)
+        content = to_export(opened.scenario, opened.name, opened.notes, opened.load, opened.buses)
     if file is None or str(file) == "-":
         write_bytes(content)
     else:

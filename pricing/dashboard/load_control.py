@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from pricing.dashboard import compute, messages, state
+from pricing.dashboard import compute, messages, state, widgets
+from pricing.views.position import mw
 
 
 def draw() -> Callable[[], None]:
@@ -19,6 +20,12 @@ def draw() -> Callable[[], None]:
         **state.bound("load", float(state.load()), move, typed=True),
     )
     place = st.container()
+    with st.container():
+        if state.view().load is not None:
+            label = f"Back to base load, {mw(state.scenario().edited_case.base_load)}"
+            widgets.button(
+                label, lambda: move(None), "base_load", type="tertiary", icon=":material/undo:"
+            )
 
     def slider() -> None:
         with place, messages.guard():
@@ -37,6 +44,14 @@ def move(load: float | None) -> None:
 def _slider(low: float, high: float) -> None:
     step = _step(low, high)
     first, last = math.ceil(low / step) * step, math.floor(high / step) * step
+
+    def position() -> float:
+        return min(max(float(state.load()), first), last)
+
+    def slide(load: float) -> None:
+        if load != position():  # a slider whose range has changed may report where it stands
+            move(load)
+
     if first < last:
         st.slider(
             "Move the load (MW)",
@@ -45,7 +60,7 @@ def _slider(low: float, high: float) -> None:
             step=step,
             format=f"%,.{max(0, round(-math.log10(step)))}f",
             label_visibility="collapsed",
-            **state.bound("load_slider", min(max(float(state.load()), first), last), move),
+            **state.bound("load_slider", position(), slide),
         )
 
 

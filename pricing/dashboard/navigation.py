@@ -6,9 +6,10 @@ import streamlit as st
 
 from pricing.dashboard import state
 from pricing.dashboard.location import app_folder
-from pricing.scenarios.links import PAGES
+from pricing.scenarios.urls import PAGES
 from pricing.views.escape import markdown
 
+_DESTINATION = "_destination"
 _TITLES_AND_ICONS = {
     "curve": ("Price curve", "stairs_2"),
     "scenario": ("Scenario", "tune"),
@@ -47,3 +48,13 @@ def link(name: str, label: str | None = None, **options: str) -> None:
 def go_to(name: str) -> None:
     """Open another page now. Call it from a page's body, not from a callback."""
     st.switch_page(page(name), query_params=state.query())
+
+
+def go_later(name: str) -> None:
+    """From a callback: the shell opens this page before it draws anything."""
+    st.session_state[_DESTINATION] = name
+
+
+def go_if_asked() -> None:
+    if name := st.session_state.pop(_DESTINATION, None):
+        go_to(name)

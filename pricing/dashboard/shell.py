@@ -2,8 +2,8 @@
 
 import streamlit as st
 
-from pricing.dashboard import compute, messages, navigation, sidebar, state
-from pricing.scenarios.links import PAGES
+from pricing.dashboard import browser, compute, messages, navigation, sidebar, state
+from pricing.scenarios.urls import PAGES
 
 # The grid's own download button would write users' names as live spreadsheet formulas.
 _STYLE = """<style>
@@ -21,7 +21,9 @@ def run() -> None:
     page = st.navigation(list(pages.values()), position="hidden")
     st.set_page_config(page_title=f"{page.title} · LMP Atlas")
     st.html(_STYLE)
+    browser.attach()
     state.follow_url(page.url_path or PAGES[0])
+    navigation.go_if_asked()
     compute.begin_run()
     query = state.query()
     with st.sidebar:

@@ -1,19 +1,23 @@
 """On every page: the way to the others, the scenario, the load and the link."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
 from urllib.parse import urlsplit
 
 import streamlit as st
 
 from pricing.dashboard import load_control, messages, navigation, state, widgets
+from pricing.grid.case import Case
 from pricing.grid.catalogue import catalogue_case, catalogue_entries
 from pricing.grid.load import CASE_SUFFIXES, read_case
 from pricing.scenarios.describe import describe
-from pricing.scenarios.links import DEFAULT_BASE, View
+from pricing.scenarios.document import Opened
+from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
+from pricing.scenarios.urls import DEFAULT_BASE
 from pricing.views.escape import markdown
 
-_UPLOADED = "uploaded"
+_UPLOADS_LISTED = 10
 
 
 def draw(pages: Iterable[str]) -> Callable[[], None]:
@@ -35,8 +39,8 @@ def draw(pages: Iterable[str]) -> Callable[[], None]:
 
 def show_link(view: View) -> None:
     shared = state.library().share(view, _server_address())
-    st.code(shared.url, language=None, wrap_lines=True, width=420)
-    st.caption(markdown(shared.explanation), width=420)
+    (st.warning if shared.by_hash else st.caption)(markdown(shared.explanation), width=420)
+    st.code(shared.url, language=None, wrap_lines=True, width=420, height=160)
 
 
 def _server_address() -> str:
@@ -49,20 +53,39 @@ def _server_address() -> str:
 
 def _case_picker() -> None:
     case = state.scenario().case
-    labels = {each.name: each.name for each in catalogue_entries()}
-    if not case.catalogue_name:
-        labels = {_UPLOADED: f"{case.file_name} (uploaded)"} | labels
+    uploads = _uploads(case)
+    versions: Counter[str | None] = Counter()
+    labels = {}
+    for key, each in uploads.items():  # a select box tells its options apart by their labels
+        versions[each.file_name] += 1
+        again = f", version {versions[each.file_name]}" * (versions[each.file_name] > 1)
+        labels[key] = f"{each.file_name} (uploaded{again})"
+    labels |= {each.name: each.name for each in catalogue_entries()}
 
-    def choose(name: str) -> None:
-        _open(Scenario(catalogue_case(name)))
+    def choose(key: str) -> None:
+        _open(Scenario(uploads.get(key) or catalogue_case(key)))
 
     st.selectbox(
         "Case",
         list(labels),
         format_func=labels.__getitem__,
         filter_mode="contains",
-        **state.bound("case", case.catalogue_name or _UPLOADED, choose),
+        **state.bound("case", _key(case), choose),
     )
+
+
+def _uploads(current: Case) -> dict[str, Case]:
+    """The case files that this tab has had open. Other visitors' are not listed."""
+    uploads: dict[str, Case] = st.session_state.setdefault("_uploaded_cases", {})
+    if not current.catalogue_name:
+        uploads[_key(current)] = current
+    for oldest in list(uploads)[:-_UPLOADS_LISTED]:
+        del uploads[oldest]
+    return uploads
+
+
+def _key(case: Case) -> str:
+    return case.catalogue_name or f"{case.file_name} {case.digest}"
 
 
 def _case_upload() -> None:
@@ -77,7 +100,7 @@ def _case_upload() -> None:
 def _open(scenario: Scenario) -> None:
     if state.scenario().changes:
         messages.later("The new case starts without your edits. The back button returns to them.")
-    state.open_scenario(scenario)
+    state.open_scenario(Opened(scenario))
 
 
 def _changes() -> None:

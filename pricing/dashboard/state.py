@@ -1,7 +1,7 @@
 """What this browser tab is looking at. The URL is the record, so reloads and history work."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -10,17 +10,24 @@ from typing import Any
 import streamlit as st
 
 from pricing.dashboard import messages
+from pricing.dashboard.hours import follow
 from pricing.errors import PricingError
 from pricing.grid.catalogue import catalogue_case
+from pricing.grid.labels import listing
 from pricing.library.database import default_path
 from pricing.library.library import Library
+from pricing.scenarios.document import Opened, price_key
+from pricing.scenarios.elements import RowMap, matching_rows, unchanged_rows
 from pricing.scenarios.frozen import FrozenDict
-from pricing.scenarios.links import PAGES, View
+from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
+from pricing.scenarios.urls import PAGES
 
 FIRST_CASE = "pjm5"
 
 _VIEW, _QUERY = "_view", "_query"
+# An option whose name ends like this lists rows, with commas.
+_ROW_OPTIONS = {"units": "unit", "branches": "branch", "branch": "branch"}
 
 
 def library() -> Library:
@@ -65,14 +72,22 @@ def query() -> dict[str, str]:
     return st.session_state[_QUERY]
 
 
-def update(**changes: Any) -> None:
+def update(rows: RowMap | None = None, **changes: Any) -> None:
     """Change the view's `scenario`, `other`, `load`, `buses` or `options`, and the URL with it.
 
     Best called from a widget's callback. Called from a page's body, the page is then run again.
+    `rows` says where the elements went in a new `scenario`. Without it, they are matched.
     """
-    changed = replace(view(), **changes, notices=())
-    new_query = library().view_to_query(changed)
-    st.session_state[_VIEW] = changed
+    before, after = view(), replace(view(), **changes, notices=())
+    if rows or after.scenario != before.scenario:
+        after = replace(after, options=FrozenDict(_followed(before, after, rows)))
+    show(after)
+
+
+def show(new: View) -> None:
+    """Replace the whole view."""
+    new_query = library().view_to_query(new)
+    st.session_state[_VIEW] = new
     if new_query != query():
         st.session_state[_QUERY] = new_query
         st.query_params.from_dict(new_query)
@@ -85,16 +100,30 @@ def set_options(**options: str | None) -> None:
 
 
 def edit(**keywords: Any) -> None:
-    """Replace some of the scenario's keywords. A bad edit raises, and changes nothing."""
-    update(scenario=replace(scenario(), **keywords))
+    """Replace some of the scenario's keywords, keeping its rows. A bad edit changes nothing."""
+    edited, load = replace(scenario(), **keywords), view().load
+    if edited.loads != scenario().loads and load is not None:
+        load = None  # at any other load, the MW just typed would be scaled
+        messages.later("System load is back at the base load, so that your edit holds.", "success")
+    update(unchanged_rows(scenario()), scenario=edited, load=load)
 
 
-def open_scenario(new: Scenario) -> None:
+def open_scenario(opened: Opened[Scenario]) -> None:
     """Switch to a scenario. Choices that were made for another case are dropped."""
-    if new.case == scenario().case:
-        update(scenario=new, load=None)
-    else:
-        update(scenario=new, other=None, load=None, buses=(), options=FrozenDict())
+    for notice in opened.notices:
+        messages.later(notice, "warning")
+    new, now = opened.scenario, view()
+    if new.case == now.scenario.case:
+        update(scenario=new, load=opened.load, buses=opened.buses or now.buses)
+        return
+    kept = {name: text for name, text in now.options.items() if name in follow.ANY_CASE}
+    if lost := [words for name, words in follow.OF_ONE_CASE.items() if name in now.options]:
+        messages.later(
+            f"The new case starts without what was set for {now.scenario.case.name}: "
+            f"{listing(lost)}. The back button returns to that case.",
+            "warning",
+        )
+    show(View(new, None, now.page, opened.load, opened.buses, FrozenDict(kept)))
 
 
 def bound(
@@ -117,6 +146,25 @@ def follow_url(page: str) -> None:
     if current != st.session_state.get(_QUERY):
         st.session_state[_VIEW], st.session_state[_QUERY] = _opened(current), current
     st.session_state[_VIEW] = replace(view(), page=page)
+
+
+def _followed(before: View, after: View, rows: RowMap | None) -> dict[str, str]:
+    """The options after a change of scenario. Every such change on one case passes here."""
+    old, new = before.scenario, after.scenario
+    rows = rows or matching_rows(old, new)
+    options = follow.followed(_renumbered(after.options, rows), old, new, rows, before.other)
+    if price_key(old) != price_key(new) and options.pop("window", None):
+        messages.later("The load window was cleared, because the scenario changed.", "success")
+    return options
+
+
+def _renumbered(options: Mapping[str, str], rows: RowMap) -> dict[str, str]:
+    found = dict(options)
+    for name, text in options.items():
+        if "_" in name and (kind := _ROW_OPTIONS.get(name.rpartition("_")[2])):
+            moved = {str(old): str(new) for old, new in rows[kind].items()}
+            found[name] = ",".join(moved[row] for row in text.split(",") if row in moved)
+    return {name: text for name, text in found.items() if text}
 
 
 def _opened(current: dict[str, str]) -> View:

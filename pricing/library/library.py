@@ -10,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from pricing.errors import InputError
+from pricing.errors import InputError, one_of
 from pricing.grid.labels import listing
 from pricing.library import codecs
 from pricing.library.cache import Cache, study_key
@@ -23,13 +23,14 @@ from pricing.library.series import cached_series
 from pricing.opf.reference import Reference
 from pricing.opf.result import Prices
 from pricing.parametric.curve import PriceCurve, Window
-from pricing.progress import Progress
-from pricing.scenarios import links, values
+from pricing.progress import Progress, checked
+from pricing.scenarios import links, urls, values
+from pricing.scenarios.document import warn_of
 from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.curve import checked_window, price_curve
-from pricing.studies.prices import prices
+from pricing.studies.prices import MODELS, prices
 from pricing.studies.screen.outages import Rows
 from pricing.studies.series import PriceSeries, series_inputs
 
@@ -67,6 +68,7 @@ class Library(SavedScenarios):
     ) -> PriceCurve:
         """`price_curve`, through the cache."""
         network, window = network_of(scenario), checked_window(window)
+        checked(progress)
         return self.cache.through(
             study_key("curve", scenario, window=window),
             lambda: price_curve(scenario, window, progress),
@@ -85,6 +87,8 @@ class Library(SavedScenarios):
     ) -> Prices:
         """`prices`, through the cache."""
         load = load_or_base(network_of(scenario), load)
+        model = one_of(model, MODELS, "The model")
+        checked(progress)
         return self.cache.through(
             study_key("prices", scenario, model, load=load, split=(reference, decomposition)),
             lambda: prices(scenario, load, model, reference, decomposition, progress),
@@ -119,6 +123,7 @@ class Library(SavedScenarios):
         **options: Any,
     ) -> PriceSeries:
         """`price_series`, through the cache."""
+        checked(progress)
         inputs = series_inputs(scenario, loads, availability, outages, **options)
         return cached_series(self.cache, scenario, inputs, progress)
 
@@ -137,7 +142,7 @@ class Library(SavedScenarios):
 
     def open_link(self, link: str) -> Scenario:
         view = self.open_view(link)
-        links.warn_of(view.notices)
+        warn_of(view.notices)
         return view.scenario
 
     def open_view(self, link: str) -> View:
@@ -146,10 +151,10 @@ class Library(SavedScenarios):
 
     def share(self, view: View, base: str) -> SharedLink:
         """A link to a view, and which way it travels."""
-        url = links.view_to_link(view, base, self.files)
-        if uploads := links.uploaded_cases(view):
+        url = links.view_to_link(_checked(view), base, self.files)
+        if uploads := urls.uploaded_cases(links.scenarios_of(view)):
             reason = f"The case file {listing(uploads)} does not fit in a link"
-        elif links.names_scenario_by_hash(url):
+        elif urls.names_scenario_by_hash(url):
             reason = "The scenario is too long for a link"
         elif re.search("[0-9a-f]{64}", " ".join(view.options.values())):
             explanation = "An uploaded table travels by hash, so this opens only on this server."
@@ -166,11 +171,13 @@ class Library(SavedScenarios):
         )
 
     def view_to_query(self, view: View) -> dict[str, str]:
-        return links.view_to_query(view, self.files)
+        return links.view_to_query(_checked(view), self.files)
 
     def view_from_query(
         self, query: Mapping[str, str], page: str = "curve", default: Scenario | None = None
     ) -> View:
+        if not isinstance(query, Mapping) or not isinstance(default, Scenario | None):
+            raise InputError("Give a link's query as a mapping, and a Scenario as the default.")
         return links.view_from_query(query, self.files, page=page, default=default)
 
     def __reduce__(self) -> tuple[type, tuple[Path]]:
@@ -178,3 +185,9 @@ class Library(SavedScenarios):
 
     def __repr__(self) -> str:
         return f"Library({str(self.path)!r})"
+
+
+def _checked(view: View) -> View:
+    if not isinstance(view, View):
+        raise InputError(f"Give a view, as open_view returns, not {values.shown(view)}.")
+    return view

@@ -1,8 +1,8 @@
 """Applying a scenario to its case, which gives the plain network that solvers take."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 
@@ -10,27 +10,20 @@ from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, Offers, Units
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
+from pricing.grid.user_limits import with_case_limits
 from pricing.scenarios.checks import ALL_BRANCHES, LIKE_ACTIVE
-
-if TYPE_CHECKING:
-    from pricing.scenarios.scenario import Scenario
+from pricing.scenarios.definition import Definition
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
 NEW_UNIT_REACTIVE_SHARE = 0.484
 
-_EDITED = {
-    "offers": "offer",
-    "unit_limits": "limits",
-    "reactive_cost": "reactive cost",
-    "ratings": "rating",
-}
-
 Table = TypeVar("Table", Units, Branches, Offers)
 
 
-def apply(scenario: "Scenario") -> Network:
-    case, weights = scenario.edited_case, scenario.participation
-    return build_network(
+def to_network(scenario: Definition, case: Case) -> Network:
+    """`case` is the scenario's edited case."""
+    weights = scenario.participation
+    network = build_network(
         case,
         participation=None if weights is None else _by_bus(case, weights),
         fixed_load=_by_bus(case, scenario.fixed_loads),
@@ -41,27 +34,32 @@ def apply(scenario: "Scenario") -> Network:
             Interface(name, {row - 1: weight for row, weight in rows.items()}, low, high)
             for name, (rows, low, high) in scenario.interfaces.items()
         ),
-        notes=(
-            *out_of_service_notes(scenario, "offers", "unit_limits", "ratings"),
-            *negative_sum_notes(weights or {}, "The participation weights"),
-        ),
+        notes=tuple(_price_notes(scenario, case)),
     )
+    return with_case_limits(network)
 
 
-def out_of_service_notes(scenario: "Scenario", *keywords: str) -> Iterator[str]:
-    """A sentence for each of these keywords that edits a unit or branch that is out of service."""
-    case = scenario.edited_case
-    for keyword in keywords:
-        given = getattr(scenario, keyword)
-        table, label = (
-            (case.branches, branch_label) if keyword == "ratings" else (case.units, unit_label)
-        )
-        rows = () if isinstance(given, str) else given
-        if out := [label(case, row - 1) for row in rows if not table.in_service[row - 1]]:
-            yield (
-                f"{listing(out)} {'is' if len(out) == 1 else 'are'} out of service, so the edit to "
-                f"{'its' if len(out) == 1 else 'their'} {_EDITED[keyword]} has no effect."
-            )
+def other_notes(scenario: Definition, case: Case) -> Iterator[str]:
+    """Like the network's notes, on the edits that move no DC price. `case` is the edited case."""
+    if not isinstance(scenario.reactive_cost, str):
+        yield from _out_of_service(case, "unit", scenario.reactive_cost, "reactive cost")
+    for name, weights in scenario.hubs.items():
+        yield from negative_sum_notes(weights, f"The weights of {name}")
+
+
+def _price_notes(scenario: Definition, case: Case) -> Iterator[str]:
+    """Edits that may not do what was meant. Results hold these, so each is in the price key."""
+    yield from _out_of_service(case, "unit", scenario.offers, "offer")
+    yield from _out_of_service(case, "unit", scenario.unit_limits, "limits")
+    yield from _out_of_service(case, "branch", scenario.ratings, "rating")
+    yield from negative_sum_notes(scenario.participation or {}, "The participation weights")
+
+
+def _out_of_service(case: Case, kind: str, rows: Iterable[int], edited: str) -> Iterator[str]:
+    table, label = (case.units, unit_label) if kind == "unit" else (case.branches, branch_label)
+    if out := [label(case, row - 1) for row in rows if not table.in_service[row - 1]]:
+        verb, whose = ("is", "its") if len(out) == 1 else ("are", "their")
+        yield f"{listing(out)} {verb} out of service, so editing {whose} {edited} has no effect."
 
 
 def negative_sum_notes(weights: Mapping[int, float], what: str) -> Iterator[str]:
@@ -72,7 +70,7 @@ def negative_sum_notes(weights: Mapping[int, float], what: str) -> Iterator[str]
         )
 
 
-def edit_case(scenario: "Scenario") -> Case:
+def edit_case(scenario: Definition) -> Case:
     """The case with the scenario's edits. A table that nothing touches is shared, not copied."""
     case = scenario.case
     buses, units, branches = _buses(scenario), _units(scenario), _branches(scenario)
@@ -83,7 +81,7 @@ def edit_case(scenario: "Scenario") -> Case:
     return replace(case, buses=buses, units=units, branches=branches, **unsourced)
 
 
-def _buses(scenario: "Scenario") -> Buses:
+def _buses(scenario: Definition) -> Buses:
     buses = scenario.case.buses
     if scenario.loads:
         load = buses.load.copy()
@@ -96,7 +94,7 @@ def _buses(scenario: "Scenario") -> Buses:
     return buses
 
 
-def _units(scenario: "Scenario") -> Units:
+def _units(scenario: Definition) -> Units:
     units = scenario.case.units
     if scenario.new_units:
         units = _with_new_units(scenario.case, scenario.new_units)
@@ -107,7 +105,7 @@ def _units(scenario: "Scenario") -> Units:
     return _switched_off(_named(units, scenario.unit_names), scenario.unit_outages)
 
 
-def _branches(scenario: "Scenario") -> Branches:
+def _branches(scenario: Definition) -> Branches:
     branches = scenario.case.branches
     if scenario.new_branches:
         branches = _with_new_branches(scenario.case, scenario.new_branches)

@@ -14,6 +14,7 @@ from pricing.scenarios.frozen import FrozenDict
 
 ALL_BRANCHES = "all"
 LIKE_ACTIVE = "like-active"
+MOST_ADDED = 5_000  # new units, new branches, hubs, interfaces, or blocks in an offer
 
 Blocks = tuple[tuple[float, float], ...]  # (MW, $/MWh)
 Value = TypeVar("Value")
@@ -64,8 +65,10 @@ class _Checker:
 
     def __init__(self, case: Case, new_units: Any, new_branches: Any) -> None:
         self.case = case
-        units = values.items(new_units, "new_units", "[(bus, MW, price), ...]")
-        branches = values.items(new_branches, "new_branches", "[(from bus, to bus, x, MW), ...]")
+        units = values.items(new_units, "new_units", "[(bus, MW, price), ...]", MOST_ADDED)
+        branches = values.items(
+            new_branches, "new_branches", "[(from bus, to bus, x, MW), ...]", MOST_ADDED
+        )
         self.new_units = tuple(map(self._new_unit, units))
         self.new_branches = tuple(map(self._new_branch, branches))
         self.counts = {
@@ -123,7 +126,9 @@ class _Checker:
         if not isinstance(given, str):
             return self.rows("branch", given, "contingencies")
         if given != ALL_BRANCHES:
-            raise InputError(f"contingencies must be branch rows or 'all', not {given!r}.")
+            raise InputError(
+                f"contingencies must be branch rows or 'all', not {values.shown(given)}."
+            )
         return ALL_BRANCHES
 
     def reactive_cost(self, given: Any, offers: Mapping[int, Any]) -> FrozenDict[int, float] | str:
@@ -131,7 +136,9 @@ class _Checker:
             what = "The reactive cost"
             return self.keyed("unit", given, "reactive_cost", what, values.not_negative)
         if given != LIKE_ACTIVE:
-            raise InputError(f"reactive_cost must be {{unit: c}} or 'like-active', not {given!r}.")
+            raise InputError(
+                f"reactive_cost must be {{unit: c}} or 'like-active', not {values.shown(given)}."
+            )
         units = self.case.units
         quadratic = np.flatnonzero(units.in_service & (units.offers.quadratic > 0)) + 1
         if all(unit in offers for unit in quadratic.tolist()):
@@ -166,7 +173,7 @@ def _named(
     given: Any, kind: str, shape: str, check: Callable[[Any, str], Value]
 ) -> FrozenDict[str, Value]:
     found = {}
-    for raw, value in values.pairs(given, f"{kind}s", shape):
+    for raw, value in values.pairs(given, f"{kind}s", shape, MOST_ADDED):
         name = values.name(raw, f"The {kind} name")
         found[name] = check(value, f"{kind} '{name}'")
     return FrozenDict(sorted(found.items()))
@@ -208,7 +215,8 @@ def _offer(given: Any, what: str) -> float | Blocks:
     if given is None or isinstance(given, Real | str) or not hasattr(given, "__iter__"):
         return values.number(given, what)
     blocks: list[tuple[float, float]] = []
-    for place, block in enumerate(values.items(given, what, "[(MW, price), ...]"), start=1):
+    listed = values.items(given, what, "[(MW, price), ...]", MOST_ADDED)
+    for place, block in enumerate(listed, start=1):
         size, price = values.record(block, f"{what}: block {place}", "MW", "price")
         size = values.not_negative(size, f"{what}: the size of block {place}")
         price = values.number(price, f"{what}: the price of block {place}")

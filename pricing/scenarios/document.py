@@ -3,65 +3,94 @@
 import base64
 import json
 import math
+import warnings
 from collections import Counter
-from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Generic, TypeVar
 
 from pricing.errors import InputError
+from pricing.grid.case import Case
 from pricing.scenarios import values
-from pricing.scenarios.scenario import KEYWORDS, Scenario
-from pricing.scenarios.sources import (
-    FileStore,
-    case_reference,
-    hash_of,
-    referenced_case,
-)
+from pricing.scenarios.apply import edit_case
+from pricing.scenarios.definition import KEYWORDS, Definition
+from pricing.scenarios.participation import from_preset, nearest_preset
+from pricing.scenarios.sources import FileStore, case_reference, hash_of, referenced_case
 
 FORMAT = "lmp-atlas-scenario"
-VERSION = 1
+VERSION = 2  # written only where version 1 will not do, so that older installs read the rest
 LARGEST_FILE = 200 * 2**20
 
+_KEYS = {"format", "version", "case", "changes", "name", "notes", "load", "buses"}
 _KEYED_BY_NAME = ("hubs", "interfaces")
 _AC_ONLY = ("voltage_band", "reactive_cost")
 
+Made = TypeVar("Made", bound=Definition)
+
 
 @dataclass(frozen=True)
-class Opened:
+class Opened(Generic[Made]):
     """A scenario read back, with whatever came along with it."""
 
-    scenario: Scenario
+    scenario: Made
     notices: tuple[str, ...] = ()
     name: str = ""
     notes: str = ""
+    load: float | None = None
+    buses: tuple[int, ...] = ()
 
 
-def to_json(scenario: Scenario, files: FileStore | None = None) -> str:
+def to_json(
+    scenario: Definition,
+    files: FileStore | None = None,
+    load: float | None = None,
+    buses: Iterable[int] | None = None,
+) -> str:
     """The canonical text. It names an uploaded case by its hash, and puts that in `files`."""
-    document = _document(scenario)
+    document = _document(scenario, load, buses)
     if files is not None and "file" in document["case"]:
         files.put(document["case"]["file"], scenario.case.file_bytes or b"")
+    text = _canonical(document)
+    _require_within_limits(text, "The scenario")
+    return text
+
+
+def to_short_json(scenario: Definition) -> str:
+    """For a link that the canonical text does not fit: weights as their change from a preset."""
+    document = _document(scenario)
+    if scenario.participation:
+        preset = nearest_preset(edit_case(scenario), scenario.participation)
+        document["changes"]["participation"], document["version"] = _plain(preset), VERSION
     return _canonical(document)
 
 
-def to_export(scenario: Scenario, name: str = "", notes: str = "") -> bytes:
+def to_export(
+    scenario: Definition,
+    name: str = "",
+    notes: str = "",
+    load: float | None = None,
+    buses: Iterable[int] | None = None,
+) -> bytes:
     """A file that opens anywhere: the same form, with a name, notes and any uploaded case."""
-    document: dict[str, Any] = {**_document(scenario), "name": name, "notes": notes}
+    document = {**_document(scenario, load, buses), "name": name, "notes": notes}
     if "file" in document["case"]:
         document["case"]["base64"] = base64.b64encode(scenario.case.file_bytes or b"").decode()
     return (json.dumps(document, indent=1, allow_nan=False) + "\n").encode()
 
 
 def from_json(
-    content: str | bytes, files: FileStore | None = None, source: str = "The scenario"
-) -> Opened:
-    """Read what `to_json` or `to_export` wrote. `source` names it in messages."""
+    make: type[Made],
+    content: str | bytes,
+    files: FileStore | None = None,
+    source: str = "The scenario",
+) -> Opened[Made]:
+    """Read any of the texts above as an instance of `make`. `source` names it in messages."""
     document = _parsed(content, source)
     reference, changes = document.get("case"), document.get("changes", {})
     if not isinstance(reference, dict) or not isinstance(changes, dict):
         raise InputError(f"{source} is damaged: its 'case' and 'changes' must be JSON objects.")
     unknown = [key for key in changes if key not in KEYWORDS]
-    unknown += sorted(document.keys() - {"format", "version", "case", "changes", "name", "notes"})
+    unknown += sorted(document.keys() - _KEYS)
     if unknown:
         raise InputError(
             f"{source} holds {values.shown(unknown[0])}, which this version of LMP Atlas does not "
@@ -69,27 +98,60 @@ def from_json(
         )
     case, notices = referenced_case(reference, files, _enclosed_case(reference, source))
     try:
-        scenario = Scenario(case, **{key: _keyword(key, value) for key, value in changes.items()})
+        scenario = _scenario(make, case, changes)
+        load = checked_load(document.get("load"))
+        buses = checked_buses(case, document.get("buses"))
     except InputError as error:
         raise InputError(" ".join([f"{source} cannot be used.", str(error), *notices])) from None
     name, notes = (str(document.get(key) or "") for key in ("name", "notes"))
-    return Opened(scenario, notices, name, notes)
+    return Opened(scenario, notices, name, notes, load, buses)
 
 
-def price_key(scenario: Scenario, model: str = "dc") -> str:
+def price_key(scenario: Definition, model: str = "dc") -> str:
     """A hash of all that this model's results hold: what moves its prices, and the names."""
     idle = ("hubs", *_AC_ONLY) if model == "dc" else ("hubs",)
     changes = {key: value for key, value in scenario.changes.items() if key not in idle}
     return hash_of(_canonical([scenario.case.digest, _plain(changes)]).encode())
 
 
-def _document(scenario: Scenario) -> dict[str, Any]:
+def checked_load(load: object) -> float | None:
+    return None if load is None else values.number(load, "The load")
+
+
+def checked_buses(case: Case, buses: object) -> tuple[int, ...]:
+    numbers = [values.whole(bus, "A bus") for bus in values.items(buses, "buses", "[1, 4]")]
+    for number in numbers:
+        case.bus_index(number)
+    return tuple(dict.fromkeys(numbers))
+
+
+def warn_of(notices: Iterable[str]) -> None:
+    """Pass notices on to a caller that is given a bare scenario."""
+    for notice in notices:
+        warnings.warn(notice, stacklevel=3)
+
+
+def _document(scenario: Definition, load: object = None, buses: object = None) -> dict[str, Any]:
+    view = {"load": checked_load(load), "buses": checked_buses(scenario.case, buses) or None}
+    view = {key: value for key, value in view.items() if value is not None}
     return {
         "format": FORMAT,
-        "version": VERSION,
+        "version": VERSION if view else 1,
         "case": case_reference(scenario.case),
         "changes": _plain(scenario.changes),
+        **_plain(view),
     }
+
+
+def _scenario(make: type[Made], case: Case, changes: Mapping[str, Any]) -> Made:
+    keywords = {key: _keyword(key, value) for key, value in changes.items()}
+    preset = keywords.get("participation")
+    if not (isinstance(preset, dict) and "like" in preset):
+        return make(case, **keywords)
+    del keywords["participation"]
+    rest = make(case, **keywords)
+    preset["except"] = _numbered(preset.get("except"))
+    return replace(rest, participation=from_preset(edit_case(rest), preset))
 
 
 def _canonical(value: object) -> str:
@@ -127,9 +189,20 @@ def _as_number(key: str) -> int | str:
         return key
 
 
-def _parsed(content: str | bytes, source: str) -> dict[str, Any]:
+def _require_within_limits(content: str | bytes, source: str) -> None:
     if len(content) > LARGEST_FILE:
         raise InputError(f"{source} is larger than the limit of {LARGEST_FILE // 2**20} MB.")
+    # Counted before parsing, which takes some 60 bytes of memory for each "[],".
+    marks: Any = ",[{" if isinstance(content, str) else b",[{"
+    if sum(map(content.count, marks)) > values.MOST_ITEMS:
+        raise InputError(
+            f"{source} holds more than the limit of {values.MOST_ITEMS:,} values. Put changes of "
+            "that size in the case file."
+        )
+
+
+def _parsed(content: str | bytes, source: str) -> dict[str, Any]:
+    _require_within_limits(content, source)
     remedy = "Use a file made by exporting a scenario."
     try:
         document = json.loads(content, object_pairs_hook=_without_repeats)

@@ -1,4 +1,4 @@
-"""From the names that people type, or use in their tables, to bus numbers and unit rows."""
+"""From the names that people type, or use in their tables, to bus numbers and rows."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
@@ -23,12 +23,20 @@ def unit_rows(case: Case, keys: Iterable[int | str]) -> list[int]:
     return _resolved(case, "unit", range(1, len(case.units) + 1), case.units.name, keys)
 
 
+def branch_rows(case: Case, keys: Iterable[int | str]) -> list[int]:
+    return _resolved(case, "branch", range(1, len(case.branches) + 1), case.branches.name, keys)
+
+
 def by_bus_number(case: Case, table: Mapping[Any, Value]) -> dict[int, Value]:
     return _rekeyed("bus", bus_numbers(case, table.keys()), table)
 
 
 def by_unit_row(case: Case, table: Mapping[Any, Value]) -> dict[int, Value]:
     return _rekeyed("unit", unit_rows(case, table.keys()), table)
+
+
+def by_branch_row(case: Case, table: Mapping[Any, Value]) -> dict[int, Value]:
+    return _rekeyed("branch", branch_rows(case, table.keys()), table)
 
 
 def _rekeyed(kind: str, numbers: list[int], table: Mapping[Any, Value]) -> dict[int, Value]:
@@ -53,7 +61,7 @@ def _resolved(
     found = []
     for key in keys:
         text = _folded(key)
-        digits = text.removeprefix(kind).lstrip(" _#0")
+        digits = text.removeprefix(kind).lstrip(" _#0").removesuffix(".0")
         matches = numbered.get(text) or named.get(text) or numbered.get(digits)
         if not matches:
             nearest = get_close_matches(text, named, n=1)

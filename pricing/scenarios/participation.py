@@ -1,16 +1,16 @@
 """Ready-made answers to "whose load grows?". Each gives the `participation` of a scenario."""
 
-from collections.abc import Iterable
-from typing import Literal
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from typing import Any, Literal, get_args
 
 import numpy as np
-import pandas as pd
 
-from pricing.errors import InputError
+from pricing.errors import InputError, one_of
 from pricing.grid.arrays import Bools, Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import listing
-from pricing.scenarios.scenario import Scenario
+from pricing.scenarios import values
 
 Region = Literal["area", "zone"]
 
@@ -55,10 +55,34 @@ def regions(case: Case, kind: Region) -> dict[int, str]:
     }
 
 
-def factors(scenario: Scenario) -> pd.Series:
-    """The normalised factors, by bus number."""
-    buses = pd.Index(scenario.case.buses.number, name="bus")
-    return pd.Series(scenario.network.participation, buses, name="factor", copy=True)
+def nearest_preset(case: Case, weights: Mapping[int, float]) -> dict[str, Any]:
+    """The weights as a preset and the exceptions to it, in which None stands for no weight."""
+    buses = [case.bus_index(number) for number in weights]
+    presets: list[dict[str, Any]] = [{"like": "load"}, {"like": "equal"}]
+    for kind in get_args(Region):
+        presets.append({"like": kind, "in": np.unique(getattr(case.buses, kind)[buses]).tolist()})
+    found = []
+    for preset in presets:
+        with suppress(InputError):
+            usual = from_preset(case, preset)
+            differing = (b for b in sorted({*usual, *weights}) if usual.get(b) != weights.get(b))
+            found.append(preset | {"except": {bus: weights.get(bus) for bus in differing}})
+    return min(found, key=lambda preset: len(preset["except"]))
+
+
+def from_preset(case: Case, preset: Mapping[str, Any]) -> dict[int, float]:
+    """The weights that `nearest_preset` stands for."""
+    like = one_of(preset["like"], ("load", "equal", "area", "zone"), "The weights' preset")
+    if like == "load":
+        usual = _by_number(case, case.buses.load, case.buses.load != 0)
+    elif like == "equal":
+        usual = equal(case)
+    else:
+        listed = values.items(preset.get("in"), f"The preset's {like}s", "[1, 2]")
+        numbers = [values.whole(each, f"The preset's {like}") for each in listed]
+        usual = by_region(case, "area" if like == "area" else "zone", numbers)
+    exceptions = values.pairs(preset.get("except"), "The preset's exceptions", "{bus: weight}")
+    return {bus: weight for bus, weight in (usual | dict(exceptions)).items() if weight is not None}
 
 
 def _by_number(case: Case, weights: Floats, chosen: Bools) -> dict[int, float]:

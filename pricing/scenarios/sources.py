@@ -74,4 +74,4 @@ def _file_content(
 
 @lru_cache(maxsize=4)
 def _read(name: str, content: bytes) -> Case:
-    return read_case(name, content)
+    return read_case(name, content, stored=True)

@@ -4,6 +4,7 @@ import math
 import reprlib
 from collections.abc import Iterable, Mapping, Set
 from decimal import Decimal
+from itertools import islice
 from numbers import Real
 from typing import Any
 
@@ -11,6 +12,7 @@ from pricing.errors import InputError
 
 LARGEST = 1e12  # far beyond any grid, and small enough that no product overflows
 LONGEST_NAME = 200
+MOST_ITEMS = 500_000  # in a list, or in a whole stored scenario
 
 
 def shown(value: object) -> str:
@@ -66,16 +68,16 @@ def name(value: Any, what: str) -> str:
     return str(value)
 
 
-def pairs(value: Any, what: str, shape: str) -> list[tuple[Any, Any]]:
+def pairs(value: Any, what: str, shape: str, most: int = MOST_ITEMS) -> list[tuple[Any, Any]]:
     """The items of a mapping or a pandas Series."""
     if value is None:
         return []
-    if not hasattr(value, "items"):
+    if not callable(getattr(value, "items", None)) or isinstance(value, type):
         raise InputError(f"{what} must be a mapping such as {shape}, not {shown(value)}.")
-    return list(value.items())
+    return _at_most(value.items(), most, what)
 
 
-def items(value: Any, what: str, shape: str) -> list[Any]:
+def items(value: Any, what: str, shape: str, most: int = MOST_ITEMS) -> list[Any]:
     """The items of a list, tuple, set, array or Series, or the rows of a DataFrame."""
     if value is None:
         return []
@@ -85,7 +87,7 @@ def items(value: Any, what: str, shape: str) -> list[Any]:
         value = value.itertuples(index=False)
     if isinstance(value, str | bytes | Mapping) or not isinstance(value, Iterable):
         raise InputError(f"{what} must be a list such as {shape}, not {shown(value)}.")
-    return list(value)
+    return _at_most(value, most, what)
 
 
 def record(value: Any, what: str, *parts: str) -> list[Any]:
@@ -94,4 +96,10 @@ def record(value: Any, what: str, *parts: str) -> list[Any]:
     found = items(value, what, shape)
     if len(found) != len(parts) or isinstance(value, Set):
         raise InputError(f"{what} must be {shape}, not {shown(value)}.")
+    return found
+
+
+def _at_most(given: Iterable[Any], most: int, what: str) -> list[Any]:
+    if len(found := list(islice(given, most + 1))) > most:
+        raise InputError(f"{what} has more than the limit of {most:,} entries. Give fewer.")
     return found

@@ -64,3 +64,38 @@ def test_names_stay_text(run):
     assert HOSTILE_NAME in table
     assert "\x1b" not in table
     assert run("scenario list --csv").csv().name[:2].tolist() == ["'=1+1", HOSTILE_NAME]
+
+
+def test_repeated_options_combine_or_are_refused(run):
+    for name, rows in {"a": "1,5", "b": "2,6", "c": "Alta,7"}.items():
+        Path(f"{name}.csv").write_text(f"unit,price\n{rows}\n")
+    repeated = "--offers a.csv --offers b.csv --participation 2=1 --participation D=3"
+    assert run(f"scenario save both pjm5 {repeated}").status == 0
+    changes = run("scenario show both --json --json").json()["changes"]
+    assert changes == {"participation": {"2": 1, "4": 3}, "offers": {"1": 5, "2": 6}}
+    for words, cause in {
+        "prices pjm5 --offers a.csv --offers c.csv": "unit 1 two values",
+        "prices pjm5 --rating 6=100 --rating 06=200": "given twice",
+        "prices pjm5 --participation proportional --participation 2=1": "alone",
+        "prices pjm5 --load 800 --load=900": "--load takes one value",
+        "scenario save x pjm5 --notes a --notes b": "--notes takes one value",
+        "--db a.db --db b.db cases": "--db takes one value",
+        "--db a.db scenario list --db b.db": "--db takes one value",
+    }.items():
+        outcome = run(words)
+        assert (outcome.status, cause in outcome.err) == (2, True), words
+
+
+def test_names_the_load_and_buses_are_saved_and_sent(run):
+    options = "--unit-name 2=Hill --unit-out Hill --branch-out Tie --load 700 --bus D"
+    run(f"scenario save mine pjm5 {options} --branch-name", "2=Tie")
+    view = Library().open_view(run("scenario link mine").out)
+    assert (view.load, view.buses) == (700, (4,))
+    assert view.scenario.changes == {
+        "branch_outages": (2,),
+        "unit_outages": (2,),
+        "unit_names": {2: "Hill"},
+        "branch_names": {2: "Tie"},
+    }
+    assert "Rename it to case_2030_peak.m" in run("scenario export mine", "2030 peak.m").err
+    assert load_case("2030 peak.m").base_load == pytest.approx(700)

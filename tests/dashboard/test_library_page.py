@@ -25,6 +25,11 @@ def save(app, name):
     return click(app, "save_submit")
 
 
+def exports(app):
+    app.session_state["export"] = True
+    return downloads(app)
+
+
 def names(words="", trash=False):
     return [entry.name for entry in state.library().search(words, trash)]
 
@@ -77,7 +82,7 @@ def test_an_import_never_overwrites():
 
 
 def test_both_exports_upload_again():
-    files = downloads(open_page("library", FIRST, load=800))
+    files = exports(open_page("library", FIRST, load=800))
     upload(open_page("library", shelf="import"), "import_file", "x.json", files["pjm5.json"])
     assert state.library().load("pjm5") == FIRST
     app = upload(open_page(), "case_file", "x.m", files["pjm5.m"])
@@ -92,3 +97,13 @@ def test_with_a_corrupt_database_it_says_so_and_still_computes():
     app = upload(open_page("library", shelf="import"), "import_file", "x.json", to_export(SECOND))
     assert view_of(app).scenario == SECOND
     assert database.read_bytes() == content
+
+
+def test_exports_take_the_name_and_notes_above_them():
+    app = open_page("library", FIRST, load=800, buses=[4])
+    app.text_input(key="save_name").set_value("2030 peak")
+    app.text_area(key="save_notes").set_value("Why")
+    files = exports(app)
+    assert files["case_2030_peak.m"].startswith(b"function mpc = case_2030_peak\n")
+    opened = state.library().import_file("x.json", files["2030 peak.json"])
+    assert (opened.name, opened.notes, opened.load, opened.buses) == ("2030 peak", "Why", 800, (4,))

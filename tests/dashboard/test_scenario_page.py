@@ -47,6 +47,8 @@ def add(app, keyword, *values):
         ("loads", "loads", (3, 0.0), {3: 0}),
         ("units", "new_units", (4, 50.0, 12.0), [(4, 50, 12)]),
         ("units", "unit_limits", (5, 100.0), {5: (100, 600)}),
+        ("units", "unit_names", (2, "Hill"), {2: "Hill"}),
+        ("branches", "branch_names", (6, "Tie"), {6: "Tie"}),
         ("offers", "offers", (1, None, 9.0), {1: 9}),
         ("branches", "ratings", (6, None), {6: math.inf}),
         ("branches", "new_branches", (2, 5, 0.02, 90.0), [(2, 5, 0.02, 90)]),
@@ -175,3 +177,16 @@ def test_a_case_with_no_costs_is_priced_once_it_has_offers():
     priced = view_of(click(app, "price_the_rest")).scenario
     assert priced.offers == {1: 20, 2: 20, 3: 20, 4: 20, 5: 7}
     assert metrics(open_page("curve", priced, load=100))["Prices at 100.00 MW"] == "7.00 $/MWh"
+
+
+def test_edits_that_do_nothing_or_are_flipped_are_pointed_out():
+    edits = {"unit_outages": [1], "reactive_cost": {1: 1}, "hubs": {"West": {2: -1}}}
+    said = alerts(editor("loads", replace(OUTAGE, ratings={2: 50}, **edits)))
+    for words in ("its rating has no effect", "its reactive cost", "West have a negative sum"):
+        assert words in said
+
+
+def test_loads_that_sum_to_zero_can_still_be_edited():
+    app = editor("loads", pricing.Scenario(PJM5, loads={2: 0, 3: 0, 4: 0}))
+    assert "sum to zero" in alerts(app)
+    assert view_of(add(app, "loads", 2, 100.0)).scenario.loads == {2: 100, 3: 0, 4: 0}

@@ -101,3 +101,15 @@ with messages.guard():
     assert app.session_state.starts == 1
     assert text(click(app, "again_1")).strip() == "done"
     assert run(app).session_state.starts == 2
+
+
+def test_the_shown_end_of_the_range_can_be_typed():
+    app = run(open_page().number_input(key="load").set_value(1484.06))
+    assert "Prices at 1,484.06 MW" in text(app)
+    assert "infeasible" not in alerts(app)
+
+
+def test_rows_chosen_on_other_pages_follow_their_elements():
+    two = pricing.Scenario(PJM5, new_units=[(2, 300, 0), (3, 100, 40)])
+    app = click(open_page("scenario", two, lines_units="6,1,7", screen_units="7"), "clear_edits")
+    assert view_of(app).options == {"lines_units": "1"}

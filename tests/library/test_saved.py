@@ -1,8 +1,11 @@
+import inspect
 import shutil
 import sqlite3
 from contextlib import closing
 from pathlib import Path
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from pricing import InputError, Library, Scenario, load_case
@@ -100,3 +103,69 @@ def test_a_stored_version_1_database_opens(tmp_path):
     upload = library.open("upload")
     assert (upload.scenario.case.base_load, upload.notices) == (50, ())
     assert upload.scenario.case == read_case("two.m", upload.scenario.case.file_bytes)
+
+
+@pytest.mark.parametrize(("version", "view"), [(1, (None, ())), (2, (912.5, (4, 2)))])
+def test_a_stored_export_opens_and_is_written_as_it_was(library, version, view):
+    content = (Path(__file__).parent / f"data/version_{version}.json").read_bytes()
+    library.import_file("x.json", content)
+    opened = library.open("everything")
+    assert opened.scenario == Scenario(PLAIN.case, **RELEASED_KEYWORDS)
+    assert (opened.notes, opened.load, opened.buses) == ("Two\nlines", *view)
+    assert library.export("everything") == content
+
+
+def test_an_entry_is_edited_by_identity_and_only_where_it_changed(library):
+    library.save("mine", PLAIN, "old")
+    seen = library.search("mine")[0]
+    library.set_notes("mine", "theirs")
+    library.rename(seen, "ours", notes="old")
+    assert library.open("ours").notes == "theirs"
+
+    seen = library.search("ours")[0]
+    with pytest.raises(InputError, match="already exists"):
+        library.rename(seen, "A line outage", notes="half")
+    assert library.search("ours") == [seen]
+    library.set_notes("ours", "later")
+    with pytest.raises(InputError, match="changed the notes"):
+        library.rename(seen, "stale", notes="stale")
+    assert library.open("ours").notes == "later"
+
+    library.save("ours", OUTAGE, replace=True)
+    for action in (library.open, library.delete, library.duplicate):
+        with pytest.raises(InputError, match="deleted or replaced"):
+            action(seen)
+    with pytest.raises(InputError, match="already exists"):
+        library.save("ours", PLAIN, replace=seen)
+    assert library.load("ours") == OUTAGE
+
+
+@pytest.mark.parametrize("odd", [np.array([2.5, 1.5]), pd.NA, 10**400], ids=["array", "NA", "huge"])
+def test_an_odd_value_for_any_argument_is_bad_input(library, odd):
+    library.save("mine", PLAIN)
+    server = "http://localhost"
+    calls = {
+        Scenario: {"case": PLAIN.case, **dict.fromkeys(EVERY_KEYWORD)},
+        PLAIN.link: {"base": server},
+        Scenario.from_link: {},
+        Library: {},
+        library.save: {"name": "new", "scenario": PLAIN, "replace": True},
+        library.rename: {"name": "mine", "new_name": "mine"},
+        library.set_notes: {"name": "mine", "notes": ""},
+        library.duplicate: {"name": "mine"},
+        library.restore: {"name": "mine"},
+        library.import_file: {"file_name": "x", "content": library.export("mine"), "replace": True},
+        library.link: {"scenario": PLAIN, "base": server},
+        library.share: {"view": library.open_view(PLAIN.link(server)), "base": server},
+        library.view_from_query: {"query": {}, "default": PLAIN},
+        **{each: {} for each in (library.load, library.delete, library.export, library.search)},
+        **{each: {} for each in (library.open_link, library.view_to_query)},
+        **{each: {"scenario": PLAIN} for each in (library.prices, library.screen, library.curve)},
+    }
+    library.prices(PLAIN), library.curve(PLAIN)  # a cached result must not hide the fault
+    for call, good in calls.items():
+        for name in inspect.signature(call).parameters:
+            is_flag = name in ("replace", "trash", "ranges") and isinstance(odd, int)
+            if not is_flag:
+                with pytest.raises(InputError):
+                    call(**good | {name: odd})

@@ -98,3 +98,31 @@ def test_the_ac_keywords_reach_the_case():
     assert case.units.reactive_offers.quadratic.tolist() == [0, 0.006, 0.01, 0.012, 0.007, 0]
     assert (case.units.q_min[5], case.units.q_max[5]) == pytest.approx((-48.4, 48.4))
     assert (set(case.buses.v_min), set(case.buses.v_max)) == ({0.97}, {1.03})
+
+
+def test_names_label_results_and_move_no_price():
+    case = pricing.load_case("pjm5")
+    plain = pricing.Scenario(case, new_units=[(2, 50, 0)], new_branches=[(1, 3, 0.1, 20)])
+    named = replace(plain, unit_names={1: "Hill", 6: "Wind"}, branch_names={7: "Tie"})
+    library = pricing.Library()
+    before, after = library.prices(plain), library.prices(named)
+    assert after.units.name[[1, 2, 6]].tolist() == ["Hill", "Park City", "Wind"]
+    assert "Branch 7 (Tie, A–C)" in after.constraints.name.tolist()
+    assert after.buses.lmp.equals(before.buses.lmp)
+
+
+@pytest.mark.parametrize(
+    ("out", "edit", "note"),
+    [
+        ({"unit_outages": [1]}, {"offers": {1: 5}}, "Alta is out of service"),
+        ({"unit_outages": [1, 2]}, {"unit_limits": {1: (0, 5), 2: (0, 5)}}, "Park City are out"),
+        ({"branch_outages": [2]}, {"ratings": {2: 5}}, "Branch 2 (A–D) is out of service"),
+        ({"participation": {2: 1, 3: 3}}, {"participation": {2: -1, 3: -3}}, "negative sum"),
+    ],
+)
+def test_an_edit_that_does_not_do_what_it_says_gets_a_note(out, edit, note):
+    plain = pricing.Scenario(pricing.load_case("pjm5"), **out)
+    before, after = pricing.prices(plain, 800), pricing.prices(replace(plain, **edit), 800)
+    assert after.buses.lmp.equals(before.buses.lmp)
+    (added,) = set(after.notes) - set(before.notes)
+    assert note in added

@@ -15,7 +15,7 @@ UPLOAD = read_case("mine.m", PJM5_FILE.read_bytes())
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_an_export_carries_everything_and_its_case(encoding):
     scenario = Scenario(UPLOAD, **EVERY_KEYWORD)
-    opened = from_json(to_export(scenario, "Été", "Two\nlines").decode().encode(encoding))
+    opened = from_json(Scenario, to_export(scenario, "Été", "Two\nlines").decode().encode(encoding))
     assert (opened.scenario, opened.name, opened.notes) == (scenario, "Été", "Two\nlines")
     assert to_json(opened.scenario) == to_json(scenario)
 
@@ -43,7 +43,7 @@ def test_a_case_edited_in_memory_is_not_passed_off_as_its_source():
 @pytest.mark.parametrize(
     ("edit", "cause"),
     [
-        ({"version": 2}, "newer version"),
+        ({"version": 3}, "newer version"),
         ({"version": "1"}, "format version"),
         ({"format": "other"}, "not an LMP Atlas scenario"),
         ({"case": "pjm5"}, "damaged"),
@@ -58,7 +58,7 @@ def test_a_case_edited_in_memory_is_not_passed_off_as_its_source():
 )
 def test_a_bad_document_names_its_cause(edit, cause):
     with pytest.raises(InputError, match=cause):
-        from_json(json.dumps(json.loads(to_json(Scenario(PJM5))) | edit))
+        from_json(Scenario, json.dumps(json.loads(to_json(Scenario(PJM5))) | edit))
 
 
 @pytest.mark.parametrize(
@@ -66,4 +66,9 @@ def test_a_bad_document_names_its_cause(edit, cause):
 )
 def test_other_files_are_refused(content):
     with pytest.raises(InputError):
-        from_json(content)
+        from_json(Scenario, content)
+
+
+def test_a_file_of_empty_lists_is_refused_by_its_count():
+    with pytest.raises(InputError, match="limit of 500,000 values"):
+        from_json(Scenario, b"[" + b"[]," * 600_000)

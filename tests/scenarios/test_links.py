@@ -6,10 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from pricing import InputError, Scenario, load_case
-from pricing.scenarios import packing
+from pricing.scenarios import urls
+from pricing.scenarios.definition import KEYWORDS
 from pricing.scenarios.document import to_json
 from pricing.scenarios.links import View, view_from_link, view_from_query, view_to_link
-from pricing.scenarios.scenario import KEYWORDS
 from tests.support.what_if import EVERY_KEYWORD, HOSTILE_NAME, RELEASED_KEYWORDS, changes
 
 BASE = "http://localhost:8501"
@@ -19,7 +19,7 @@ LINK = SCENARIO.link(BASE, page="maps", load=912.5, buses=[4, 2])
 
 
 def link_to(document):
-    return f"{BASE}/?s={packing.pack(json.dumps(document))}"
+    return f"{BASE}/?s={urls.pack(json.dumps(document))}"
 
 
 def test_a_link_restores_the_view():
@@ -100,7 +100,7 @@ def test_a_changed_or_missing_character_is_called_altered():
 
 
 def test_a_newer_link_asks_for_an_upgrade():
-    newer_document = link_to(json.loads(to_json(SCENARIO)) | {"version": 2})
+    newer_document = link_to(json.loads(to_json(SCENARIO)) | {"version": 3})
     for link in (LINK.replace("&s=1.", "&s=2."), newer_document):
         with pytest.raises(InputError, match="newer version"):
             Scenario.from_link(link)
@@ -153,3 +153,33 @@ def test_a_well_sealed_link_with_any_contents_opens_or_is_refused(keyword, value
 def test_a_mangled_link_never_gives_another_scenario(at, length, text):
     with suppress(InputError):
         assert view_from_link(LINK[:at] + text + LINK[at + length :]).scenario == SCENARIO
+
+
+@pytest.mark.parametrize("preset", ["load", "area"])
+def test_a_few_changed_weights_on_a_large_grid_travel_whole(preset):
+    case = load_case("pglib_opf_case2869_pegase")
+    loads = dict(zip(case.buses.number.tolist(), case.buses.load.tolist(), strict=True))
+    first, second, third = [bus for bus, load in loads.items() if load > 0][:3]
+    loads[third] = 12.5
+    weights = {bus: load for bus, load in loads.items() if (load > 0 if preset == "area" else load)}
+    del weights[second]
+    scenario = Scenario(case, loads={third: 12.5}, participation=weights | {first: 7})
+    link = scenario.link(BASE)
+    assert len(link) < 400
+    assert Scenario.from_link(link) == scenario
+
+
+@pytest.mark.parametrize(
+    "preset", [{"like": []}, {"like": "area", "in": [[]]}, {"like": "load", "except": 3}]
+)
+def test_a_damaged_preset_is_refused(preset):
+    document = json.loads(to_json(Scenario(PJM5))) | {"changes": {"participation": preset}}
+    with pytest.raises(InputError, match="preset"):
+        Scenario.from_link(link_to(document))
+
+
+def test_a_short_link_cannot_hold_endless_new_branches():
+    document = json.loads(to_json(Scenario(PJM5)))
+    document["changes"]["new_branches"] = [[1, 2, 1, 1]] * 60_000
+    with pytest.raises(InputError, match="limit of 5,000"):
+        Scenario.from_link(link_to(document))

@@ -20,8 +20,8 @@ CASE = replace(AMES5, buses=replace(AMES5.buses, area=np.array([3, 1, 2, 2, 3]))
     ],
 )
 def test_presets(weights, factors):
-    found = participation.factors(Scenario(CASE, participation=weights))
-    assert found.to_dict() == pytest.approx(dict(enumerate(factors, start=1)))
+    found = Scenario(CASE, participation=weights).network.participation
+    assert found == pytest.approx(factors)
 
 
 @pytest.mark.parametrize(("areas", "cause"), [([7], "no area 7"), ([3], "no load"), ([], "Choose")])

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 from pricing import InputError, Scenario, load_case
-from pricing.scenarios.scenario import KEYWORDS
+from pricing.scenarios.definition import KEYWORDS
 from tests.support.what_if import EVERY_KEYWORD
 
 PJM5 = load_case("pjm5")

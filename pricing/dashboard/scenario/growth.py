@@ -1,14 +1,15 @@
 """Whose load grows: the participation factors."""
 
+import math
 from collections.abc import Mapping
 from functools import partial
 
 import numpy as np
 import streamlit as st
 
-from pricing.dashboard import messages, pickers, state
+from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.scenario import keyed
-from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, kept
+from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
 from pricing.grid.case import Case
 from pricing.scenarios import participation as presets
 from pricing.scenarios.names import by_bus_number
@@ -100,9 +101,8 @@ def _regions_of(case: Case, kind: str, weights: Mapping[int, float]) -> list[int
 
 
 def _region_picker(case: Case, kind: presets.Region, chosen: list[int]) -> None:
-    names = presets.regions(case, kind)
-    binding = state.bound(f"growth_{kind}", chosen, partial(_grow_in, case, kind))
-    st.multiselect(f"{kind.title()}s", list(names), format_func=names.__getitem__, **binding)
+    names, grow = presets.regions(case, kind), partial(_grow_in, case, kind)
+    widgets.several(f"{kind.title()}s", names, chosen, grow, f"growth_{kind}")
 
 
 def _weights(case: Case) -> None:
@@ -110,10 +110,11 @@ def _weights(case: Case) -> None:
     weights = state.scenario().participation or {bus: load for bus, load in loads if load}
     rows: list[Row] = list(weights.items())
 
-    def store(new: list[Row | None]) -> None:
-        state.edit(participation=dict(kept(new)) or None)
+    def store(new: list[Row]) -> None:
+        state.edit(participation=dict(new) or None)
 
     usual = float(f"{np.mean(list(weights.values()) or [1]):.3g}")
     _WEIGHTS.adder(lambda row: store([*rows, row]), lambda bus: (weights.get(bus, usual),))
-    factors = presets.factors(state.scenario())[list(weights)]
-    _WEIGHTS.table(rows, store, {"Normalised factor": factors.round(8).tolist()})
+    total = sum(weights.values()) or math.nan
+    factor = {"Normalised factor": lambda row: round(weights.get(row[0], 0) / total, 8)}
+    _WEIGHTS.table(rows, store, factor)

@@ -6,7 +6,7 @@ import streamlit as st
 
 from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.scenario import keyed
-from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, kept
+from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
 from pricing.errors import InputError
 from pricing.scenarios.names import by_bus_number
 from pricing.studies.hubs import regional_hubs
@@ -91,8 +91,8 @@ def _join(name: str, weights: Mapping[int, float]) -> None:
     state.edit(hubs={**hubs, name: {**hubs.get(name, {}), **weights}})
 
 
-def _store(rows: list[Row | None]) -> None:
+def _store(rows: list[Row]) -> None:
     hubs: dict[str, dict[int, float]] = {}
-    for bus, name, weight in kept(rows):
+    for bus, name, weight in rows:
         hubs.setdefault(name, {})[bus] = weight
     state.edit(hubs=hubs)

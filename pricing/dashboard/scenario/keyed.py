@@ -1,4 +1,4 @@
-"""The editor for a keyword that maps buses, units or branches to one number, or to a pair."""
+"""The editor for a keyword that maps buses, units or branches to one value, or to a pair."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import streamlit as st
 
 from pricing.dashboard import messages, state, widgets
-from pricing.dashboard.scenario.rows import Row, RowList, kept
+from pricing.dashboard.scenario.rows import Row, RowList
 from pricing.tables import TableSource
 from pricing.views.escape import markdown
 
@@ -21,8 +21,8 @@ def editor(rows: RowList, present: Callable[[int], Row] | None = None) -> None:
     """`rows.key` is the scenario's keyword."""
     given = getattr(state.scenario(), rows.key)
 
-    def store(new: list[Row | None]) -> None:
-        state.edit(**{rows.key: {key: _value(numbers) for key, *numbers in kept(new)}})
+    def store(new: list[Row]) -> None:
+        state.edit(**{rows.key: {key: _value(numbers) for key, *numbers in new}})
 
     now = [(key, *v) if isinstance(v, tuple) else (key, v) for key, v in given.items()]
     rows.adder(lambda row: store([*now, row]), present)

@@ -9,7 +9,7 @@ import streamlit as st
 
 from pricing.dashboard import messages, state, widgets
 from pricing.dashboard.scenario import keyed
-from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, kept, number_field
+from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, number_field
 from pricing.errors import InputError
 from pricing.scenarios.names import by_unit_row
 from pricing.tables import read_offers
@@ -30,7 +30,7 @@ def show() -> None:
         with st.container():
             _price_the_rest()
         _OFFERS.adder(lambda row: _store(_with(rows, row)))
-        _OFFERS.table(rows, lambda new: _store(kept(new)))
+        _OFFERS.table(rows, _store)
         keyed.from_file(
             "offers",
             "a unit and its price in each row, or a unit, MW and price for each block",

@@ -4,7 +4,7 @@ import streamlit as st
 
 from pricing.dashboard import messages, pickers, state
 from pricing.dashboard.scenario import keyed
-from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, kept
+from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
 from pricing.errors import InputError
 from pricing.scenarios.checks import ALL_BRANCHES
 
@@ -63,8 +63,8 @@ def _interfaces() -> None:
         _store([*bounds, (name, *merged)], [*terms, (name, *row[1:3])])
 
     _NEW.adder(add)
-    _BOUNDS.table(bounds, lambda new: _store(kept(new), terms))
-    _TERMS.table(terms, lambda new: _store(bounds, kept(new)))
+    _BOUNDS.table(bounds, lambda new: _store(new, terms))
+    _TERMS.table(terms, lambda new: _store(bounds, new))
 
 
 def _store(bounds: list[Row], terms: list[Row]) -> None:

@@ -1,6 +1,7 @@
 """The Library page's lists: what is saved, what is in the trash, and bringing scenarios in."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from itertools import count
 
@@ -10,11 +11,11 @@ from pricing.dashboard import messages, navigation, saving, sidebar, state, widg
 from pricing.library.saved import LONGEST_NOTES, Entry
 from pricing.scenarios.document import from_json
 from pricing.scenarios.links import View
+from pricing.scenarios.scenario import Scenario
 from pricing.scenarios.values import LONGEST_NAME
 from pricing.views.escape import markdown
 
 _AT_ONCE = 20
-_TRAVELS = ("scenario", "other", "load", "buses", "options")
 
 
 def saved() -> None:
@@ -28,12 +29,8 @@ def trash() -> None:
 def bring_in() -> None:
     with messages.section("import"):
         widgets.upload("An exported scenario (.json)", "import_file", _import)
-        link = st.text_input("Or a link, from this server or another", key="import_link")
-        if st.button("Open the link", key="open_link"):
-            view = state.library().open_view(link)
-            _warn(view.notices)
-            state.update(**{name: getattr(view, name) for name in _TRAVELS})
-            navigation.go_to(view.page)
+        st.text_input("Or a link, from this server or another", key="import_link")
+        widgets.button("Open the link", _open_link, "open_link")
 
 
 def _listing(in_trash: bool, actions: Callable[[Entry], object]) -> None:
@@ -45,9 +42,12 @@ def _listing(in_trash: bool, actions: Callable[[Entry], object]) -> None:
         label_visibility="collapsed",
     )
     entries = state.library().search(words, trash=in_trash)
-    if not entries:
-        st.caption("Nothing matches." if words else "Nothing is here.")
     shown = st.session_state.get("_entries_shown", _AT_ONCE)
+    with st.container():  # the error of an action on an entry that has left the list
+        listed = {entry.id for entry in entries[:shown]}
+        for gone in st.session_state.get("_entries_listed", set()) - listed:
+            messages.show_waiting(str(gone))
+        st.session_state["_entries_listed"] = listed
     for entry in entries[:shown]:
         with st.container(border=True, key=f"entry_{entry.id}"), messages.section(str(entry.id)):
             row = st.container(horizontal=True, vertical_alignment="center")
@@ -55,6 +55,8 @@ def _listing(in_trash: bool, actions: Callable[[Entry], object]) -> None:
                 _describe(entry)
             with row:
                 actions(entry)
+    if not entries:
+        st.caption("Nothing matches." if words else "Nothing is here.")
     if len(entries) > shown:
         more = partial(st.session_state.update, _entries_shown=shown + _AT_ONCE)
         widgets.button(f"Show more of the {len(entries):,}", more, "more_entries")
@@ -69,19 +71,15 @@ def _describe(entry: Entry) -> None:
 
 
 def _saved_actions(entry: Entry) -> None:
-    library = state.library()
-    if st.button("Open", key=f"open_{entry.id}"):
-        opened = library.open(entry.name)
-        _warn(opened.notices)
-        state.open_scenario(opened.scenario)
-        navigation.go_to("curve")
+    widgets.button("Open", partial(_open, entry), f"open_{entry.id}")
     # Only an open menu reads its scenario, whose case may be large.
     send = st.popover("Send", key=f"send_{entry.id}", on_change="rerun")
     if send.open:
         with send, messages.guard():
-            opened = library.open(entry.name)
-            sidebar.show_link(View(opened.scenario))
-            saving.exports(opened.scenario, entry.name, entry.notes)
+            opened = state.library().open(entry)
+            view = View(opened.scenario, load=opened.load, buses=opened.buses)
+            sidebar.show_link(view)
+            saving.exports(view, opened.name, opened.notes)
     with st.popover("Edit", key=f"edit_{entry.id}"):
         _edit_form(entry)
         with st.container(horizontal=True):
@@ -90,24 +88,43 @@ def _saved_actions(entry: Entry) -> None:
 
 
 def _edit_form(entry: Entry) -> None:
-    name_key, notes_key = f"name_{entry.id}", f"notes_{entry.id}"
+    fields = st.session_state
+    name_key, notes_key, seen_key = (f"{stem}_{entry.id}" for stem in ("name", "notes", "_seen"))
+    # A box follows the library, unless it holds typing that was refused.
+    seen, fields[seen_key] = fields.get(seen_key, entry), entry
+    for key, old, new in (name_key, seen.name, entry.name), (notes_key, seen.notes, entry.notes):
+        if key not in fields or fields[key] == old != new:
+            fields[key] = new
 
     def keep() -> None:
-        state.library().set_notes(entry.name, st.session_state[notes_key])
-        state.library().rename(entry.name, st.session_state[name_key])
+        state.library().rename(entry, fields[name_key], notes=fields[notes_key])
+        messages.later(f"Saved the changes to '{fields[name_key].strip()}'.", "success")
 
     with st.form(f"form_{entry.id}", border=False, width=380):
-        st.text_input("New name", entry.name, key=name_key)
-        st.text_area("New notes", entry.notes, key=notes_key, max_chars=LONGEST_NOTES)
-        st.form_submit_button("Rename", key=f"rename_{entry.id}", on_click=messages.guarded(keep))
+        st.text_input("New name", key=name_key)
+        st.text_area("New notes", key=notes_key, max_chars=LONGEST_NOTES)
+        on_click = messages.guarded(keep)
+        st.form_submit_button("Save changes", key=f"rename_{entry.id}", on_click=on_click)
+
+
+def _open(entry: Entry) -> None:
+    state.open_scenario(state.library().open(entry))
+    navigation.go_later("curve")
+
+
+def _open_link() -> None:
+    view = state.library().open_view(st.session_state.import_link)
+    _warn(view.notices)
+    state.show(replace(view, notices=()))
+    navigation.go_later(view.page)
 
 
 def _duplicate(entry: Entry) -> None:
-    messages.later(f"Copied as '{state.library().duplicate(entry.name)}'.", "success")
+    messages.later(f"Copied as '{state.library().duplicate(entry)}'.", "success")
 
 
 def _delete(entry: Entry) -> None:
-    state.library().delete(entry.name)
+    state.library().delete(entry)
     messages.later(f"Moved '{entry.name}' to the trash.", "success")
 
 
@@ -119,14 +136,14 @@ def _restore(entry: Entry) -> None:
 def _import(file_name: str, content: bytes) -> None:
     """Where the library cannot save, the file is opened instead."""
     library = state.library()
-    opened = from_json(content, library.files, file_name)
-    _warn(opened.notices)
+    opened = from_json(Scenario, content, library.files, file_name)
     if library.problem:
-        state.open_scenario(opened.scenario)
+        state.open_scenario(opened)
         messages.later(f"{file_name} is now the current scenario, but is not saved.", "warning")
         return
     name = _free_name(opened.name or file_name.removesuffix(".json"), "imported")
-    library.save(name, opened.scenario, opened.notes)
+    library.save(name, opened.scenario, opened.notes, load=opened.load, buses=opened.buses)
+    _warn(opened.notices)
     messages.later(f"Imported as '{name}'.", "success")
     state.set_options(shelf=None)
 
