@@ -11,7 +11,7 @@ from pricing.cli.terminal import tell
 from pricing.errors import InputError
 from pricing.grid.load import load_case
 from pricing.library.library import Library
-from pricing.scenarios.checks import ALL_BRANCHES
+from pricing.scenarios.definition import ALL_BRANCHES
 from pricing.scenarios.document import Opened, from_json
 from pricing.scenarios.names import (
     branch_rows,

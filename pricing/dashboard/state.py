@@ -153,7 +153,7 @@ def _followed(before: View, after: View, rows: RowMap | None) -> dict[str, str]:
     old, new = before.scenario, after.scenario
     rows = rows or matching_rows(old, new)
     options = follow.followed(_renumbered(after.options, rows), old, new, rows, before.other)
-    if price_key(old) != price_key(new) and options.pop("window", None):
+    if price_key(old) != price_key(new) and options.pop("window", ""):
         messages.later("The load window was cleared, because the scenario changed.", "success")
     return options
 

@@ -11,8 +11,7 @@ from pricing.grid.case import Branches, Buses, Case, Offers, Units
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
 from pricing.grid.user_limits import with_case_limits
-from pricing.scenarios.checks import ALL_BRANCHES, LIKE_ACTIVE
-from pricing.scenarios.definition import Definition
+from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
 NEW_UNIT_REACTIVE_SHARE = 0.484

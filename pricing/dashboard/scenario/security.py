@@ -6,7 +6,7 @@ from pricing.dashboard import messages, pickers, state
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
 from pricing.errors import InputError
-from pricing.scenarios.checks import ALL_BRANCHES
+from pricing.scenarios.definition import ALL_BRANCHES
 
 _NAME, _BRANCH = Element("Interface"), Element("Branch", "branch")
 _COEFFICIENT = Number("Coefficient", 1.0)

@@ -7,7 +7,7 @@ import streamlit as st
 from pricing.dashboard import messages, state
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, RowList
-from pricing.scenarios.checks import LIKE_ACTIVE
+from pricing.scenarios.definition import LIKE_ACTIVE
 from pricing.views.escape import markdown
 
 _REACTIVE = RowList("reactive_cost", [Element("Unit", "unit")], [Number("c ($/MVAr²h)", 0.01)])
