@@ -69,21 +69,23 @@ class Choice:
         if any(filled[j] and measures[j].rank < DERIVED for j in pool):
             gone = [j for j in derived if not measures[j].place or measures[j].rank >= SUBTOTAL]
             self.leave_out(gone, "worked out from the load")
-        by_place: dict[tuple[str, ...], list[int]] = {}
         sparse = set(values.columns[filled < 0.5])
         order = {j: (not m.says_load, j in sparse, m.rank) for j, m in measures.items()}
+        first: dict[tuple[str, ...], int] = {}
+        rivals = []
         for j in sorted(self.parts, key=order.__getitem__):
-            by_place.setdefault(measures[j].place, []).append(j)
-        for best, *rest in by_place.values():
-            tied = [j for j in rest if order[j] == order[best]]
-            if not all(_agree(sample[best], sample[j]) for j in tied):
-                raise unclear(self.file, "these measure one place", self.names([best, *tied]))
-        rivals = [j for group in by_place.values() for j in group[1:]]
+            best = first.setdefault(measures[j].place, j)
+            is_tied = order[j] == order[best]
+            if j == best or (is_tied and measures[j].place and not measures[j].says_load):
+                continue  # "Deer Creek" and "DeerCreek" may be two buses
+            if is_tied and not _agree(sample[best], sample[j]):
+                raise unclear(self.file, "these measure one place", self.names([best, j]))
+            rivals.append(j)
         self.leave_out(rivals, "another measure of the same place")
         if not are_places:
             self._without_unmarked(sample)
         if len(self.parts) > 1:
-            self._without_totals(sample, by_place.get((), [None])[0])
+            self._without_totals(sample, first.get(()))
         if self.total is None and (why := self._doubt(sample, are_places)):
             raise unclear(self.file, why, self.names(self.parts))
 
@@ -187,7 +189,7 @@ class Choice:
         styles = {(name.isupper(), name.islower()) for name in [*small, largest.name]}
         unlike = (
             ((values.le(0).mean() > 0.1) & values.gt(0).any()).mean() >= 0.1  # flows, or sunshine
-            or len(styles) > 1  # small, and spelt unlike the largest
+            or (len(styles) > 1 and len(parts) < 30)  # small, and spelt unlike the largest
             or 2 * sum(m.name.isdecimal() for m in parts) > len(parts)
             or 2 * sum(mentions(m.name, SOURCES) for m in parts) > len(parts)
             or len(others) > len(parts)

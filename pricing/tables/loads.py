@@ -163,7 +163,11 @@ def _named(
 
 def _measure(table: Table, column: int, peers: list[int]) -> Measure:
     name = table.header[column]
-    measure = measure_of(table.heading(column), table.operator)
+    # Among many other towns, "PRICE 1" is a bus too.
+    is_bus = len({table.header[j][:3] for j in peers[:200]}) > 40 and re.fullmatch(
+        r"[A-Z ]+ \d+", name
+    )
+    measure = measure_of(table.heading(column), table.operator, bool(is_bus))
     if name.isdecimal() or measure.other:
         return measure
     if table.kind(column) is Kind.STAMP:
@@ -173,7 +177,7 @@ def _measure(table: Table, column: int, peers: list[int]) -> Measure:
     # Among other codes in capitals, ID is Idaho and NO is Norway, unless it counts the rows.
     if is_identifier(name) and not (
         all(re.fullmatch("[A-Z]{2,3}", table.header[j]) for j in peers)
-        and np.diff(read_numbers(table, [column])[:, 0]).std() > 0
+        and len(set(np.diff(read_numbers(table, [column])[:, 0]))) > 1
     ):
         return replace(measure, other="an identifier")
     return measure

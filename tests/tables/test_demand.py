@@ -149,6 +149,15 @@ def test_an_unclear_long_table_is_read_once_its_series_are_named(header, labels,
     np.testing.assert_allclose(read_loads(file, columns=columns).total, load)
 
 
+def test_a_long_list_of_bus_names_is_added_whatever_they_mean():
+    towns = [f"{a}{b}TON 1" for a in "BCDFGHJ" for b in "AEIOUYR"]
+    names = [*towns, "PRICE 1", "THERMAL 2", "Deer Crk", "DeerCrk"]
+    numbers = made_up_loads(24, len(names) + 1)
+    rows = ([hour, *row] for hour, row in zip(HOURS, numbers.tolist(), strict=True))
+    loads = read_loads(upload(["time", *names, "Temperature"], rows))
+    np.testing.assert_allclose(loads.total, numbers[:, :-1].sum(axis=1))
+
+
 def test_a_small_column_that_is_spelt_unlike_the_places_is_not_added():
     rows = [f"{hour},{700 + hour},{500 - hour},21.5" for hour in range(1, 5)]
     assert read_loads(upload("hour,North,South,Island", *rows)).total[1] == 1221.5
