@@ -150,6 +150,7 @@ def _named(
     for j in sorted(cells, key=lambda j: (-len(missing & set(cells[j])), -len(cells[j]))):
         if found := missing & set(cells[j]):
             keep &= np.array([text in found for text in cells[j]])[table.distinct(j)[0]]
+            table = _noted(table, j, [str(wanted[key]) for key in wanted if key in found])
             missing -= found
             picked.add(j)
     if missing or not keep.any():
@@ -159,6 +160,11 @@ def _named(
             f"It has {quoted_list(_candidates(table, times, values), 20)}."
         )
     return table.rows(keep) if picked else table, list(dict.fromkeys(named)), picked
+
+
+def _noted(table: Table, column: int, texts: list[str]) -> Table:
+    note = f"Only rows with {quoted_list(texts)} under {quoted(table.heading(column))} were read."
+    return replace(table, notes=[*table.notes, note])
 
 
 def _measure(table: Table, column: int, peers: list[int]) -> Measure:
@@ -195,9 +201,7 @@ def _actual_rows(table: Table, times: TimeColumns, picked: set[int], settled: bo
         wholes.sort(key=lambda m: (not m.says_load, m.rank))
         is_other = [bool(m.other) for m in kinds]
         if wholes and any(is_other):
-            note = f"Only the rows with {quoted(wholes[0].name)} under {quoted(name)} were read."
-            rows = table.rows(codes == kinds.index(wholes[0]))
-            table = replace(rows, notes=[*table.notes, note])
+            table = _noted(table.rows(codes == kinds.index(wholes[0])), column, [wholes[0].name])
         elif mentions(name, _KINDS) and all(is_other) and not (settled or picked):
             raise unclear(table.name, f"{quoted(texts[0])} is {kinds[0].other}", texts)
     return table

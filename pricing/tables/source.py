@@ -33,7 +33,7 @@ LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 # By preference. The library's own ranking is made for prose, and misjudges short tables.
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
 _ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
-_TEXT = re.compile(r"(?=[^!-~]*[!-~]|\s*$)[^\0]*")  # some ASCII, and no null
+_TEXT = re.compile(r"(?s)(?=.*[\t-~]{2}|.?$)[^\0]*")  # some ASCII, and no null
 _OTHER_FORMATS = {
     b"\x1f\x8b": "a compressed file",
     b"%PDF": "a PDF document",

@@ -179,6 +179,7 @@ def test_columns_picks_series_and_measures_of_a_long_table():
     assert load_candidates(file) == ["load", "forecast", "North", "South", "West"]
     loads = read_loads(file, columns=pd.Index(["north", "West", "forecast"]))
     assert list(loads.values.columns) == ["North", "West"]
+    assert 'Only rows with "north", "West" under "zone" were read.' in loads.notes
     np.testing.assert_allclose(loads.total, load)
 
 

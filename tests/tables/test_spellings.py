@@ -150,6 +150,8 @@ def test_an_ambiguous_number_is_refused_with_the_option_that_settles_it():
         ("about 828.7\n704.3\n698.7\n", "line 1"),
         ("300,400\n310,420\n", "one number or two"),
         ("<!DOCTYPE html><p>Sign in</p>", "web page"),
+        (CLEAN.replace("time", "ti\0me"), "not a text file"),
+        (CLEAN.replace("time", "ti\0mes"), "not a text file"),
         ("PK\x03\x04 cut short", "damaged"),
     ],
 )
