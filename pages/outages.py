@@ -4,7 +4,6 @@ import streamlit as st
 
 from pricing.dashboard import messages, outages, widgets
 
-outages.leave_if_opened()
 widgets.heading("Outages", "Which outage hurts most? Each branch and unit is taken out in turn.")
 
 branches, units = outages.choose()

@@ -28,7 +28,6 @@ _HEADERS = {
     "range_high": "Feasible to (MW)",
     "reason": "What happens",
 }
-_OPENED = "_outage_opened"
 _ROWS_IN_VIEW = 15
 
 
@@ -114,12 +113,6 @@ def _offer_to_start(screen: StoredScreen, started: set[Hashable], key: Hashable)
         messages.notes(
             ["It uses every core. Results are saved as they arrive, so you can cancel and resume."]
         )
-
-
-def leave_if_opened() -> None:
-    """A callback cannot change the page, so the run that follows it does, before any screening."""
-    if st.session_state.pop(_OPENED, False):
-        navigation.go_to("curve")
 
 
 def show(table: pd.DataFrame) -> None:
@@ -211,4 +204,4 @@ def _open(kind: str, row: int) -> None:
     outage, scenario = Outage(kind, int(row)), state.scenario()
     state.update(scenario=outage.added_to(scenario))
     messages.later(f"{outage.name(scenario.edited_case)} is now out.", "success")
-    st.session_state[_OPENED] = True
+    navigation.go_later("curve")
