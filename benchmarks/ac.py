@@ -16,8 +16,8 @@ from pypower.api import ppoption, runopf
 
 import pricing
 from benchmarks.measure import cpu_timed, in_fresh_process, peak_megabytes
+from pricing.ac import MODELS, next_mw, shift_factors, solve_ac, split_prices
 from pricing.grid.readers.matpower_m import read_fields
-from pricing.opf.ac import MODELS, next_mw, shift_factors, solve_ac, split_prices
 from pricing.studies.ac_trust import VOLTAGE_BANDS, ac_trust
 
 LOAD_LEVELS = (0.90, 0.95, 1.00, 1.05, 1.10)

@@ -1,12 +1,12 @@
 """The history-only forecaster, trained on 300 simulated days and tested on the next 65."""
 
 import sys
-import time
 
 import numpy as np
 import pandas as pd
 
 import pricing
+from benchmarks.measure import cpu_timed
 from pricing.studies.forecast import backtest
 
 DAYS, TESTED_DAYS = 365, 65
@@ -31,8 +31,7 @@ def simulate(name: str, zones: int | None, level: float) -> pricing.History:
 
 
 def measure(history: pricing.History) -> dict[str, float]:
-    start = time.process_time()
-    test = backtest(history, held_out=TESTED_DAYS / DAYS)
+    seconds, test = cpu_timed(lambda: backtest(history, held_out=TESTED_DAYS / DAYS))
     ours, baseline = test.scores.loc["patterns"], test.scores.loc["nearest neighbour"]
     return {
         "patterns": len(test.model.patterns),
@@ -43,7 +42,7 @@ def measure(history: pricing.History) -> dict[str, float]:
         "worst if ok": test.errors.patterns[test.forecast.status == "ok"].max(),
         "neighbour within 0.05 %": 100 * baseline.accuracy,
         "neighbour worst": baseline.worst_error,
-        "seconds": time.process_time() - start,
+        "seconds": seconds,
     }
 
 

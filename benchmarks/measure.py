@@ -8,7 +8,7 @@ from multiprocessing import get_context
 from statistics import median
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from pricing.solver.threads import one_blas_thread
 
 T = TypeVar("T")
 
@@ -22,7 +22,7 @@ def timed(work: Callable[[], T]) -> tuple[float, T]:
 
 def cpu_timed(work: Callable[[], T]) -> tuple[float, T]:
     """The seconds of CPU, with one BLAS thread, and the result."""
-    with threadpool_limits(1):
+    with one_blas_thread():
         start = time.process_time()
         result = work()
         return time.process_time() - start, result

@@ -10,7 +10,6 @@ is cheaper at the marginal costs that it implies, and HiGHS's simplex answers th
 
 import argparse
 import sys
-import time
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -20,8 +19,9 @@ import numpy as np
 
 import pricing
 from benchmarks.baselines import HighsModel
+from benchmarks.measure import cpu_timed
+from pricing.curve.system_load import allowed_range
 from pricing.grid.catalogue import catalogue_entries
-from pricing.parametric.load_range import allowed_range
 
 SUPPORTED_BUSES = 14_000
 SHARES_OF_RANGE = (0.11, 0.52, 0.93)
@@ -39,9 +39,9 @@ class Verdict:
 
 
 def judge(scenario: pricing.Scenario, check: bool = True) -> Verdict:
-    network, began = scenario.network, time.process_time()
+    network = scenario.network
     try:
-        curve = pricing.price_curve(scenario)
+        seconds, curve = cpu_timed(lambda: pricing.price_curve(scenario))
     except pricing.InfeasibleError:
         low, high = allowed_range(network)
         found = HighsModel(network).furthest_load(low.load, high.load, 1) if check else None
@@ -51,10 +51,7 @@ def judge(scenario: pricing.Scenario, check: bool = True) -> Verdict:
     except pricing.SolverError as error:
         return Verdict("FAILED", str(error))
     low_mw, high_mw = curve.breakpoints[[0, -1]]
-    detail = (
-        f"{low_mw:10.2f} to {high_mw:10.2f} MW {len(curve.path):6} segments "
-        f"{time.process_time() - began:7.2f} s"
-    )
+    detail = f"{low_mw:10.2f} to {high_mw:10.2f} MW {len(curve.path):6} segments {seconds:7.2f} s"
     if not check:
         return Verdict("traced", detail, curve.restarts)
     try:

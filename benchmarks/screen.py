@@ -6,12 +6,12 @@ timed from a loaded case to the finished table.
 """
 
 import sys
-import time
 
 import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.baselines import HighsModel
+from benchmarks.measure import cpu_timed, timed
 from pricing import Scenario, load_case, screen_outages
 from pricing.grid.network import Network
 
@@ -22,22 +22,18 @@ COST_TOLERANCE = 1e-7  # relative
 
 def cold_solve(network: Network) -> tuple[float, float]:
     """The cost, NaN if infeasible, and the CPU seconds that solving took."""
-    model, start = HighsModel(network), time.process_time()
-    cost = model.solve(network.case.buses.load)
-    spent = time.process_time() - start
+    model = HighsModel(network)
+    spent, cost = cpu_timed(lambda: model.solve(network.case.buses.load))
     constant = network.case.units.offers.constant[network.live_units].sum()
     return np.nan if cost is None else cost + constant, spent
 
 
 def main(name: str = CASE) -> int:
     case = load_case(name)
-    wall, cpu = time.perf_counter(), time.process_time()
-    table = screen_outages(Scenario(case), units=[])
-    one_worker, ours = time.perf_counter() - wall, time.process_time() - cpu
-
-    wall = time.perf_counter()
-    shared = screen_outages(Scenario(case), units=[], workers=2)
-    two_workers = time.perf_counter() - wall
+    one_worker, (ours, table) = timed(
+        lambda: cpu_timed(lambda: screen_outages(Scenario(case), units=[]))
+    )
+    two_workers, shared = timed(lambda: screen_outages(Scenario(case), units=[], workers=2))
 
     network = Scenario(case).network
     costs, seconds = np.array([cold_solve(network.without(branch=row - 1)) for row in table.row]).T

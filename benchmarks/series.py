@@ -6,7 +6,6 @@ checked. HiGHS keeps one model and its basis, and is timed without building it. 
 """
 
 import sys
-import time
 import tracemalloc
 from collections.abc import Callable
 
@@ -16,6 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import pricing
 from benchmarks.baselines import HighsModel
+from benchmarks.measure import cpu_timed
 from pricing.grid.case import Case
 from pricing.studies.series.synthetic import shapes
 
@@ -46,12 +46,7 @@ def priced(case: Case, loads: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, p
 
 
 def seconds(work: Callable[[], object], rounds: int = 3) -> float:
-    times = []
-    for _ in range(rounds):
-        start = time.process_time()
-        work()
-        times.append(time.process_time() - start)
-    return min(times)
+    return min(cpu_timed(work)[0] for _ in range(rounds))
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
@@ -71,12 +66,14 @@ def race(name: str, zones: int, target: int, quick: bool) -> bool:
     hours = np.flatnonzero(np.arange(YEAR) // 24 % (10 if quick else 1) == 0)
     model, given = HighsModel(network), loads.to_numpy()
     costs, prices = np.full(YEAR, np.nan), np.full(lmp.shape, np.nan)
-    start = time.process_time()
-    for hour in hours:
-        found = model.solve(network.bus_loads(given[hour]) if zones == 1 else given[hour])
-        if found is not None:
-            costs[hour], prices[hour] = found, model.prices()
-    theirs = (time.process_time() - start) * YEAR / len(hours)
+
+    def solve_each() -> None:
+        for hour in hours:
+            found = model.solve(network.bus_loads(given[hour]) if zones == 1 else given[hour])
+            if found is not None:
+                costs[hour], prices[hour] = found, model.prices()
+
+    theirs = seconds(solve_each, 1) * YEAR / len(hours)
 
     agree = np.allclose(cost[hours], costs[hours], rtol=1e-7, equal_nan=True)
     gap = np.nanmax(np.abs(lmp[hours] - prices[hours]))

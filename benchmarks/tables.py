@@ -1,13 +1,13 @@
 """How fast large load files are read, beside pandas reading the same clean file."""
 
 import io
-import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from benchmarks.measure import cpu_timed
 from pricing.tables import read_loads
 
 
@@ -35,18 +35,14 @@ def files() -> Iterator[tuple[str, str, dict[str, str]]]:
     yield "a year, 100 buses, long form", long.to_csv(), {}
 
 
-def seconds(work: Callable[[], object]) -> float:
-    start = time.process_time()
-    work()
-    return time.process_time() - start
-
-
 def main() -> None:
     print(f"{'file':38}{'MB':>6}{'read_loads s':>14}{'pandas s':>10}{'ratio':>7}")
     for name, text, options in files():
         data = text.encode()
-        ours = seconds(partial(read_loads, ("loads.csv", data)))
-        theirs = seconds(partial(pd.read_csv, io.BytesIO(data), parse_dates=["time"], **options))
+        ours, _ = cpu_timed(partial(read_loads, ("loads.csv", data)))
+        theirs, _ = cpu_timed(
+            partial(pd.read_csv, io.BytesIO(data), parse_dates=["time"], **options)
+        )
         print(f"{name:38}{len(data) / 1e6:6.0f}{ours:14.2f}{theirs:10.2f}{ours / theirs:7.1f}")
 
 

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
 
 if TYPE_CHECKING:
+    from pricing.curve.curve import PriceCurve
     from pricing.grid.load import load_case
     from pricing.library.library import Library
-    from pricing.opf.result import Prices
-    from pricing.parametric.curve import PriceCurve
+    from pricing.model.prices import Prices
     from pricing.scenarios.scenario import Scenario
     from pricing.studies.compare import compare
     from pricing.studies.curve import price_curve
@@ -50,8 +50,8 @@ __all__ = [
 _HOMES = {
     "load_case": "grid.load",
     "Library": "library.library",
-    "Prices": "opf.result",
-    "PriceCurve": "parametric.curve",
+    "Prices": "model.prices",
+    "PriceCurve": "curve.curve",
     "Scenario": "scenarios.scenario",
     "compare": "studies.compare",
     "price_curve": "studies.curve",

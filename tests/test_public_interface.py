@@ -27,7 +27,7 @@ ARGUMENTS = {
     "History": "loads dispatch flows lmp capacities limits",
     "Scenario": "case * participation branch_outages unit_outages loads fixed_loads new_units "
     "new_branches unit_limits ratings offers hubs contingencies interfaces shortage_price "
-    "overload_price voltage_band reactive_cost",
+    "overload_price voltage_band reactive_cost unit_names branch_names",
     "Scenario.link": "self base page load buses",
     "Scenario.from_link": "link",
     "PriceCurve.lmp": "self load side",

@@ -12,8 +12,8 @@ from pricing.cli import parsing
 from pricing.cli.options import BusesOption, ContinuousOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
+from pricing.curve.curve import PriceCurve
 from pricing.grid.labels import bus_title
-from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario

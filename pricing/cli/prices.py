@@ -13,8 +13,7 @@ from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.opf.reference import Reference
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers

@@ -21,8 +21,8 @@ from pricing.studies.history import write_history
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved, spreads
 from pricing.studies.series.columns import KINDS, ColumnMapping
+from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
 from pricing.studies.series.spreads import HOLIDAYS, by_month, is_peak, peak_note
-from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
 from pricing.studies.timetable import counted, coverage
 from pricing.tables.loads import load_candidates
 

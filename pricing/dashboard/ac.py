@@ -5,13 +5,12 @@ from contextlib import contextmanager
 
 import streamlit as st
 
+from pricing.ac import AcSolution, split_prices
 from pricing.dashboard import compute, messages, state, widgets
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
 from pricing.grid.notes import case_notes
 from pricing.library.ac import ac_solution
-from pricing.opf.ac import AcSolution, split_prices
-from pricing.opf.reference import Reference
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress
 from pricing.scenarios.document import price_key
 from pricing.scenarios.scenario import Scenario

@@ -9,8 +9,8 @@ from typing import Any, TypeVar
 
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve, Window
 from pricing.dashboard import messages, state
-from pricing.parametric.curve import PriceCurve, Window
 from pricing.progress import Progress
 from pricing.scenarios.document import price_key
 from pricing.scenarios.scenario import Scenario

@@ -4,10 +4,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve, Side
 from pricing.dashboard import focus, messages, pickers, reference, state, widgets
 from pricing.dashboard.price_curve import answer, chart
-from pricing.opf.dc.solution import DcSolution
-from pricing.parametric.curve import PriceCurve, Side
+from pricing.solver.optimum import Solution
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.studies.next_mw import next_mw
 from pricing.studies.settlement import settle
@@ -83,7 +83,7 @@ def upcoming(found: Congestion) -> None:
         widgets.table(congestion.upcoming_table(found), "next to bind")
 
 
-def why_this_price(solution: DcSolution) -> None:
+def why_this_price(solution: Solution) -> None:
     case = state.scenario().edited_case
     with st.container(horizontal=True):
         bus = focus.bus(pd.Series(solution.lmp, case.buses.number))
@@ -113,7 +113,7 @@ def why_this_price(solution: DcSolution) -> None:
             )
 
 
-def settlement(solution: DcSolution) -> None:
+def settlement(solution: Solution) -> None:
     found = settle(solution)
     figures = {
         "All loads pay": found.payments.drop("Unit revenue").sum(),
@@ -126,7 +126,7 @@ def settlement(solution: DcSolution) -> None:
         table = explanation.settlement_table(lines, heading)
         aligned = {heading: {"width": 200}, "Meaning": {"width": 520}}
         widgets.table(table, f"settlement by {heading.lower()}", column_config=aligned)
-    if not solution.ambiguity.unique_buses.all():
+    if not solution.unique.all():
         st.caption("Some prices are not unique, and other right ones would settle differently.")
     st.subheader("By unit", anchor=False)
     widgets.table(found.units, "unit profit", explanation.ACCOUNT_HEADERS)

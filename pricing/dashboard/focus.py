@@ -5,10 +5,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve, Side
 from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.price_curve import answer
 from pricing.errors import InfeasibleError, InputError
-from pricing.parametric.curve import PriceCurve, Side
 from pricing.views.escape import markdown
 from pricing.views.position import Position, position, what_happens_here
 

@@ -19,7 +19,7 @@ from pricing.dashboard import (
 )
 from pricing.dashboard.price_curve import answer
 from pricing.errors import InputError
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.studies.congestion import congestion_at
 from pricing.tables import read_coordinates
 from pricing.views import components, congestion, maps

@@ -6,7 +6,7 @@ import streamlit as st
 
 from pricing.dashboard import focus, state, widgets
 from pricing.errors import InputError
-from pricing.opf.reference import Reference
+from pricing.model.prices import Reference
 from pricing.scenarios.names import by_bus_number
 from pricing.scenarios.values import shown
 

@@ -10,6 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import SuperLU
 
 from pricing.grid.arrays import Floats
+from pricing.tolerances import EPSILON
 
 
 class BatchSolver:
@@ -58,4 +59,4 @@ def batch_solver(factors: SuperLU) -> BatchSolver | SuperLU:
         error = np.abs(solver.solve(trial) - expected).max()
     except (ImportError, TypeError, ValueError):
         return factors
-    return solver if error <= 1e-11 * np.abs(expected).max() else factors
+    return solver if error <= 10 * EPSILON * np.abs(expected).max() else factors

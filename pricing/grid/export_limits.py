@@ -10,9 +10,9 @@ from scipy import sparse
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.labels import listing
+from pricing.grid.lodf import Lodf, splitting_branches
 from pricing.grid.m_text import number_text, table_text
 from pricing.grid.network import Network
-from pricing.grid.outage_factors import OutageFactors, splitting_branches
 from pricing.grid.power_flow import PowerFlow
 from pricing.grid.user_limits import limit_statements
 
@@ -92,7 +92,7 @@ def _contingencies(network: Network, flow: PowerFlow, extra: ExtraLimits) -> lis
     watched, lost = watched[watched != lost], lost[watched != lost]
     if not len(lost):
         return []
-    factors = OutageFactors(flow, outages).of_pairs(watched, lost)
+    factors = Lodf(flow, outages).of_pairs(watched, lost)
     factors[np.abs(factors) < 1e-12] = 0
     each = sparse.eye_array(len(ratings), format="csr")
     weights = each[watched] + sparse.diags_array(factors) @ each[lost]

@@ -8,8 +8,7 @@ from scipy.sparse.csgraph import connected_components
 
 from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints, compressed
 from pricing.grid.case import Case
-
-_BALANCE_TOLERANCE = 1e-7  # MW
+from pricing.tolerances import ZERO_MW
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,7 +72,7 @@ def _live_parts(case: Case, part: Ints, main: int, fixed_load: Floats, may_shed:
         else:
             supplied, mismatch = has_choice, np.maximum(least, -most)
         mismatch[main] = 0
-        failing = alive & (~supplied | (mismatch > _BALANCE_TOLERANCE))
+        failing = alive & (~supplied | (mismatch > ZERO_MW / 10))
         if not failing.any():
             return alive
         alive &= ~failing

@@ -11,6 +11,7 @@ from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
 from pricing.grid.case import Case
 from pricing.grid.islands import Islands, find_islands
 from pricing.grid.labels import listing, unit_label
+from pricing.tolerances import RELATIVE
 
 
 @dataclass(frozen=True)
@@ -36,6 +37,7 @@ class Network(FrozenArrays):
     contingencies: Ints = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
     interfaces: tuple[Interface, ...] = ()
     notes: tuple[str, ...] = ()  # on edits that may not do what was meant; every result shows them
+    known_islands: Islands | None = None  # spares finding them again
 
     @cached_property
     def base_load(self) -> float:
@@ -43,6 +45,8 @@ class Network(FrozenArrays):
 
     @cached_property
     def islands(self) -> Islands:
+        if self.known_islands is not None:
+            return self.known_islands
         return find_islands(self.case, self.fixed_load, self.shortage_price is not None)
 
     @cached_property
@@ -86,7 +90,7 @@ class Network(FrozenArrays):
         if unit is not None:
             on = case.units.in_service & (np.arange(len(case.units)) != unit)
             case = replace(case, units=replace(case.units, in_service=on))
-        return replace(self, case=case)
+        return replace(self, case=case, known_islands=None)
 
     def require_priceable(self) -> None:
         """Refuse a network that no model can price. Every solver calls this first."""
@@ -115,7 +119,7 @@ def build_network(
 ) -> Network:
     """A network for `case`. Participation weights are by bus index, and are normalised here."""
     weights = case.buses.load if participation is None else participation
-    if abs(weights.sum()) <= 1e-9 * np.abs(weights).sum():
+    if abs(weights.sum()) <= RELATIVE * np.abs(weights).sum():
         raise InputError(
             f"The loads of {case.name} sum to zero, so they cannot grow in proportion. Give loads "
             "or participation factors."

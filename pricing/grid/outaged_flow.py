@@ -1,7 +1,9 @@
 """Power flow after an outage, on the factorisation of the network before it."""
 
+from threading import Lock
+
 import numpy as np
-from scipy.sparse.linalg import SuperLU
+from cachetools import LRUCache, cachedmethod
 
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
@@ -10,6 +12,29 @@ from pricing.grid.power_flow import PowerFlow
 # An update divides by the share of a transfer that goes round the lost branch. Below this share
 # it would lose more digits than a price can spare.
 _SMALLEST_DETOUR = 1e-4
+
+
+class IntactFlow(PowerFlow):
+    """It keeps its last few batches of angles, since each outage asks for the same limits'."""
+
+    def __init__(self, network: Network) -> None:
+        self._recent: LRUCache = LRUCache(6)
+        self._lock = Lock()
+        super().__init__(network)
+
+    def angles(self, injections: Floats) -> Floats:
+        is_batch = injections.ndim > 1 and len(injections) > 2
+        return self._recalled(injections).copy("K") if is_batch else super().angles(injections)
+
+    @cachedmethod(lambda self: self._recent, lambda _, i: _key(i), lambda self: self._lock)
+    def _recalled(self, injections: Floats) -> Floats:
+        return super().angles(injections)
+
+
+def _key(injections: Floats) -> tuple[int, bytes, bytes]:
+    flat = injections.ravel("F")
+    places = np.flatnonzero(flat != 0)
+    return len(injections), places.tobytes(), flat[places].tobytes()
 
 
 def flow_without_loop_branch(network: Network, before: PowerFlow, branch: int) -> PowerFlow:
@@ -25,12 +50,24 @@ def flow_without_loop_branch(network: Network, before: PowerFlow, branch: int) -
 
 
 class _BorrowedFlow(PowerFlow):
-    def __init__(self, network: Network, before: PowerFlow) -> None:
-        self._before = before
-        super().__init__(network)
+    """The factors and matrices of the network before, with no flow where a branch is lost."""
 
-    def _factorise(self, grounded: np.ndarray, name: str) -> SuperLU:
-        return self._before._factors
+    def __init__(self, network: Network, before: PowerFlow) -> None:
+        self._before, self._lost = before, np.flatnonzero(~network.live_branches)
+        self.bus_count, self.from_bus, self.to_bus = (
+            before.bus_count,
+            before.from_bus,
+            before.to_bus,
+        )
+        self.susceptance, self.shift = before.susceptance.copy(), before.shift.copy()
+        self.susceptance[self._lost] = self.shift[self._lost] = 0.0
+        self._angles_to_flows = before._angles_to_flows
+        self._find_circulation()
+
+    def flow_changes(self, injections: Floats) -> Floats:
+        flows = super().flow_changes(injections)
+        flows[..., self._lost] = 0.0
+        return flows
 
 
 class _ReroutedFlow(_BorrowedFlow):
@@ -43,7 +80,7 @@ class _ReroutedFlow(_BorrowedFlow):
         super().__init__(network, before)
 
     def angles(self, injections: Floats) -> Floats:
-        angles = self._before.recalled_angles(injections)
+        angles = self._before.angles(injections)
         angles += np.multiply.outer(self._direction, injections @ self._weighted).T
         return angles
 
@@ -63,7 +100,7 @@ class DividedFlow(_BorrowedFlow):
     def angles(self, injections: Floats) -> Floats:
         balanced = injections * self._live
         balanced[..., self._references] -= injections @ self._members.T
-        angles = self._before.recalled_angles(balanced)
+        angles = self._before.angles(balanced)
         angles -= np.dot(angles[..., self._references], self._members)
         angles *= self._live
         return angles

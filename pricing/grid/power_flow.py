@@ -13,7 +13,6 @@ from pricing.grid.network import Network
 
 # The batch solver repays its set-up from this many numbers at once.
 _BATCH_ENTRIES = 12_000
-_BATCHES_KEPT = 6
 
 
 class PowerFlow:
@@ -34,16 +33,17 @@ class PowerFlow:
             (np.outer(self.susceptance, [1, -1]).ravel(), ends, np.arange(0, len(ends) + 1, 2)),
             shape=(len(branches), self.bus_count),
         )
-        self._recent: dict[tuple[int, bytes, bytes], Floats] = {}
 
         grounded = ~network.live_buses
         grounded[network.islands.references] = True
         self._grounded = np.flatnonzero(grounded)
         self._factors = self._factorise(grounded, case.name)
+        self._find_circulation()
 
-        # What the phase shifters alone drive round the grid.
-        self.circulation = -self.susceptance * self.shift
-        if self.shift.any():
+    def _find_circulation(self) -> None:
+        """What the phase shifters alone drive round the grid."""
+        self.circulation, self._has_shifters = -self.susceptance * self.shift, self.shift.any()
+        if self._has_shifters:
             leaving = np.bincount(self.from_bus, self.circulation, self.bus_count)
             arriving = np.bincount(self.to_bus, self.circulation, self.bus_count)
             self.circulation += self.flow_changes(np.subtract(arriving, leaving, dtype=float))
@@ -80,18 +80,6 @@ class PowerFlow:
         angles[..., self._grounded] = 0.0
         return angles
 
-    def recalled_angles(self, injections: Floats) -> Floats:
-        """As `angles`, keeping the last few batches: each outage asks for the same limits'."""
-        if injections.ndim == 1 or len(injections) < 3:
-            return self.angles(injections)
-        flat = injections.ravel("F")
-        places = np.flatnonzero(flat != 0)
-        key = len(injections), places.tobytes(), flat[places].tobytes()
-        recent = dict(self._recent)  # replaced whole, since a worker's threads may share it
-        recent[key] = found = recent.pop(key) if key in recent else self.angles(injections)
-        self._recent = dict(list(recent.items())[-_BATCHES_KEPT:])
-        return found.copy("K")
-
     @cached_property
     def _batch_solver(self) -> BatchSolver | SuperLU:
         return batch_solver(self._factors)
@@ -102,11 +90,11 @@ class PowerFlow:
 
     def flows(self, injections: Floats) -> Floats:
         flows = self.flow_changes(injections)
-        if self.shift.any():
+        if self._has_shifters:
             flows += self.circulation
         return flows
 
-    def shift_factors(self, count: int, sums: Ints, branches: Ints, weights: Floats) -> Floats:
+    def ptdf_of_sums(self, count: int, sums: Ints, branches: Ints, weights: Floats) -> Floats:
         """For `count` weighted sums of flows, the change in each per MW injected at each bus.
 
         Term i adds `weights[i]` times the flow on `branches[i]` to the sum `sums[i]`.
@@ -117,6 +105,7 @@ class PowerFlow:
         np.add.at(pattern, (sums, self.to_bus[branches]), -pull)
         return self.angles(pattern)
 
-    def branch_shift_factors(self, branches: Ints) -> Floats:
+    def ptdf(self, branches: Ints) -> Floats:
+        """Power transfer distribution factors: each branch's flow per MW injected at each bus."""
         count = len(branches)
-        return self.shift_factors(count, np.arange(count), branches, np.ones(count))
+        return self.ptdf_of_sums(count, np.arange(count), branches, np.ones(count))

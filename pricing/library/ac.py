@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from pricing.ac import AcSolution, solve_ac, split_prices
 from pricing.errors import InfeasibleError, SolverError
 from pricing.library.cache import Cache, study_key
-from pricing.opf.ac import AcSolution, solve_ac, split_prices
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
 

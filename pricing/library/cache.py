@@ -22,7 +22,7 @@ from pricing.scenarios.scenario import Scenario
 
 CAPACITY = 256 * 2**20  # bytes
 
-_ENGINE = ("tables", "grid", "opf", "parametric", "scenarios", "studies", "library")
+_ENGINE = "tables grid model solver curve hours ac scenarios studies library".split()  # noqa: SIM905
 _WHOLE = ""  # the part under which a result in one piece is kept
 _PATIENCE = 2.0  # seconds; a result is not worth a long wait for the lock
 _FRESH = 600.0  # seconds; reading an entry used this recently writes nothing
@@ -35,6 +35,7 @@ Result = TypeVar("Result")
 def engine_version() -> str:
     """A hash of the code that computes results, so that no change to it can serve stale ones."""
     package, digest = Path(__file__).parents[1], hashlib.sha256()
+    digest.update((package / "tolerances.py").read_bytes())
     for source in sorted(path for name in _ENGINE for path in (package / name).rglob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:16]
@@ -175,7 +176,7 @@ def _checksum(key: str, part: str, content: bytes) -> int:
 
 def _to_npz(arrays: Arrays) -> bytes:
     if any(array.dtype.hasobject for array in arrays.values()):
-        raise TypeError("An array of objects would be pickled. Store it with json_to_array.")
+        raise TypeError("An array of objects would be pickled. Store it with codecs.to_arrays.")
     is_large = sum(array.nbytes for array in arrays.values()) > _COMPRESS_ABOVE
     save: Callable[..., None] = np.savez_compressed if is_large else np.savez
     save(buffer := io.BytesIO(), **arrays)

@@ -10,6 +10,7 @@ from typing import Any
 
 import pandas as pd
 
+from pricing.curve.curve import PriceCurve, Window
 from pricing.errors import InputError, one_of
 from pricing.grid.labels import listing
 from pricing.library import codecs
@@ -20,9 +21,7 @@ from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
 from pricing.library.screens import StoredScreen
 from pricing.library.series import cached_series
-from pricing.opf.reference import Reference
-from pricing.opf.result import Prices
-from pricing.parametric.curve import PriceCurve, Window
+from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress, checked
 from pricing.scenarios import links, urls, values
 from pricing.scenarios.document import warn_of

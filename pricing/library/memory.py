@@ -3,22 +3,22 @@
 from collections.abc import Hashable
 from threading import Lock
 
+from cachetools import LRUCache
+
+_CAPACITY = 128 * 2**20  # bytes
+
 
 class Memory:
-    """A bounded mapping to bytes, shared between threads. The oldest item leaves first."""
+    """A bounded mapping to bytes, shared between threads. An item past the bound is held alone."""
 
-    def __init__(self, capacity: int = 128 * 2**20) -> None:
-        self._capacity = capacity
-        self._size = 0
-        self._items: dict[Hashable, bytes] = {}
+    def __init__(self) -> None:
+        self._items: LRUCache = LRUCache(_CAPACITY, lambda content: min(len(content), _CAPACITY))
         self._lock = Lock()
 
     def get(self, key: Hashable) -> bytes | None:
-        return self._items.get(key)
+        with self._lock:
+            return self._items.get(key)
 
     def put(self, key: Hashable, content: bytes) -> None:
         with self._lock:
-            self._size += len(content) - len(self._items.pop(key, b""))
             self._items[key] = content
-            while self._size > self._capacity and len(self._items) > 1:
-                self._size -= len(self._items.pop(next(iter(self._items))))

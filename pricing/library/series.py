@@ -4,13 +4,11 @@ import numpy as np
 
 from pricing.library import codecs
 from pricing.library.cache import Cache, study_key
-from pricing.parametric.hourly import HourlyProblem
-from pricing.parametric.outcomes import Outcomes
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
+from pricing.solver.solutions import Solutions
 from pricing.studies.series import PriceSeries, SeriesInputs, solve_series, solved
-from pricing.studies.series.period import Period, network_without
-from pricing.studies.series.workings import Solved
+from pricing.studies.series.periods import Period, Solved, hourly_problem
 
 
 def series_key(scenario: Scenario, inputs: SeriesInputs) -> str:
@@ -38,15 +36,16 @@ def cached_series(
 
 
 def _to_arrays(series: PriceSeries) -> codecs.Arrays:
-    periods = [(period.out, period.outcomes.to_arrays()) for period in solved(series).periods]
+    periods = [(period.out, period.solutions.to_arrays()) for period in solved(series).periods]
     return codecs.to_arrays((periods, solved(series).infeasible))
 
 
 def _from_arrays(inputs: SeriesInputs, arrays: dict[str, np.ndarray]) -> PriceSeries:
     stored, infeasible = codecs.from_arrays(arrays)
     periods = []
-    for out, outcomes in stored:
-        network = network_without(inputs.network, out)
-        hourly = HourlyProblem(network, inputs.demand, inputs.availability)
-        periods.append(Period(out, hourly, Outcomes.from_arrays(outcomes)))
+    for out, solutions in stored:
+        hourly = hourly_problem(inputs, out)
+        periods.append(
+            Period(out, hourly, Solutions.from_arrays(hourly.problem, hourly, solutions))
+        )
     return PriceSeries(Solved(inputs, periods, infeasible))

@@ -1,1 +1,1 @@
-"""Prices at one load level."""
+"""The name under which the AC models were first released."""

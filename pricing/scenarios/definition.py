@@ -12,6 +12,7 @@ from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.scenarios import values
 from pricing.scenarios.frozen import FrozenDict
+from pricing.tolerances import RELATIVE, ROUNDING_MW
 
 ALL_BRANCHES = "all"
 LIKE_ACTIVE = "like-active"
@@ -234,7 +235,7 @@ def _named(
 
 
 def _with_nonzero_sum(weights: FrozenDict[int, float], what: str) -> FrozenDict[int, float]:
-    if abs(sum(weights.values())) <= 1e-9 * sum(map(abs, weights.values())):
+    if abs(sum(weights.values())) <= RELATIVE * sum(map(abs, weights.values())):
         raise InputError(f"{what} sum to zero. Give some bus a positive weight.")
     return weights
 
@@ -292,7 +293,10 @@ def _require_blocks_to_reach_minimum(
     for unit, offer in offers.items():
         own = case.units.p_min[unit - 1] if unit <= len(case.units) else 0.0
         minimum = limits[unit][0] if unit in limits else own
-        if isinstance(offer, tuple) and (total := sum(size for size, _ in offer)) < minimum - 1e-9:
+        if (
+            isinstance(offer, tuple)
+            and (total := sum(size for size, _ in offer)) < minimum - ROUNDING_MW
+        ):
             raise InputError(
                 f"The offer of unit {unit} sums to {total:g} MW, below its minimum output of "
                 f"{minimum:g} MW. Offer more, or lower the minimum in the unit's limits."

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InfeasibleError, SolverError
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.prices import prices

@@ -1,8 +1,8 @@
 """The arguments that most studies share, checked."""
 
+from pricing.curve.curve import as_load
 from pricing.errors import InputError
 from pricing.grid.network import Network
-from pricing.parametric.curve import as_load
 from pricing.scenarios.scenario import Scenario
 
 

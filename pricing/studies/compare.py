@@ -8,13 +8,12 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InfeasibleError, InputError
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_hours
 from pricing.studies.elements import in_names_of, in_rows_of
 from pricing.studies.prices import prices
-
-_SOME_MW = 1e-6
+from pricing.tolerances import ZERO_MW
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -115,13 +114,13 @@ def _constraints(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
 def unlike_service(before: Prices, after: Prices) -> list[str]:
     """Why the two costs cannot be set against each other, if they cannot."""
     notes = []
-    if abs(after.load - before.load) > _SOME_MW:
+    if abs(after.load - before.load) > ZERO_MW:
         notes.append(
             f"Each is at its own base load: {before.load:,.2f} MW before and {after.load:,.2f} MW "
             "after. Choose a load to compare both at the same one."
         )
     unserved = [each.buses.unserved.sum() for each in (before, after)]
-    if abs(unserved[1] - unserved[0]) > _SOME_MW:
+    if abs(unserved[1] - unserved[0]) > ZERO_MW:
         notes.append(
             f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MW, so the two "
             "costs do not buy the same energy."

@@ -16,14 +16,13 @@ from pricing.studies.arguments import network_of
 from pricing.studies.elements import aliases_beside, in_names_of, in_rows_of
 from pricing.studies.hubs import Place
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved
-from pricing.studies.series.accounts import Accounts, keep_accounts
 from pricing.studies.series.outages import by_row, element_label
+from pricing.studies.series.periods import Accounts, Solved
 from pricing.studies.series.spreads import by_month, spread
-from pricing.studies.series.workings import Solved
 from pricing.studies.timetable import counted
+from pricing.tolerances import ZERO_MW
 
 _NAMES = ("The first scenario", "The second scenario")
-_SOME_MW = 1e-6
 HELD = (
     "The hourly total is held, so a change to base load at most moves load between buses. To add "
     "load in every hour, use a fixed load."
@@ -184,7 +183,7 @@ def congested_path(found: HourlyComparison) -> tuple[int, int]:
 def _accounts(series: Solved, hours: Bools) -> Accounts:
     if (hours == series.priced).all():
         return series.accounts
-    return keep_accounts(series.inputs, series.periods, hours)
+    return Accounts(series, hours)
 
 
 def _totals(series: Solved, accounts: Accounts, hours: Bools) -> dict[str, float]:
@@ -193,7 +192,7 @@ def _totals(series: Solved, accounts: Accounts, hours: Bools) -> dict[str, float
         "load_payments": accounts.hours.payments[hours].sum(),
         "unit_revenue": accounts.units.revenue.sum(),
         "unit_profit": accounts.units.profit.sum(),
-        "rent": series.congestion.rent()[hours].sum(),
+        "rent": series.congestion.rent[hours].sum(),
         "curtailed_mwh": accounts.units.curtailed_mwh.sum(),
         "unserved_mwh": series.costs[1, hours].sum(),
     }
@@ -223,12 +222,12 @@ def _warnings(
         edited = second.network.case.buses.load - first.network.case.buses.load
         if not second.demand.follows_participation:
             edited -= second.demand.constant - first.demand.constant  # buses without a column
-        if (np.abs(edited) > _SOME_MW).any():
+        if (np.abs(edited) > ZERO_MW).any():
             notes.append(HELD)
-    if (np.abs(pair[0].inputs.demand.total - pair[1].inputs.demand.total) > _SOME_MW).any():
+    if (np.abs(pair[0].inputs.demand.total - pair[1].inputs.demand.total) > ZERO_MW).any():
         notes.append("System load differs between the two, at buses that have no column of load.")
     unserved = [each.costs[1, both].sum() for each in pair]
-    if abs(unserved[1] - unserved[0]) > _SOME_MW:
+    if abs(unserved[1] - unserved[0]) > ZERO_MW:
         notes.append(
             f"Unserved load goes from {unserved[0]:,.2f} to {unserved[1]:,.2f} MWh, so the two "
             "costs do not buy the same energy."

@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pricing.curve.continuous import future_limit_risk, neutral_corner
+from pricing.curve.curve import PriceCurve
+from pricing.curve.segments import jump_between
 from pricing.grid.arrays import Floats, Ints
-from pricing.opf.reference import Reference
-from pricing.parametric.continuous import future_limit_risk, neutral_corner
-from pricing.parametric.curve import PriceCurve
-from pricing.parametric.segments import jump_between
+from pricing.model.prices import Reference
+from pricing.tolerances import EPSILON
 
 COMPONENTS = ["energy", "congestion", "loss", "shortage", "flr"]
 
@@ -37,7 +38,7 @@ def continuous_prices(
     direct = (buses.flr * buses.served).fillna(0.0)
     factors = network.participation * network.live_buses
     # Factors of mixed sign can cancel over the live buses, and then they share nothing out.
-    shares = factors / factors.sum() if abs(factors.sum()) > 1e-12 else np.nan
+    shares = factors / factors.sum() if abs(factors.sum()) > EPSILON else np.nan
     table = buses[["served", "lmp", *COMPONENTS, "clmp"]]
     return table.assign(direct=direct + 0.0, redistributed=shares * direct.sum() + 0.0)
 
@@ -77,7 +78,10 @@ def _corners(curve: PriceCurve, prices: Floats, jumps: Floats, neutral: bool) ->
         loads = np.union1d(loads, (knots[:-1] + share * widths)[~np.isnan(share)])
     segment, stretch = (_interval(edges, loads) for edges in (curve.breakpoints, knots))
     first, last = prices[:, segment]
-    lmp = first + curve.path.share(segment, loads) * (last - first)
+    along = (loads - curve.breakpoints[segment]) / np.diff(curve.breakpoints)[segment].clip(
+        min=1e-300
+    )
+    lmp = first + along * (last - first)
     share = (loads - knots[stretch]) / widths[stretch].clip(min=1e-300)
     risk = future_limit_risk(share, jumps[stretch], jumps[stretch + 1], neutral)
     return pd.Series(lmp + risk, pd.Index(loads, name="load"), name="clmp")
@@ -92,7 +96,7 @@ def swamped_stretches(curve: PriceCurve) -> pd.DataFrame:
 
     The columns are from_mw, to_mw, the `jump` in $/MWh, its `bus`, and the sliver's `lasts_mw`.
     """
-    summary, blocks, knots = curve.segments.summary, curve.problem.blocks, curve.knots
+    summary, knots = curve.segments.summary, curve.knots
     places = _knot_places(curve)[1:-1]
     stretches = pd.DataFrame(
         {
@@ -103,8 +107,7 @@ def swamped_stretches(curve: PriceCurve) -> pd.DataFrame:
             "lasts_mw": np.diff(knots)[1:],
         }
     )
-    dearest = np.abs(blocks.cost + blocks.curvature * blocks.upper).max(initial=1.0)
-    huge = stretches.jump.abs() > _HUGE_JUMP * dearest
+    huge = stretches.jump.abs() > _HUGE_JUMP * curve.problem.dearest_offer
     brief = stretches.lasts_mw < _SLIVER * (knots[-1] - knots[0])
     return stretches[huge & brief].reset_index(drop=True)
 

@@ -1,10 +1,9 @@
 """How do prices move with load?"""
 
+from pricing.curve.curve import PriceCurve, Window, as_load
+from pricing.curve.solve import trace_curve
 from pricing.errors import InputError
-from pricing.opf.dc.problem import DcProblem
-from pricing.parametric.build import trace_curve
-from pricing.parametric.curve import PriceCurve, as_load
-from pricing.parametric.feasible import Window
+from pricing.model.problem import Problem
 from pricing.progress import Progress, checked
 from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
@@ -15,7 +14,7 @@ def price_curve(
     scenario: Scenario, window: Window | None = None, progress: Progress | None = None
 ) -> PriceCurve:
     """The exact DC price curve over the whole feasible range, or over `window=(low, high)` MW."""
-    problem = DcProblem(network_of(scenario))
+    problem = Problem(network_of(scenario))
     if not problem.network.load_can_grow:
         raise InputError(
             "There is no curve, because the participation factors put no weight on any live bus: "

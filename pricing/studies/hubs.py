@@ -10,10 +10,11 @@ from typing import TypeVar
 import numpy as np
 import pandas as pd
 
+from pricing.curve.curve import PriceCurve
 from pricing.errors import InputError
 from pricing.grid.arrays import Bools, Floats
 from pricing.grid.labels import listing
-from pricing.parametric.curve import PriceCurve
+from pricing.scenarios.apply import negative_sum_notes
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
 
@@ -106,9 +107,10 @@ def all_hubs(scenario: Scenario) -> Hubs:
 
 def hub_notes(scenario: Scenario, places: Sequence[Place]) -> list[str]:
     """A sentence for each of these hubs that holds a dead bus."""
-    live, notes = scenario.network.live_buses, []
+    live, notes = scenario.network.live_buses, list[str]()
     names = [place for place in places if isinstance(place, str)]
     for name, weights in zip(names, _weights(scenario, names), strict=True):
+        notes += negative_sum_notes(scenario.hubs.get(name, {}), f"The weights of {name}")
         dead = scenario.case.buses.number[(weights != 0) & ~live].tolist()
         if dead:
             which = f"dead {'bus' if len(dead) == 1 else 'buses'} {listing(dead)}"
@@ -124,7 +126,7 @@ def hub_notes(scenario: Scenario, places: Sequence[Place]) -> list[str]:
 def place_curves(scenario: Scenario, curve: PriceCurve, places: Sequence[Place]) -> pd.DataFrame:
     """The corners of these buses' and hubs' prices, by load: both ends of every segment."""
     is_hub = np.array([isinstance(place, str) for place in places], dtype=bool)
-    prices = np.full((2, len(curve.path), len(places)), np.nan)
+    prices = np.full((2, len(curve.breakpoints) - 1, len(places)), np.nan)
     buses = [scenario.case.bus_index(place) for place in places if not isinstance(place, str)]
     prices[..., ~is_hub] = curve.segments.prices(np.array(buses, dtype=np.int64))
     if is_hub.any():

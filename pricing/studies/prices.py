@@ -1,13 +1,12 @@
 """What are the prices at one load?"""
 
+from pricing.curve.solve import solve_load
 from pricing.errors import InputError, one_of
-from pricing.opf.dc.problem import DcProblem
-from pricing.opf.dc.tables import priced_load, tabulate
-from pricing.opf.reference import Reference
-from pricing.opf.result import Prices
-from pricing.parametric.build import solve
+from pricing.model.prices import Prices, Reference
+from pricing.model.problem import Problem
 from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
+from pricing.solver.tables import tabulate
 from pricing.studies.arguments import load_or_base, network_of
 
 MODELS = ("dc", "linear-ac", "ac")
@@ -27,7 +26,7 @@ def prices(
     load = load_or_base(network, load)
     progress = checked(progress)
     if one_of(model, MODELS, "The model") != "dc":
-        from pricing.opf.ac import ac_prices
+        from pricing.ac import ac_prices
 
         return ac_prices(network, load, model, reference, decomposition, progress)
     if one_of(decomposition, DECOMPOSITIONS, "The decomposition") != "conventional":
@@ -35,5 +34,4 @@ def prices(
             f"The DC model has only the conventional decomposition, not {decomposition!r}. "
             'For the independent one, use the model "ac".'
         )
-    solution = solve(DcProblem(network), load, progress)
-    return tabulate(solution, priced_load(solution, load), reference)
+    return tabulate(solve_load(Problem(network), load, progress), load, reference)

@@ -16,26 +16,22 @@ import pandas as pd
 from scipy import sparse
 from scipy.special import ndtr
 
+from pricing.curve.curve import PriceCurve
+from pricing.curve.solve import trace_curve
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
-from pricing.parametric.curve import PriceCurve
-from pricing.parametric.hourly import Availability, Demand, HourlyProblem
-from pricing.parametric.load_range import allowed_range
-from pricing.parametric.outcomes import Outcomes
-from pricing.parametric.tracer import trace
 from pricing.progress import Progress
 from pricing.scenarios import values
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.curve import price_curve
 from pricing.studies.hubs import Place, place_curves
 from pricing.studies.series import SeriesInputs, series_inputs, solve_series, solved
-from pricing.studies.series.congestion import Congestion, find_congestion
-from pricing.studies.series.period import Period
+from pricing.studies.series.periods import Congestion
 from pricing.studies.series.spreads import place_prices
 from pricing.tables import MAX_HOURS
+from pricing.tolerances import ZERO_PRICE
 
 LEVELS = (0.05, 0.25, 0.5, 0.75, 0.95)
-_SAME_PRICE = 1e-7  # $/MWh
 _NEVER = 1e-12
 _HALVINGS = 50
 _REACH = 8  # standard deviations
@@ -78,7 +74,7 @@ class PriceRisk:
         """The price at the start and at the end of each segment."""
         prices = place_curves(self._scenario, self._curve, [place]).to_numpy().ravel()
         first, last = prices[::2], prices[1::2]
-        return first, np.where(np.abs(last - first) < _SAME_PRICE, first, last)
+        return first, np.where(np.abs(last - first) < ZERO_PRICE, first, last)
 
     def mean(self, place: Place) -> pd.Series:
         """The expected price in $/MWh."""
@@ -92,7 +88,7 @@ class PriceRisk:
 
     def chance_above(self, place: Place, price: float) -> pd.Series:
         """The probability that the price is higher than this."""
-        level = np.full(len(self._index), values.number(price, "The price") + _SAME_PRICE)
+        level = np.full(len(self._index), values.number(price, "The price") + ZERO_PRICE)
         first, last = self._corners(place)
         whole, hours, ramps = self._split(first, last, level)
         chance = 1 - whole - self._on_ramps(first, last, level, hours, ramps)
@@ -149,12 +145,9 @@ class PriceRisk:
     @cached_property
     def _congestion(self) -> Congestion:
         """What binds in each segment, as if its middle were an hour."""
-        network, middles = self._curve.problem.network, (self._starts + self._ends) / 2
-        each = np.arange(len(middles))
-        unlimited = Availability(each[:0], np.zeros((len(each), 0)))
-        hourly = HourlyProblem(network, Demand.of_system(network, middles), unlimited)
-        outcomes = Outcomes.on_path(self._curve.path, each, each, middles)
-        return find_congestion(len(each), [Period((), hourly, outcomes)])
+        return Congestion(
+            len(self._starts), [(np.arange(len(self._starts)), self._curve.segments.middles)]
+        )
 
     @property
     def binding(self) -> pd.DataFrame:
@@ -203,7 +196,7 @@ class SampledRisk:
 
     def chance_above(self, place: Place, price: float) -> pd.Series:
         prices = self._prices(place)
-        above = prices > values.number(price, "The price") + _SAME_PRICE
+        above = prices > values.number(price, "The price") + ZERO_PRICE
         return self._averaged(above.where(prices.notna()), "chance_above")
 
     def quantiles(self, place: Place, levels: Sequence[float] = LEVELS) -> pd.DataFrame:
@@ -230,14 +223,10 @@ class SampledRisk:
 
 def _carried_on(curve: PriceCurve, load: float) -> PriceCurve:
     """With a shortage price a curve merely stops. Higher loads are shed, and not infeasible."""
-    network, (low, high) = curve.problem.network, curve.ends
-    if not load > high.load or high != allowed_range(network)[1]:
+    low, high = curve.ends
+    if not (high.is_stop and load > high.load):
         return curve
-    end = min(load, allowed_range(network, for_curve=False)[1].load)
-    if end <= high.load:
-        return curve
-    path = trace(curve.problem, low.load, end).path
-    return PriceCurve(curve.problem, path, (low, replace(high, load=float(path.loads[1, -1]))))
+    return trace_curve(curve.problem, (low.load, load), past_the_stop=True)
 
 
 def _chances(mass: Any, congestion: Congestion, index: pd.Index) -> tuple[pd.DataFrame, pd.Series]:

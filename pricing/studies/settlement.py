@@ -6,12 +6,10 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import SolverError
-from pricing.grid.arrays import Floats
 from pricing.grid.labels import unit_label
-from pricing.opf.dc.blocks import Kind
-from pricing.opf.dc.check import MW_TOLERANCE
-from pricing.opf.dc.solution import DcSolution
-from pricing.opf.dc.tables import dc_line_transfers, row_index
+from pricing.model.prices import row_index
+from pricing.solver.optimum import Solution
+from pricing.tolerances import CHECK_MW, RELATIVE
 
 MEANINGS = {
     "System load": "Each live bus's load at its price, without fixed loads",
@@ -44,57 +42,41 @@ class Settlement:
         return float(self.payments.sum())
 
 
-def settle(solution: DcSolution) -> Settlement:
+def settle(solution: Solution) -> Settlement:
     """Every line is worked out on its own, and SolverError is raised if they do not close."""
-    prices = np.nan_to_num(solution.lmp)
-    units = _unit_accounts(solution, prices)
-    payments = pd.Series(_charges(solution, prices) | {"Unit revenue": -units.revenue.sum()}) + 0.0
-    sources = pd.Series(_sources(solution, prices)) + 0.0
-    allowed = MW_TOLERANCE * (1 + np.abs(solution.y).sum()) + 1e-9 * payments.abs().sum()
-    if not abs(payments.sum() - sources.sum()) <= allowed:
+    network, units = solution.network, _unit_accounts(solution)
+    payments = {
+        "System load": solution.paid_for(solution.loads),
+        "Shed load": -solution.paid_for(solution.shed),
+        "Shunts": solution.paid_for(network.case.buses.shunt_load),
+        "Fixed loads": solution.paid_for(network.fixed_load),
+        "Unit revenue": -units.revenue.sum(),
+    }
+    prices, lines = np.nan_to_num(solution.lmp), network.case.dc_lines
+    sources = {
+        "Congestion rent": solution.rent,
+        **dict(zip(("Overloads", "Phase shifters"), solution.other_rents, strict=True)),
+        "DC lines": prices[lines.to_bus] @ solution.received
+        - prices[lines.from_bus] @ solution.sent,
+        "Shortage cap": (np.nan_to_num(solution.uncapped_lmp) - prices) @ solution.injections,
+    }
+    found = Settlement(pd.Series(payments, dtype=float) + 0.0, pd.Series(sources) + 0.0, units)
+    scale = 1 + np.abs(prices[network.islands.references]).sum() + solution.shadow_prices[1].sum()
+    allowed = CHECK_MW * scale + RELATIVE * found.payments.abs().sum()
+    if not abs(found.surplus - found.sources.sum()) <= allowed:
         raise SolverError("The settlement failed our check that it closes, so it is not reported.")
-    return Settlement(payments, sources, units)
+    return found
 
 
-def _charges(solution: DcSolution, prices: Floats) -> dict[str, float]:
-    network = solution.problem.network
-    shed = solution.problem.blocks.by_owner(Kind.SHED, solution.x, len(prices))
-    return {
-        "System load": np.dot(prices, solution.conditions.bus_loads),
-        "Shed load": -np.dot(prices, shed),
-        "Shunts": np.dot(prices, network.case.buses.shunt_load),
-        "Fixed loads": np.dot(prices, network.fixed_load),
-    }
-
-
-def _sources(solution: DcSolution, prices: Floats) -> dict[str, float]:
-    problem, found = solution.problem, solution.ambiguity
-    limits, overloads = problem.limits.select(found.limits), problem.overloads(solution.x)
-    lines = problem.network.case.dc_lines
-    sent, received = dc_line_transfers(solution)
-    withheld = np.nan_to_num(solution.bus_values) - prices
-    return {
-        "Congestion rent": found.shadow_prices @ limits.bound,
-        "Overloads": 0.0 if overloads is None else found.shadow_prices @ overloads[limits.group],
-        "Phase shifters": -found.shadow_prices @ limits.loading(problem.flow.circulation),
-        "DC lines": prices[lines.to_bus] @ received - prices[lines.from_bus] @ sent,
-        "Shortage cap": withheld @ solution.feasibility.injections[0],
-    }
-
-
-def _unit_accounts(solution: DcSolution, prices: Floats) -> pd.DataFrame:
-    network = solution.problem.network
-    case, units = network.case, network.case.units
-    output = solution.problem.blocks.unit_outputs(solution.x)
-    revenue = output * prices[units.bus] + 0.0
-    cost = np.where(network.live_units, units.offers.cost(output), 0.0)
+def _unit_accounts(solution: Solution) -> pd.DataFrame:
+    case, units = solution.network.case, solution.network.case.units
     columns = {
         "name": [unit_label(case, unit) for unit in range(len(units))],
         "bus": units.bus_number,
-        "output": output,
+        "output": solution.dispatch,
         "price": np.where(units.bus >= 0, solution.lmp[units.bus], np.nan),
-        "revenue": revenue,
-        "cost": cost,
-        "profit": revenue - cost,
+        "revenue": solution.unit_revenue,
+        "cost": solution.unit_costs,
     }
-    return pd.DataFrame(columns, index=row_index(len(units), "unit"))
+    table = pd.DataFrame(columns, index=row_index(len(units), "unit"))
+    return table.assign(profit=table.revenue - table.cost)

@@ -7,9 +7,9 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.grid.labels import bus_title
-from pricing.opf.dc.solution import DcSolution
-from pricing.opf.dc.tables import binding_limits, constraint_table
-from pricing.opf.reference import Reference, reference_weights
+from pricing.model.prices import Reference, reference_weights
+from pricing.solver.optimum import Solution
+from pricing.solver.tables import constraint_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,9 +27,9 @@ class Waterfall:
     unique: bool
 
 
-def live_bus(solution: DcSolution, number: int) -> int:
+def live_bus(solution: Solution, number: int) -> int:
     """The index of a bus that has a price."""
-    network = solution.problem.network
+    network = solution.network
     bus = network.case.bus_index(number)
     if not network.live_buses[bus]:
         raise InputError(
@@ -39,23 +39,22 @@ def live_bus(solution: DcSolution, number: int) -> int:
     return bus
 
 
-def price_waterfall(solution: DcSolution, bus: int, reference: Reference = None) -> Waterfall:
-    problem, at = solution.problem, live_bus(solution, bus)
-    island_of = problem.network.islands.of_bus
-    weights = reference_weights(problem.network, reference, solution.conditions.bus_loads)
+def price_waterfall(solution: Solution, bus: int, reference: Reference = None) -> Waterfall:
+    network, at = solution.network, live_bus(solution, bus)
+    island_of = network.islands.of_bus
+    weights = reference_weights(network, reference, solution.loads)
     weights *= island_of == island_of[at]
     transfer = -weights
     transfer[at] += 1.0
 
     limits = constraint_table(solution)[["name", "side", "direction", "shadow_price"]]
-    ids = solution.ambiguity.limits[binding_limits(solution)]
-    relief = problem.slack_changes(ids, transfer)
+    relief = solution.relief(limits.index.to_numpy(), transfer)
     limits.insert(3, "shift_factor", -limits.direction * relief + 0.0)
     limits["part"] = relief * limits.shadow_price + 0.0
     return Waterfall(
         lmp=float(solution.lmp[at]),
-        energy=float(weights @ np.nan_to_num(solution.bus_values)),
+        energy=float(weights @ np.nan_to_num(solution.uncapped_lmp)),
         limits=limits.sort_values("part", key=abs, ascending=False, ignore_index=True),
-        shortage=float(solution.lmp[at] - solution.bus_values[at]),
-        unique=bool(solution.ambiguity.unique_buses[at]),
+        shortage=float(solution.lmp[at] - solution.uncapped_lmp[at]),
+        unique=bool(solution.unique[at]),
     )

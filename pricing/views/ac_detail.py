@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricing.grid.case import Case
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.views import theme
 from pricing.views.components import by_bus_figure, places
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.labels import listing
-from pricing.parametric.curve import PriceCurve
 from pricing.studies.compare import Comparison
 from pricing.views import curves, theme
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.labels import listing
-from pricing.parametric.curve import PriceCurve
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.views import escape, theme
 from pricing.views.position import mw

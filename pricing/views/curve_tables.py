@@ -5,10 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.labels import bus_title
-from pricing.opf.result import Prices
-from pricing.parametric.curve import PriceCurve
+from pricing.model.prices import Prices
 from pricing.studies.continuous import continuous_prices
+from pricing.tolerances import TIE_BREAK
 from pricing.views.position import Position, growing_bus, marginal_units
 
 HEADERS = {
@@ -46,7 +47,7 @@ def price_table(
 def segment_table(curve: PriceCurve, lines: pd.DataFrame) -> pd.DataFrame:
     """A row for each segment of these price lines. Where prices ramp, it gives both their ends."""
     starts, ends = lines.iloc[::2], lines.iloc[1::2]
-    flat = np.allclose(starts, ends, rtol=0, atol=1e-9, equal_nan=True)
+    flat = np.allclose(starts, ends, rtol=0, atol=TIE_BREAK, equal_nan=True)
     columns = {"From (MW)": starts.index.to_numpy(), "To (MW)": ends.index.to_numpy()}
     if (bus := growing_bus(curve)) is not None:
         network = curve.problem.network

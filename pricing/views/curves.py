@@ -10,10 +10,11 @@ import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
 from pricing.grid.labels import branch_label, bus_title, unit_label
-from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import continuous_curves
+from pricing.tolerances import TIE_BREAK
 from pricing.views import escape, theme
 
 MOST_LINES = 20
@@ -159,9 +160,9 @@ def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
 def _corners(line: pd.Series) -> dict[str, Floats]:
     """The line without the points that add nothing: repeats, and the middles of flat runs."""
     x, y = line.index.to_numpy(dtype=float), line.to_numpy(dtype=float)
-    is_new = np.append(True, (np.diff(x) != 0) | (np.abs(np.diff(y)) > 1e-9))
+    is_new = np.append(True, (np.diff(x) != 0) | (np.abs(np.diff(y)) > TIE_BREAK))
     x, y = x[is_new], y[is_new]
-    is_flat = np.abs(np.diff(y)) <= 1e-9
+    is_flat = np.abs(np.diff(y)) <= TIE_BREAK
     is_corner = ~(np.append(False, is_flat) & np.append(is_flat, False))
     return {"x": x[is_corner], "y": y[is_corner]}
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
-from pricing.parametric.curve import PriceCurve
 from pricing.views.position import growing_bus
 
 _MOST = 5

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.labels import bus_title
-from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.hubs import Place, place_curves
 from pricing.views import curves, theme

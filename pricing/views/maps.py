@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import bus_title
-from pricing.opf.result import Prices
-from pricing.parametric.curve import PriceCurve
+from pricing.model.prices import Prices
 from pricing.views import theme
 from pricing.views.default_lines import sample_loads
 from pricing.views.position import mw

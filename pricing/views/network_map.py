@@ -10,7 +10,7 @@ import plotly.graph_objects as go
 from pricing.grid.arrays import Bools, Floats
 from pricing.grid.case import Branches, DcLines
 from pricing.grid.labels import branch_label, bus_label, bus_title
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.views import escape, theme
 from pricing.views.layout import Points

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from pricing.curve.curve import PriceCurve, Side
 from pricing.grid.labels import bus_title, listing, unit_label
-from pricing.parametric.curve import PriceCurve, Side
+from pricing.tolerances import ZERO_MW, ZERO_PRICE
 
 _LONGEST_CAUSE = 4  # changes
-_SOME_MW = 1e-6
 
 
 @dataclass(frozen=True)
@@ -80,7 +80,7 @@ def unserved_in_words(curve: PriceCurve, load: float) -> str:
         return ""
     unserved, live = curve.at(load).buses.unserved, network.live_buses
     causes = {"cut off": unserved[~live].sum(), "shed at the shortage price": unserved[live].sum()}
-    parts = [f"{mw(power)} is {cause}" for cause, power in causes.items() if power > _SOME_MW]
+    parts = [f"{mw(power)} is {cause}" for cause, power in causes.items() if power > ZERO_MW]
     return f"Not all load is served: {' and '.join(parts)}." if parts else ""
 
 
@@ -112,9 +112,9 @@ def _largest_jump(curve: PriceCurve, load: float) -> str:
     left, right = (curve.lmp(load, side).to_numpy() for side in ("left", "right"))
     jumps = right - left
     bus = int(np.nanargmax(np.abs(jumps)))
-    decimals = int(np.clip(-np.floor(np.log10(max(abs(jumps[bus]), 1e-9))), 2, 7))
+    decimals = int(np.clip(-np.floor(np.log10(max(abs(jumps[bus]), ZERO_PRICE))), 2, 7))
     move = f"from {left[bus]:z,.{decimals}f} to {right[bus]:z,.{decimals}f} $/MWh"
-    if max(np.nanmax(side) - np.nanmin(side) for side in (left, right)) < 1e-7:
+    if max(np.nanmax(side) - np.nanmin(side) for side in (left, right)) < ZERO_PRICE:
         return f"Every bus goes {move}."
     return f"{bus_title(curve.problem.network.case, bus)} moves most, {move}."
 

@@ -5,7 +5,7 @@ import pytest
 
 import pricing
 from pricing.grid.islands import connected_parts
-from pricing.grid.outage_factors import OutageFactors, splitting_branches
+from pricing.grid.lodf import Lodf, splitting_branches
 from pricing.grid.outaged_flow import DividedFlow, flow_without_loop_branch
 from pricing.grid.power_flow import PowerFlow
 from tests.support.random_grids import random_case
@@ -26,7 +26,7 @@ def test_every_branch_outage_of_a_random_grid(seed):
         else:
             borrowed = flow_without_loop_branch(after, flow, lost)
             others = np.delete(np.arange(before.shape[1]), lost)
-            factors = OutageFactors(flow, np.array([lost])).of_pairs(others, others * 0 + lost)
+            factors = Lodf(flow, np.array([lost])).of_pairs(others, others * 0 + lost)
             spread = before[:, others] + before[:, [lost]] * factors
             np.testing.assert_allclose(spread, expected[:, others], atol=1e-8)
         np.testing.assert_allclose(borrowed.flows(injections), expected, atol=1e-8)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import pricing
-from pricing.opf.ac import linear
+from pricing.ac import linear
 from pricing.studies.ac_trust import VOLTAGE_BANDS, ac_trust
 from tests.support.ac_cases import ring
 

@@ -2,7 +2,6 @@ import pandas as pd
 import pytest
 
 import pricing
-from pricing.studies import settlement
 from pricing.studies.settlement import MEANINGS, settle
 from tests.support.priced_curves import (
     REFERENCE_CASES,
@@ -50,6 +49,6 @@ def test_it_closes_on_random_scenarios_that_use_every_line():
 
 
 def test_a_settlement_that_does_not_close_is_withheld(monkeypatch):
-    monkeypatch.setattr(settlement, "_sources", lambda *_: {"Congestion rent": 12_000.0})
+    monkeypatch.setattr("pricing.solver.optimum.Solution.rent", 12_000.0)
     with pytest.raises(pricing.SolverError, match="closes"):
         settle(named_curve("pjm5").solution(900))

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 import pricing
-from pricing.opf.ac import solve_ac
-from pricing.opf.ac.element_tables import total_cost
-from pricing.opf.ac.reading import read_answer
+from pricing.ac import solve_ac
+from pricing.ac.element_tables import total_cost
+from pricing.ac.reading import read_answer
 
 PARTS = ["energy", "congestion", "voltage", "loss", "shortage"]
 REACTIVE_PARTS = ["rlmp_energy", "rlmp_congestion", "rlmp_voltage", "rlmp_loss"]

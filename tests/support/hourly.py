@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from pricing.grid.outage_factors import splitting_branches
+from pricing.grid.lodf import splitting_branches
 from tests.support import oracle
 
 

@@ -4,10 +4,10 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, pickers, state, widgets
 from pricing.errors import InfeasibleError, InputError
-from pricing.opf.result import Prices
-from pricing.parametric.curve import PriceCurve
+from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare import Comparison, compare_by, unlike_service
 from pricing.views import comparison as shown

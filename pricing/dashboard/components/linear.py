@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pricing.ac import shift_factors
 from pricing.dashboard import ac, compute, focus, messages, reference, state, widgets
 from pricing.dashboard.components.parts import MOST_BARS
 from pricing.errors import InfeasibleError, InputError, SolverError
-from pricing.opf.ac import shift_factors
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices
 from pricing.progress import Progress
 from pricing.studies.ac_trust import compare_models
 from pricing.views import ac_detail, components

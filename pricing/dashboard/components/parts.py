@@ -3,8 +3,7 @@
 import streamlit as st
 
 from pricing.dashboard import ac, focus, messages, reference, state, widgets
-from pricing.opf.reference import Reference
-from pricing.opf.result import Prices
+from pricing.model.prices import Prices, Reference
 from pricing.views import components
 
 MOST_BARS = 150

@@ -3,10 +3,10 @@
 import pandas as pd
 import streamlit as st
 
+from pricing.ac import next_mw
 from pricing.dashboard import ac, browser, focus, messages, pickers, reference, state, widgets
 from pricing.errors import SolverError
-from pricing.opf.ac import next_mw
-from pricing.opf.reference import Reference
+from pricing.model.prices import Reference
 from pricing.views import ac_detail, components
 from pricing.views.escape import markdown
 

@@ -10,10 +10,10 @@ import streamlit as st
 
 from pricing.dashboard import compute, messages, navigation, state, widgets
 from pricing.dashboard.hours import controls, follow, source
-from pricing.opf.dc.notes import LEFT_OUT
+from pricing.model.problem import LEFT_OUT
 from pricing.studies.compare_hours import HELD
 from pricing.studies.series import PriceSeries, solved
-from pricing.studies.series.workings import FAILED, INFEASIBLE, MISSING
+from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
 from pricing.studies.timetable import counted, coverage
 from pricing.views.hours import words
 

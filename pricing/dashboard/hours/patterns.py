@@ -9,6 +9,7 @@ from pricing.dashboard.hours import answer, controls, follow, source
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.load_plane import LoadPlane, load_plane
+from pricing.tolerances import RELATIVE
 from pricing.views.hours import words
 from pricing.views.hours.regions import column_title, region_figure
 from pricing.views.hours.words import HEADERS
@@ -37,7 +38,7 @@ _QUANTITIES = {
 
 def table(series: PriceSeries) -> None:
     found = series.patterns.assign(share=100 * series.patterns.share)
-    most = int(np.searchsorted(found.share.cumsum(), 90 - 1e-9)) + 1
+    most = int(np.searchsorted(found.share.cumsum(), 90 - RELATIVE)) + 1
     widgets.text(
         "In a pattern the same units are marginal and the same limits bind, so prices, dispatch "
         f"and flows are linear in the loads. These hours have {len(found):,}, of which the "
@@ -85,7 +86,7 @@ def _inside(series: PriceSeries, found: pd.DataFrame) -> None:
         law.insert(0, "flag", flags.to_numpy())
     widgets.text("Each value is its ordinate, plus each load times its sensitivity.")
     law = (law.round(9) + 0).set_axis(pd.Index(law.index.tolist(), name=element))
-    is_still = pattern.sensitivity.loc[quantity].abs().lt(1e-9).all(axis=1).to_numpy()
+    is_still = pattern.sensitivity.loc[quantity].abs().lt(RELATIVE).all(axis=1).to_numpy()
     widgets.table(law.iloc[np.argsort(is_still, kind="stable")], "pattern_sensitivity", decimals=4)
     messages.notes(
         [

@@ -10,6 +10,7 @@ from pricing.grid.arrays import Ints
 from pricing.studies.risk import PriceRisk, SampledRisk
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import place_prices
+from pricing.tolerances import CHECK_PRICE, ZERO_MW
 from pricing.views.hours import charts, words
 
 _WEEK = 168
@@ -87,14 +88,14 @@ def _usual_spike(series: PriceSeries, place: int | str) -> float:
     """A round price that only the dearest hours pass."""
     price = place_prices(state.scenario(), series, [place]).iloc[:, 0].quantile(_SPIKE_RANK)
     scale = 1 if abs(price) > 10 else 10
-    return float(np.nan_to_num(np.ceil(price * scale - 1e-6) / scale))
+    return float(np.nan_to_num(np.ceil(price * scale - CHECK_PRICE) / scale))
 
 
 def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | SampledRisk, str]:
     scenario, inputs = state.scenario(), solved(series).inputs
     if inputs.follows_curve:
         mean, curve = inputs.demand.total[week], compute.curve()
-        spread = np.maximum(share * np.abs(mean), 1e-6)
+        spread = np.maximum(share * np.abs(mean), ZERO_MW)
         exact = answer.of_hours(
             "exact risk", lambda: PriceRisk(scenario, curve, mean, spread), week[0], share
         )

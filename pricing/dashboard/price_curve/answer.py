@@ -6,10 +6,10 @@ from typing import TypeVar
 
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, load_control, messages, navigation, state, widgets
 from pricing.dashboard.scenario.offers import unpriced_units
 from pricing.errors import InfeasibleError, InputError
-from pricing.parametric.curve import PriceCurve
 from pricing.views import position as words
 from pricing.views.position import Position, mw
 

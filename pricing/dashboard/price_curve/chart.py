@@ -7,11 +7,11 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
 from pricing.dashboard.price_curve import answer
 from pricing.grid.labels import listing
 from pricing.library.ac import ac_lmp_by_load
-from pricing.parametric.curve import PriceCurve
 from pricing.scenarios.document import price_key
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curves

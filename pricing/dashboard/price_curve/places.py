@@ -3,10 +3,10 @@
 import pandas as pd
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
 from pricing.dashboard.price_curve import answer
 from pricing.dashboard.price_curve.chart import draw
-from pricing.parametric.curve import PriceCurve
 from pricing.studies.hubs import Hubs, Place, all_hubs, hub_notes, prices_at_places, spread_curve
 from pricing.views import curves
 from pricing.views.curves import MOST_LINES

@@ -6,11 +6,11 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
+from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, pickers, state, widgets
 from pricing.dashboard.price_curve import answer, places
 from pricing.dashboard.price_curve.chart import draw
 from pricing.grid.summary import summarise
-from pricing.parametric.curve import PriceCurve
 from pricing.studies.continuous import swamp_warning
 from pricing.studies.curve import checked_window
 from pricing.views import curve_tables, curves, default_lines

@@ -12,8 +12,8 @@ from pricing.errors import InputError, SolverError
 from pricing.extras import install_command
 from pricing.grid.network import Network
 from pricing.scenarios import values
-from pricing.studies.screen.batches import HEARTBEAT, Batches, fatal_row, split_into_tasks
 from pricing.studies.screen.outages import Outage
+from pricing.studies.screen.runners import HEARTBEAT, Batches, fatal_row, split_into_tasks
 from pricing.studies.screen.screener import Row, Screener
 
 CONNECT_WITHIN = 4.0  # seconds

@@ -1,30 +1,41 @@
 """Where a screen runs: in this process, in others on this machine, or on a Dask cluster."""
 
-import os
+import signal
 import time
-from collections.abc import Callable
+from collections import deque
+from collections.abc import Callable, Generator
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from functools import partial
 from typing import Any
 
-from pricing.errors import InputError
+import loky
+
+from pricing.errors import InputError, SolverError
 from pricing.scenarios import values
-from pricing.studies.screen.batches import Batches
-from pricing.studies.screen.cluster import on_cluster
 from pricing.studies.screen.outages import Outage
-from pricing.studies.screen.processes import in_processes
-from pricing.studies.screen.screener import Screener
+from pricing.studies.screen.screener import Row, Screener, failed_row
 
 AUTO = "auto"
+HEARTBEAT = 0.2  # seconds
 
 _TRIAL = 0.5  # seconds of work here, to learn how long the rest will take
 _WORTH_A_PROCESS = 2.0  # seconds of work; starting one takes about half as long
 _MOST_PER_CORE = 8
+_LARGEST_TASK, _TASKS_A_WORKER = 32, 8
+_IDLE = 10  # seconds after which a worker ends, as it must if its parent is killed
+_ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
+# Rows as they arrive. A batch is empty when there is no news, so that the caller can still cancel.
+Batches = Generator[list[Row], None, None]
 Runner = Callable[[Screener, list[Outage]], Batches]
+
+_worker: dict[str, Screener] = {}
 
 
 def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
     if scheduler is not None:
+        from pricing.studies.screen.cluster import on_cluster
+
         if workers is not None:
             raise InputError(
                 "Give workers or a scheduler, not both: a cluster has its own workers."
@@ -33,19 +44,26 @@ def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
     if isinstance(workers, str) and workers == AUTO:
         return _where_quickest
     count = 1 if workers is None else values.whole(workers, "The number of workers")
-    most = _MOST_PER_CORE * usable_cores()
+    most = _MOST_PER_CORE * loky.cpu_count()
     if not 1 <= count <= most:
         raise InputError(
             f"The number of workers must be from 1 to {most}, not {count}. This machine has "
-            f"{usable_cores()} cores to use."
+            f"{loky.cpu_count()} cores to use."
         )
     return _here if count == 1 else partial(in_processes, workers=count)
 
 
-def usable_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+def split_into_tasks(screener: Screener, outages: list[Outage], workers: int) -> list[list[Outage]]:
+    """Large enough to be worth sending, and small enough to share out evenly and lose little."""
+    is_slow = screener.ranges or len(screener.network.contingencies) > 0
+    even_share = len(outages) // (_TASKS_A_WORKER * max(workers, 1))
+    size = max(1, min(even_share, 2 if is_slow else _LARGEST_TASK))
+    return [outages[start : start + size] for start in range(0, len(outages), size)]
+
+
+def fatal_row(outage: Outage) -> Row:
+    reason = "Each worker that took this outage died, perhaps for want of memory."
+    return failed_row(outage, f"{reason} Use fewer workers.")
 
 
 def _here(screener: Screener, outages: list[Outage]) -> Batches:
@@ -55,7 +73,7 @@ def _here(screener: Screener, outages: list[Outage]) -> Batches:
 
 def _where_quickest(screener: Screener, outages: list[Outage]) -> Batches:
     """Start here, and move to as many cores as the work that is left can keep busy."""
-    cores, started = usable_cores(), time.thread_time()
+    cores, started = loky.cpu_count(), time.thread_time()
     for done, rows in enumerate(_here(screener, outages), start=1):
         yield rows
         spent, left = time.thread_time() - started, len(outages) - done
@@ -63,3 +81,62 @@ def _where_quickest(screener: Screener, outages: list[Outage]) -> Batches:
         if spent > _TRIAL and workers > 1:
             yield from in_processes(screener, outages[done:], workers)
             return
+
+
+def in_processes(screener: Screener, outages: list[Outage], workers: int) -> Batches:
+    """When a worker dies, the outages in hand are run one at a time, in case one killed it."""
+    tasks, suspects = deque(split_into_tasks(screener, outages, workers)), deque[list[Outage]]()
+    while tasks or suspects:
+        pool, running = _started_pool(screener, workers), dict[Future, list[Outage]]()
+        try:
+            while running or tasks or suspects:
+                if not running:
+                    is_alone = bool(suspects)
+                queue = suspects if is_alone else tasks
+                while queue and len(running) < (1 if is_alone else 2 * workers):
+                    running[pool.submit(_rows, queue[0])] = queue[0]
+                    queue.popleft()
+                for future in wait(running, HEARTBEAT, FIRST_COMPLETED).done:
+                    yield future.result()
+                    del running[future]
+                yield []
+        except BrokenExecutor:
+            lost = [outage for task in running.values() for outage in task]
+            if is_alone:
+                yield [fatal_row(outage) for outage in lost]
+            else:
+                suspects += [[outage] for outage in lost]
+        finally:
+            pool.shutdown(kill_workers=True)
+
+
+def _started_pool(screener: Screener, workers: int) -> Any:
+    pool = loky.ProcessPoolExecutor(
+        workers, timeout=_IDLE, initializer=_adopt, initargs=[screener], env=_ONE_THREAD
+    )
+    # The workers inherit this mask, so Ctrl-C reaches only the parent, whose job it is.
+    mask = getattr(signal, "pthread_sigmask", lambda *_: ())
+    before = mask(getattr(signal, "SIG_BLOCK", 0), [signal.SIGINT])
+    try:
+        ready = pool.submit(int)
+    finally:
+        mask(getattr(signal, "SIG_SETMASK", 0), before)
+    try:
+        ready.result()
+    except BaseException as error:
+        pool.shutdown(kill_workers=True)
+        if not isinstance(error, BrokenExecutor):
+            raise
+        raise SolverError(
+            "The worker processes end as soon as they start, perhaps for want of memory. "
+            "Screen with one worker."
+        ) from None
+    return pool
+
+
+def _adopt(screener: Screener) -> None:
+    _worker["screener"] = screener
+
+
+def _rows(outages: list[Outage]) -> list[Row]:
+    return _worker["screener"].rows(outages)

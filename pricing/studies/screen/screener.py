@@ -8,27 +8,23 @@ from typing import Any
 
 import numpy as np
 
+from pricing.curve.solve import solve_load, trace_curve
 from pricing.errors import InfeasibleError, PricingError, SolverError
-from pricing.grid.arrays import Bools
+from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.islands import connected_parts
 from pricing.grid.labels import listing, unit_label
+from pricing.grid.lodf import splitting_branches
 from pricing.grid.network import Network
-from pricing.grid.outage_factors import splitting_branches
-from pricing.grid.outaged_flow import DividedFlow, flow_without_loop_branch
+from pricing.grid.outaged_flow import DividedFlow, IntactFlow, flow_without_loop_branch
 from pricing.grid.power_flow import PowerFlow
-from pricing.opf.dc.names import name_limits
-from pricing.opf.dc.problem import DcProblem
-from pricing.opf.dc.solution import DcSolution
-from pricing.parametric.build import solve, trace_curve
+from pricing.model.problem import Problem
+from pricing.solver.optimum import Solution
 from pricing.studies.screen.outages import BRANCH, Outage
-from pricing.studies.screen.reading import Reading, read, unserved
-from pricing.studies.screen.warm import solve_from
+from pricing.tolerances import CHECK_PRICE, RELATIVE
 
 OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
 
-# Changes below these are rounding. Prices this close to the worst tie with it.
-_SAME_PRICE = 1e-6  # $/MWh
-_SAME_COST = 1e-11  # as a share of the cost
+_ASIDE = 0.01  # MW; this far away, a load is clear of the breakpoint that it was at
 # At this many times the dearest offer, load is shed only where nothing else gives relief.
 _LAST_RESORT = 1e4
 
@@ -41,23 +37,46 @@ def failed_row(outage: Outage, reason: str) -> Row:
 
 
 @dataclass(frozen=True, eq=False)
+class Reading:
+    """What every optimum of a problem has in common."""
+
+    cost: float
+    lmp: Floats
+    is_open: Bools  # by bus: another price would be just as right
+    binding: Ints  # the limits that have a shadow price, or could have
+    unserved: float
+    overload: float
+
+
+def _read(solution: Solution, load: float) -> Reading:
+    """At a price step, what is open and what binds is as it is to the right."""
+    aside, live = solution, solution.network.live_buses
+    for nearby in (load + _ASIDE, load - _ASIDE) if (live & ~solution.unique).any() else ():
+        with suppress(InfeasibleError):
+            aside = solve_load(solution.problem, nearby, start=solution)
+            break
+    short, over = float(solution.total_unserved), float(solution.total_overload)
+    is_open = live & ~aside.unique
+    return Reading(float(solution.cost), solution.lmp, is_open, aside.could_bind, short, over)
+
+
 class Screener:
     """A network at one load. It travels to a worker without its solution, and is solved there."""
 
-    network: Network
-    load: float
-    ranges: bool
+    def __init__(self, network: Network, load: float, ranges: bool) -> None:
+        self.network, self.load, self.ranges = network, load, ranges
 
     def __reduce__(self) -> tuple[type, tuple[Network, float, bool]]:
         return Screener, (self.network, self.load, self.ranges)
 
     @cached_property
-    def base(self) -> DcSolution:
-        return solve(DcProblem(self.network), self.load)
+    def base(self) -> Solution:
+        self.network.require_priceable()
+        return solve_load(Problem(self.network, flow=IntactFlow(self.network)), self.load)
 
     @cached_property
     def before(self) -> Reading:
-        return read(self.base, self.load)
+        return _read(self.base, self.load)
 
     @cached_property
     def _splitting(self) -> Bools:
@@ -84,28 +103,30 @@ class Screener:
         try:
             same_blocks = self._on_a_loop(outage) and not len(network.contingencies)
             blocks = self.base.problem.blocks if same_blocks else None
-            problem = DcProblem(network, flow=self._flow_after(outage, network), blocks=blocks)
-            solution = solve_from(self.base, problem, self.load)
+            problem = Problem(network, flow=self._flow_after(outage, network), blocks=blocks)
+            solution = solve_load(problem, self.load, start=self.base)
         except InfeasibleError as error:
             row["status"] = INFEASIBLE
             row |= self._shortfall(outage, network)
-            causes = ", and ".join(error.limits) or "the limits cannot all be met"
+            ends = error.feasible_range
+            limits = [error.limits[self.load > ends[1]]] if ends else error.limits
+            causes = ", and ".join(limits) or "the limits cannot all be met"
             row["reason"] = f"No dispatch serves the load: {causes}. {row['reason']}".strip()
         else:
-            row |= self._changes(problem, read(solution, self.load))
+            row |= self._changes(problem, _read(solution, self.load))
         if self.ranges:
             _add_range(row, network)
         return row
 
     def _shortfall(self, outage: Outage, network: Network) -> Row:
         """The least load that must go unserved. Nothing, if no shedding would be enough."""
-        blocks = self.base.problem.blocks
-        dearest = np.abs(blocks.cost + blocks.curvature * blocks.upper).max(initial=1.0)
-        shedding = replace(network, shortage_price=_LAST_RESORT * dearest)
-        vars(shedding)["islands"] = network.islands
+        price = _LAST_RESORT * self.base.problem.dearest_offer
+        shedding = replace(network, shortage_price=price, known_islands=network.islands)
         try:
-            problem = DcProblem(shedding, flow=self._flow_after(outage, network))
-            return {"unserved": unserved(solve_from(self.base, problem, self.load))}
+            problem = Problem(shedding, flow=self._flow_after(outage, network))
+            return {
+                "unserved": float(solve_load(problem, self.load, start=self.base).total_unserved)
+            }
         except (InfeasibleError, SolverError):
             return {}
 
@@ -115,9 +136,11 @@ class Screener:
 
     def _network_after(self, outage: Outage) -> Network:
         network = self.network.without(**{outage.kind: outage.row - 1})
-        if self._on_a_loop(outage):
-            vars(network)["islands"] = self.network.islands  # spares finding them again
-        return network
+        return (
+            replace(network, known_islands=self.network.islands)
+            if self._on_a_loop(outage)
+            else network
+        )
 
     def _flow_after(self, outage: Outage, network: Network) -> PowerFlow | None:
         before = self.base.problem.flow
@@ -138,16 +161,16 @@ class Screener:
         reason = _islanding_in_words(before, network) if was_on else "Already out of service."
         return {"islands": parts, "dead_buses": int((~network.live_buses).sum()), "reason": reason}
 
-    def _changes(self, problem: DcProblem, after: Reading) -> Row:
+    def _changes(self, problem: Problem, after: Reading) -> Row:
         before, known = self.before, set(self.before.binding.tolist())
         new = np.array([each for each in after.binding.tolist() if each not in known], np.int64)
-        names = [each.name for each in name_limits(problem, new)] if len(new) else []
+        names = [each.name for each in problem.limits.names(new)] if len(new) else []
         change = after.cost - before.cost
         is_open = before.is_open | after.is_open
         return {
             "status": OK,
             "cost": after.cost,
-            "cost_change": change if abs(change) > _SAME_COST * abs(before.cost) else 0.0,
+            "cost_change": change if abs(change) > RELATIVE / 100 * abs(before.cost) else 0.0,
             **self._worst_price_change(np.where(is_open, np.nan, after.lmp - before.lmp)),
             "open_prices": int(is_open.sum()),
             "new_constraints": "; ".join(dict.fromkeys(names)),
@@ -156,10 +179,10 @@ class Screener:
         }
 
     def _worst_price_change(self, changes: np.ndarray) -> Row:
-        sizes = np.nan_to_num(np.abs(changes), nan=-1.0)
-        if (worst := sizes.max()) < _SAME_PRICE:
+        sizes = np.fmax(np.abs(changes), -1.0)
+        if (worst := sizes.max()) < CHECK_PRICE:
             return {"price_change": 0.0} if worst >= 0 else {}
-        at = int((sizes >= worst - _SAME_PRICE).argmax())
+        at = int((sizes >= worst - CHECK_PRICE).argmax())
         bus = int(self.network.case.buses.number[at])
         return {"price_change": float(changes[at]), "price_change_bus": bus}
 
@@ -187,7 +210,7 @@ def _add_range(row: Row, network: Network) -> None:
         return
     try:
         with suppress(InfeasibleError):
-            loads = trace_curve(DcProblem(network)).breakpoints
+            loads = trace_curve(Problem(network)).breakpoints
             row["range_low"], row["range_high"] = float(loads[0]), float(loads[-1])
     except PricingError as error:
         row["reason"] = f"{row['reason']} Its feasible range is unknown. {error}".strip()

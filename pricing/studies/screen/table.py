@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from pricing.opf.dc.notes import network_notes
+from pricing.model.problem import LEFT_OUT
 from pricing.studies.screen.outages import Outage
 from pricing.studies.screen.screener import FAILED, INFEASIBLE, Row, Screener
 
@@ -47,7 +47,7 @@ def screen_table(screener: Screener, rows: Sequence[Row]) -> pd.DataFrame:
         "load": screener.load,
         "base_cost": before.cost,
         "base_unserved": before.unserved,
-        "notes": tuple(network_notes(screener.base.problem)),
+        "notes": (*screener.base.problem.notes, LEFT_OUT),
     }
     table.insert(3, "rank", _ranks(table))
     return table

@@ -13,12 +13,13 @@ from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Case
 from pricing.grid.network import Network
-from pricing.parametric.hourly import Demand
+from pricing.hours.conditions import Demand
 from pricing.scenarios import values
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.participation import Region, regions
 from pricing.tables import HourlyTable
 from pricing.tables.cells import quoted, quoted_list
+from pricing.tolerances import RELATIVE
 
 SYSTEM, MAPPED = "system", "mapped"
 KINDS = (SYSTEM, "buses", "areas", "zones")
@@ -181,7 +182,7 @@ def _by_base_load(case: Case, buses: Ints, what: str) -> _Share:
 
 
 def _normalised(buses: Ints, weights: Floats, what: str) -> _Share:
-    if abs(weights.sum()) <= 1e-9 * np.abs(weights).sum():
+    if abs(weights.sum()) <= RELATIVE * np.abs(weights).sum():
         raise InputError(f"The {what} sum to zero, so they cannot share a column. Give weights.")
     return buses, weights / weights.sum()
 

@@ -16,7 +16,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Case
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.network import Network
-from pricing.parametric.hourly import Availability, Demand
+from pricing.hours.conditions import Availability, Demand
 from pricing.scenarios.scenario import Scenario
 from pricing.scenarios.values import items, shown
 from pricing.studies.arguments import network_of
@@ -34,6 +34,7 @@ from pricing.studies.timetable import as_table, counted, is_file, lined_up, seve
 from pricing.tables import DateOrder, HourlyTable, TableSource, read_hourly, read_loads
 from pricing.tables.cells import quoted
 from pricing.tables.loads import reading_summary
+from pricing.tolerances import ZERO_MW
 
 _LARGEST_MW = 1e12
 
@@ -267,7 +268,7 @@ def _doubts(case: Case, units: Ints, values: Floats) -> list[str]:
     low, high = case.units.p_min[units], case.units.p_max[units]
     most = np.fmax.reduce(values, initial=0.0)
     findings = {
-        "Availability above capacity counts as capacity": most > high + 1e-6,
+        "Availability above capacity counts as capacity": most > high + ZERO_MW,
         "Where availability is below its minimum, a unit makes just what is available": (
             (values < low).any(axis=0)
         ),

@@ -8,13 +8,11 @@ import pandas as pd
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats
 from pricing.grid.labels import listing
-from pricing.opf.dc.names import name_limits
-from pricing.opf.dc.tables import bus_index
-from pricing.parametric.patterns import marginal_names
-from pricing.parametric.plane import Plane
+from pricing.hours.plane import Plane
+from pricing.model.prices import bus_index
 from pricing.progress import Progress
 from pricing.studies.series.inputs import SeriesInputs
-from pricing.studies.series.pattern_table import telling_lists
+from pricing.studies.series.patterns import rarest_first
 
 _MARGIN = 0.08  # of the hours' range, on each side
 _MOST_REGIONS = 300
@@ -57,9 +55,8 @@ def load_plane(
         box,
     )
     cells = plane.cells(_MOST_REGIONS, lambda done: progress(done, "") if progress else None)
-    marginal = [marginal_names(plane.problem, cell.free) for cell in cells]
-    binding = [[each.name for each in name_limits(plane.problem, cell.binding)] for cell in cells]
-    words = {"marginal": telling_lists(marginal), "binding": telling_lists(binding)}
+    marginal, binding = [cell.marginal for cell in cells], [cell.binding for cell in cells]
+    words = {"marginal": rarest_first(marginal), "binding": rarest_first(binding)}
     index = pd.RangeIndex(1, len(cells) + 1, name="region")
     return LoadPlane(
         [cell.corners for cell in cells],

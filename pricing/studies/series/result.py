@@ -1,22 +1,21 @@
 """The prices of many hours. Each table is worked out when it is first asked for."""
 
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
-from pricing.grid.arrays import Floats, Ints
 from pricing.grid.labels import listing
-from pricing.opf.dc.notes import LEFT_OUT, network_notes
-from pricing.opf.dc.tables import bus_index, row_index
-from pricing.parametric.patterns import SystemPattern, describe_pattern
+from pricing.grid.notes import case_notes, reverse_flow_notes
+from pricing.hours.patterns import SystemPattern, describe_pattern
+from pricing.model.prices import bus_index, row_index
+from pricing.model.problem import LEFT_OUT
 from pricing.scenarios import values
 from pricing.studies.history import History
-from pricing.studies.series.pattern_table import PatternCount, count_patterns, pattern_table
-from pricing.studies.series.workings import Solved
+from pricing.studies.series.patterns import Patterns
+from pricing.studies.series.periods import Solved
 from pricing.studies.timetable import counted, span
 
 _PATTERNS_LOOKED_AT = 10
@@ -60,7 +59,7 @@ class PriceSeries:
             "overload_mw": overload,
             **{name: solved.accounts.hours[name].to_numpy() for name in prices},
             "load_payments": solved.accounts.hours.payments.to_numpy(),
-            "rent": np.where(solved.priced, solved.congestion.rent(), np.nan),
+            "rent": np.where(solved.priced, solved.congestion.rent, np.nan),
             "pattern": pd.arrays.IntegerArray(self._patterns.of_hour, ~solved.priced),
         }
         return pd.DataFrame(columns, self._index)
@@ -68,44 +67,27 @@ class PriceSeries:
     @cached_property
     def lmp(self) -> pd.DataFrame:
         """$/MWh, hours by buses. On a large grid, `lmp_at` needs far less memory."""
-        return self._by_hour(self._prices(slice(None)), bus_index(self._case))
+        return self._table(bus_index(self._case), lambda part: part.lmp)
 
     def lmp_at(self, buses: Iterable[int]) -> pd.DataFrame:
         """$/MWh, hours by these buses."""
         listed = values.items(buses, "buses", "[2, 4]")
         chosen = np.array([self._case.bus_index(bus) for bus in listed], dtype=np.int64)
-        return self._by_hour(self._prices(chosen), bus_index(self._case)[chosen])
+        return self._table(bus_index(self._case)[chosen], lambda s: s.lmp_at(chosen), wide=False)
 
-    def _prices(self, buses: Ints | slice) -> Floats:
-        table = self._blank(len(self._case.buses.number[buses]))
-        for period in self._solved.periods:
-            for part, prices in period.prices(buses, max(table.shape[1], 200)):
-                table[part.hours] = prices
-        return table
+    def _table(self, columns: pd.Index, read: Callable, wide: bool = True) -> pd.DataFrame:
+        table = self._solved.by_hour(len(columns), read, wide)
+        return pd.DataFrame(table, self._index, columns, copy=False)
 
     @cached_property
     def dispatch(self) -> pd.DataFrame:
         """MW, hours by units."""
-        return self._dispatch()
-
-    def _dispatch(self) -> pd.DataFrame:
-        table = self._blank(len(self._case.units))
-        for period in self._solved.periods:
-            for part in period.parts():
-                table[part.hours] = period.problem.blocks.unit_outputs(period.blocks(part))
-        return self._by_hour(table, row_index(table.shape[1], "unit"))
+        return self._table(row_index(len(self._case.units), "unit"), lambda part: part.dispatch)
 
     @cached_property
     def flows(self) -> pd.DataFrame:
         """MW, hours by branches."""
-        return self._flows()
-
-    def _flows(self) -> pd.DataFrame:
-        table = self._blank(len(self._case.branches))
-        for period in self._solved.periods:
-            for part in period.parts():
-                table[part.hours] = period.flows(part)
-        return self._by_hour(table, row_index(table.shape[1], "branch"))
+        return self._table(row_index(len(self._case.branches), "branch"), lambda part: part.flows)
 
     @property
     def buses(self) -> pd.DataFrame:
@@ -132,17 +114,16 @@ class PriceSeries:
         columns = names.get_indexer(congestion.limits.name)
         np.add.at(table, (entries.row, columns[entries.col]), entries.data)
         table[~self._solved.priced] = np.nan
-        return self._by_hour(table, names)
+        return pd.DataFrame(table, self._index, names, copy=False)
 
     @cached_property
-    def _patterns(self) -> PatternCount:
-        return count_patterns(len(self), self._solved.periods)
+    def _patterns(self) -> Patterns:
+        return Patterns(self._solved)
 
     @cached_property
     def patterns(self) -> pd.DataFrame:
         """By pattern, the most frequent first: hours, loads, marginal units and binding limits."""
-        solved = self._solved
-        return pattern_table(self._patterns, solved.congestion, solved.inputs.demand.total)
+        return self._patterns.table()
 
     def pattern_at(self, hour: Hashable, buses: Sequence[int] | None = None) -> SystemPattern:
         """The pattern of the hour with this label, with sensitivities to these buses' loads."""
@@ -166,15 +147,18 @@ class PriceSeries:
         capacities = {"min": np.where(on, units.p_min, 0.0), "max": np.where(on, units.p_max, 0.0)}
         limits = np.stack([-branches.rating, branches.rating])
         for period in reversed(self._solved.periods):
-            known = period.problem.limits
-            live = np.flatnonzero(period.problem.network.live_branches)
-            limits[:, live] = known.lower[live], known.upper[live]
-        dispatch, flows = self._dispatch(), self._flows()
+            own, live = (
+                period.solutions.problem.limits.branches,
+                period.solutions.network.live_branches,
+            )
+            limits[:, live] = own.lower[live], own.upper[live]
+        fresh = PriceSeries(self._solved)
+        dispatch, flows = fresh.dispatch, fresh.flows
         return History(
             inputs.loads,
             dispatch,
             flows,
-            self.lmp_at(self._case.buses.number),
+            fresh.lmp,
             pd.DataFrame(capacities, dispatch.columns),
             pd.DataFrame(limits.T, flows.columns, ["min", "max"]),
             availability=inputs.availability_table,
@@ -185,12 +169,17 @@ class PriceSeries:
         """What was understood of the inputs, and what to know before trusting the numbers."""
         solved, periods = self._solved, self._solved.periods
         notes = [*solved.inputs.reading, *solved.inputs.notes, solved.left_out, *solved.shortfalls]
-        always = periods[0] if periods and not periods[0].out else None
-        known = set(network_notes(always.problem)) if always else set()
-        for period in periods:
-            for note in network_notes(period.problem)[:-1]:
-                if not period.out or note not in known:
-                    notes.append(f"During a dated outage: {note}" if period.out else note)
+        network = solved.inputs.network
+        known = [*case_notes(network.case), *network.notes]
+        known += [note for each in periods if not each.out for note in each.solutions.problem.notes]
+        dated = [note for each in periods for note in each.solutions.problem.notes]
+        notes += [
+            *known,
+            *(f"During a dated outage: {note}" for note in dated if note not in known),
+        ]
+        if network.case.dc_lines.loss1.any():
+            sent = solved.by_hour(len(network.case.dc_lines), lambda part: part.sent)
+            notes += reverse_flow_notes(network, sent)
         return (*dict.fromkeys(notes), *self._not_unique(), LEFT_OUT)
 
     def _not_unique(self) -> list[str]:
@@ -199,7 +188,7 @@ class PriceSeries:
         for number in range(1, min(of_hour.max(), _PATTERNS_LOOKED_AT) + 1):
             hours = np.flatnonzero(of_hour == number)
             if solution := self._solved.solution(hours[len(hours) // 2]):
-                doubtful |= ~solution.ambiguity.unique_buses & ~np.isnan(solution.lmp)
+                doubtful |= ~solution.unique & ~np.isnan(solution.lmp)
         if not doubtful.any():
             return []
         return [
@@ -207,14 +196,6 @@ class PriceSeries:
             "is not unique: one MW more costs more than one MW less saves, and any price between "
             "is right."
         ]
-
-    def _blank(self, width: int) -> Floats:
-        table = np.empty((len(self), width))
-        table[~self._solved.priced] = np.nan
-        return table
-
-    def _by_hour(self, table: Floats, columns: Any) -> pd.DataFrame:
-        return pd.DataFrame(table, self._index, columns, copy=False)
 
     def __repr__(self) -> str:
         return f"<PriceSeries: {self._solved.priced.sum():,} of {counted(len(self))} priced>"

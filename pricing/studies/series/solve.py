@@ -1,24 +1,18 @@
 """From a series' inputs to its prices: each set of outages is a network of its own."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from pricing.errors import InfeasibleError
-from pricing.grid.arrays import Ints
-from pricing.parametric.hourly import HourlyProblem
-from pricing.parametric.load_range import allowed_range
-from pricing.parametric.outcomes import Outcomes
-from pricing.parametric.sweep import Report, beyond_ends, sweep
+from pricing.hours.sweep import sweep
 from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.series.columns import ColumnMapping
 from pricing.studies.series.inputs import SeriesInputs, series_inputs
-from pricing.studies.series.period import Period, network_without
+from pricing.studies.series.periods import Period, Solved, hourly_problem
 from pricing.studies.series.result import PriceSeries
-from pricing.studies.series.workings import Solved
 from pricing.tables import DateOrder
 
 
@@ -50,42 +44,22 @@ def price_series(
 
 
 def solve_series(inputs: SeriesInputs, progress: Progress | None = None) -> PriceSeries:
-    progress = checked(progress)
-    network, waiting, infeasible = inputs.network, inputs.known.copy(), []
-    if inputs.demand.follows_participation:
-        if network.live_buses.any():
-            network.require_priceable()
-        # No bus's load may change sign. A shortage price would only cut the range short.
-        ends = allowed_range(network, for_curve=False)
-        if network.shortage_price is not None and ends[1].reason.startswith("nothing"):
-            ends = ends[0], replace(ends[1], load=np.inf)
-        hours = np.flatnonzero(waiting)
-        infeasible = beyond_ends(hours, inputs.demand.total[hours], ends)
-        for hours, _ in infeasible:
-            waiting[hours] = False
+    progress, done, total = checked(progress), 0, int(inputs.known.sum())
+    periods, infeasible = [], []
 
-    periods, done = [], 0
+    def report(share: float) -> None:
+        progress((done + share * len(hours)) / total, f"Pricing {total:,} hours")
+
     for number, out in enumerate(inputs.schedule.sets):
-        hours = np.flatnonzero(waiting & (inputs.schedule.of_hour == number))
-        if not len(hours):
+        if not len(hours := np.flatnonzero(inputs.known & (inputs.schedule.of_hour == number))):
             continue
         try:
-            hourly = HourlyProblem(
-                network_without(network, out), inputs.demand, inputs.availability
-            )
+            hourly = hourly_problem(inputs, out)
         except InfeasibleError as error:
             infeasible.append((hours, error.limits[0]))
             continue
-        found = sweep(hourly, hours, _reporter(progress, done, hours, int(waiting.sum())))
-        done += len(hours)
-        infeasible += found.infeasible
-        if any(map(len, found.solved)):
-            periods.append(Period(out, hourly, Outcomes.joined(found.solved)))
+        solutions, unserved = sweep(hourly, hours, report)
+        done, infeasible = done + len(hours), infeasible + unserved
+        if solutions:
+            periods.append(Period(out, hourly, solutions))
     return PriceSeries(Solved(inputs, periods, infeasible))
-
-
-def _reporter(progress: Progress, before: int, hours: Ints, total: int) -> Report:
-    def report(share: float) -> None:
-        progress((before + share * len(hours)) / total, f"Pricing {total:,} hours")
-
-    return report

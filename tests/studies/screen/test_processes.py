@@ -1,13 +1,16 @@
 """Workers on this machine: the same table, and nothing left behind, however the screen ends."""
 
+import os
 import subprocess
 import sys
+from contextlib import suppress
 
+import psutil
 import pytest
 from pandas.testing import assert_frame_equal
 
 import pricing
-from pricing.studies.screen import processes, runners
+from pricing.studies.screen import runners
 from pricing.studies.screen.outages import Outage
 
 
@@ -16,64 +19,61 @@ def scenario():
     return pricing.Scenario(pricing.load_case("pglib_opf_case30_ieee"))
 
 
-@pytest.fixture
-def started(monkeypatch):
-    workers, start = [], processes._start_worker
-
-    def recorded():
-        workers.append(worker := start())
-        return worker
-
-    monkeypatch.setattr(processes, "_start_worker", recorded)
-    yield workers
-    assert all(worker.returncode is not None for worker in workers)
+def workers():
+    found = []
+    for child in psutil.Process().children():
+        with suppress(psutil.Error):
+            found += [child] * ("popen_loky" in " ".join(child.cmdline()))
+    return found
 
 
-def test_a_killed_worker_is_replaced_and_each_gets_the_case_once(scenario, started, monkeypatch):
-    cases, tasks, ask = [], [], processes._ask
+def test_a_killed_worker_is_replaced(scenario):
+    seen = set()
 
-    def spied(worker, question):
-        (tasks if isinstance(question, list) else cases).append(worker.pid)
-        if isinstance(question, list) and len(tasks) == 3:
-            worker.kill()
-        return ask(worker, question)
+    def kill_one(*_):
+        is_first = not seen
+        seen.update(workers())
+        if is_first:
+            min(seen, key=lambda each: each.pid).kill()
 
-    monkeypatch.setattr(processes, "_ask", spied)
-    table = pricing.screen_outages(scenario, workers=2)
+    table = pricing.screen_outages(scenario, workers=2, progress=kill_one)
     assert_frame_equal(table, pricing.screen_outages(scenario))
-    assert len(cases) == len(set(cases)) == len(started) == 3
+    assert len(seen) > 2
+    assert not workers()
 
 
-def test_an_interrupt_ends_the_workers(scenario, started):
+def test_an_interrupt_ends_the_workers(scenario):
     def interrupt(*_):
+        assert len(workers()) == 2
         raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
         pricing.screen_outages(scenario, workers=2, progress=interrupt)
-    assert len(started) == 2
+    assert not workers()
 
 
-def test_an_outage_that_kills_its_workers_costs_only_its_own_row(scenario, monkeypatch):
-    def ask(_worker, outages):
-        if Outage("branch", 2) in outages:
-            raise processes._Died
-        return [{**outage._asdict(), "status": "ok", "reason": ""} for outage in outages]
+def test_an_outage_that_kills_its_workers_costs_only_its_own_row():
+    class Poisoned:
+        ranges = True
 
-    monkeypatch.setattr(processes._Crew, "_worker", lambda _: None)
-    monkeypatch.setattr(processes, "_ask", ask)
-    table = pricing.screen_outages(scenario, workers=2)
-    assert table[table.status == "failed"].name.tolist() == ["Branch 2 (1–3)"]
-    assert "died" in table.reason[1]
+        def rows(self, outages):
+            if Outage("branch", 2) in outages:
+                os._exit(1)
+            return [{**outage._asdict(), "status": "ok"} for outage in outages]
+
+    batches = runners.in_processes(Poisoned(), [Outage("branch", n) for n in range(1, 9)], 2)
+    rows = sorted((row for batch in batches for row in batch), key=lambda row: row["row"])
+    assert [row["status"] for row in rows] == ["ok", "failed", *["ok"] * 6]
+    assert "died" in rows[1]["reason"]
 
 
-def test_workers_that_cannot_start_give_a_message(scenario, monkeypatch):
-    def stillborn():
-        pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-        return subprocess.Popen([sys.executable, "-S", "-c", ""], **pipes)
-
-    monkeypatch.setattr(processes, "_start_worker", stillborn)
+def test_workers_that_cannot_start_give_a_message(monkeypatch, tmp_path):
+    (tmp_path / "sitecustomize.py").write_text(
+        "import os, sys\nif 'popen_loky' in ' '.join(sys.orig_argv): os._exit(1)"
+    )
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
     with pytest.raises(pricing.SolverError, match="end as soon as they start"):
-        pricing.screen_outages(scenario, workers=2)
+        pricing.screen_outages(pricing.Scenario(pricing.load_case("pjm5")), workers=2)
 
 
 def test_the_callers_script_is_not_run_again(tmp_path):
@@ -87,10 +87,13 @@ def test_the_callers_script_is_not_run_again(tmp_path):
     assert (done.stdout, done.stderr) == ("11\n", "")
 
 
-@pytest.mark.parametrize("workers", [None, 1, "auto"])
-def test_a_small_screen_starts_no_process(scenario, started, workers):
-    assert len(pricing.screen_outages(scenario, workers=workers)) == 47
-    assert not started
+@pytest.mark.parametrize("count", [None, 1, "auto"])
+def test_a_small_screen_starts_no_process(scenario, count):
+    seen = []
+    table = pricing.screen_outages(
+        scenario, workers=count, progress=lambda *_: seen.extend(workers())
+    )
+    assert (len(table), seen) == (47, [])
 
 
 def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
@@ -101,7 +104,7 @@ def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
         yield screener.rows(outages)
 
     monkeypatch.setattr(runners, "in_processes", elsewhere)
-    monkeypatch.setattr(runners, "usable_cores", lambda: 5)
+    monkeypatch.setattr("loky.cpu_count", lambda: 5)
     monkeypatch.setattr(runners.time, "thread_time", iter(range(1000)).__next__)
     table = pricing.screen_outages(scenario, workers="auto")
     assert counts == [5]

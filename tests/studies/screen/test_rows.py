@@ -5,7 +5,8 @@ import pandas as pd
 import pytest
 
 import pricing
-from pricing.studies.screen import screener, warm
+from pricing.solver import active_set
+from pricing.studies.screen import screener
 from pricing.studies.screen.outages import Outage
 from tests.support import oracle
 from tests.support.random_grids import random_case, random_changes
@@ -74,13 +75,14 @@ def test_costs_equal_an_independent_model():
 
 
 def test_outages_start_from_the_base_solution(monkeypatch):
-    walks, begin = [], warm.begin
-    monkeypatch.setattr(warm, "begin", lambda *given: walks.append(given[2]) or begin(*given))
-    monkeypatch.setattr(warm, "solve_near", lambda *_: pytest.fail("solved from nothing"))
+    guesses, start = [], active_set.dual_feasible_start
+    monkeypatch.setattr(
+        active_set, "dual_feasible_start", lambda *given: guesses.append(given[2]) or start(*given)
+    )
     table = pricing.screen_outages(scenario_of("pglib_opf_case118_ieee"), units=[])
     assert set(table.status) == {"ok", "infeasible"}
-    assert 0 < len(walks) < len(table) / 2
-    assert None not in walks
+    assert 1 < len(guesses) < len(table) / 2
+    assert None not in guesses[1:]
 
 
 @pytest.mark.parametrize(
@@ -170,16 +172,16 @@ def test_a_price_that_is_open_to_choice_is_no_price_change():
 
 
 def test_one_failure_is_a_row_with_its_reason(monkeypatch):
-    solve_from = screener.solve_from
+    solve_load = screener.solve_load
 
-    def fragile(start, problem, load):
+    def fragile(problem, load, start=None):
         if not problem.network.live_units[1]:
             raise pricing.SolverError("No proof.")
         if not problem.network.live_units[2]:
             raise ZeroDivisionError("oops")
-        return solve_from(start, problem, load)
+        return solve_load(problem, load, start=start)
 
-    monkeypatch.setattr(screener, "solve_from", fragile)
+    monkeypatch.setattr(screener, "solve_load", fragile)
     table = pricing.screen_outages(scenario_of(), branches=[], units=[1, 2, 3, 4])
     assert table.status.tolist() == ["ok", "failed", "failed", "ok"]
     assert table.cost.isna().tolist() == [False, True, True, False]

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import pricing
-from pricing.opf.dc.tables import constraint_table
+from pricing.solver.tables import constraint_table
 from pricing.studies.series import solved
 from tests.support.hourly import solve_hour
 from tests.support.random_grids import random_case, random_changes
@@ -48,7 +48,7 @@ def check_series(seed, sampled=4):
             continue
         assert series.cost[hour] == pytest.approx(expected.cost, rel=1e-7, abs=1e-4)
         alone = solved(series).solution(hour)
-        sure = alone.ambiguity.unique_buses
+        sure = alone.unique
         if network.shortage_price is not None:
             sure = sure & (bus_loads[hour] != 0)
         found = series.lmp.loc[hour].to_numpy()

@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 
 import pricing
-from pricing.studies.series.pattern_table import telling_lists
+from pricing.studies.series.patterns import rarest_first
 from pricing.studies.series.spreads import by_month
 from tests.support.hourly import hours, load_file, solve_hour
 from tests.support.market import simulate, varying_loads
@@ -182,7 +182,7 @@ def test_patterns_are_counted_most_frequent_first():
 
 def test_a_long_list_starts_with_what_sets_it_apart():
     common = list("abcdefgh")
-    lists = telling_lists([[*common, "x"], [*common, "y"], ["a", "z"]])
+    lists = rarest_first([[*common, "x"], [*common, "y"], ["a", "z"]])
     assert [each[0] for each in lists] == ["x", "y", "a"] and lists[0].endswith("and 1 more")
 
 

@@ -1,0 +1,1 @@
+"""The exact curve of prices along one parameter."""

@@ -1,0 +1,1 @@
+"""Many hours on one network, by the critical regions that they share."""

@@ -1,0 +1,1 @@
+"""The DC optimal power flow as mathematics: a `Problem`, and the `Parameter` that moves it."""

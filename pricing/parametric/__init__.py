@@ -1,1 +1,0 @@
-"""Prices over many load levels."""

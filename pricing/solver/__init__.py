@@ -1,0 +1,1 @@
+"""The parametric active-set method. Only checked `Solutions` leave it."""

@@ -1,0 +1,194 @@
+"""The solved hours behind a PriceSeries, which the package's own studies and pages work from."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from pricing.grid.arrays import Bools, Floats, Ints
+from pricing.grid.labels import unit_label
+from pricing.hours.conditions import HourlyProblem
+from pricing.model.prices import bus_index, row_index
+from pricing.solver.optimum import Solution
+from pricing.solver.solutions import Solutions
+from pricing.studies.series.inputs import SeriesInputs
+from pricing.studies.series.outages import Element
+from pricing.studies.timetable import counted
+from pricing.tolerances import ZERO_MW
+
+OK, MISSING, INFEASIBLE, FAILED = "ok", "missing", "infeasible", "failed"
+
+
+def hourly_problem(inputs: SeriesInputs, out: tuple[Element, ...]) -> HourlyProblem:
+    network = inputs.network
+    for kind, index in out:
+        network = network.without(**{kind: index})
+    return HourlyProblem(network, inputs.demand, inputs.availability)
+
+
+@dataclass(frozen=True, eq=False)
+class Period:
+    """The solved hours that share one set of dated outages."""
+
+    out: tuple[Element, ...]
+    hourly: HourlyProblem
+    solutions: Solutions
+
+
+class Congestion:
+    """Which limits bind in which hours, and at what shadow price."""
+
+    def __init__(self, hours: int, batches: Sequence[tuple[Ints, Solutions]]) -> None:
+        """Each batch comes with the positions of its hours."""
+        entries, self.rent = [(np.zeros(0), *np.zeros((2, 0), dtype=np.int64))], np.zeros(hours)
+        described = [pd.DataFrame(columns=["name", "side", "limit", "rent_mw"])][len(batches) :]
+        for places, solutions in batches:
+            ids, prices = solutions.shadow_prices
+            found, limits = prices.tocoo(), solutions.problem.limits
+            entries.append((found.data, places[found.row], ids[found.col]))
+            used = np.unique(ids[found.col])
+            table = limits.table(used).assign(rent_mw=limits.select(used).rent_mw)
+            described.append(table.set_axis(used))
+            self.rent[places] = solutions.rent
+        prices, hour, limit = map(np.concatenate, zip(*entries, strict=True))
+        # A row for each side of a limit that ever binds, and hours by those rows.
+        table = pd.concat(described).sort_index()
+        self.limits = table[~table.index.duplicated()]
+        columns = self.limits.index.get_indexer(limit)
+        self.shadow_prices = sparse.csc_array((prices, (hour, columns)), (hours, len(self.limits)))
+
+    def table(self, wanted: Bools) -> pd.DataFrame:
+        """Each limit over the `wanted` hours, which is a mask, the largest rent first."""
+        prices = self.shadow_prices[np.flatnonzero(wanted)]
+        hours, total = np.diff(prices.indptr), prices.sum(axis=0)
+        naming = ["name", "side", "direction", "limit", "branch", "contingency"]
+        table = self.limits.reindex(columns=naming).assign(
+            hours=hours,
+            mean_shadow_price=total / np.maximum(hours, 1),
+            highest_shadow_price=prices.max(axis=0).toarray().ravel() if prices.nnz else 0.0,
+            rent=total * self.limits.rent_mw,
+        )
+        return table[hours > 0].sort_values("rent", ascending=False, ignore_index=True)
+
+
+@dataclass(frozen=True, eq=False)
+class Solved:
+    """Hours go by position here. Arrays by hour are NaN where there are no prices."""
+
+    inputs: SeriesInputs
+    periods: list[Period]
+    infeasible: list[tuple[Ints, str]]  # with words for "because"
+
+    def __len__(self) -> int:
+        return len(self.inputs.index)
+
+    def by_hour(
+        self, columns: int, table: Callable[[Solutions], Floats], wide: bool = True
+    ) -> Floats:
+        """A table that is not `wide`, nor made from wide ones, is read from whole periods."""
+        whole = np.empty((len(self), columns))
+        whole[~self.priced] = np.nan
+        for period in self.periods:
+            for part in period.solutions.parts() if wide else [period.solutions]:
+                whole[part.points] = table(part)
+        return whole
+
+    @cached_property
+    def priced(self) -> Bools:
+        priced = np.zeros(len(self), dtype=bool)
+        for period in self.periods:
+            priced[period.solutions.points] = True
+        return priced
+
+    @cached_property
+    def verdicts(self) -> tuple[np.ndarray, np.ndarray]:
+        """Each hour's status, and the reason if it has no prices."""
+        known, no_load = self.inputs.known, np.isnan(self.inputs.demand.total)
+        status = np.where(known, FAILED, MISSING).astype(object)
+        reason = np.where(no_load, "no load is given", "no availability is given").astype(object)
+        reason[known] = "we could neither prove prices nor prove that there are none"
+        for hours, because in self.infeasible:
+            status[hours], reason[hours] = INFEASIBLE, because
+        status[self.priced], reason[self.priced] = OK, ""
+        return status, reason
+
+    @property
+    def left_out(self) -> str:
+        """Which hours the totals and averages leave out, in a sentence."""
+        kinds, counts = np.unique(self.verdicts[0][~self.priced], return_counts=True)
+        if not len(kinds):
+            return f"Totals and averages cover all {counted(len(self))}."
+        why = ", ".join(f"{count:,} {kind}" for kind, count in zip(kinds, counts, strict=True))
+        return f"Totals and averages leave out {counts.sum():,} of {counted(len(self))}: {why}."
+
+    @property
+    def shortfalls(self) -> list[str]:
+        """Sentences on the load that is not served, and the limits that are not kept."""
+        kinds = zip(("Load is shed or cut off", "Limits are exceeded"), self.costs[1:], strict=True)
+        return [
+            f"{what} in {counted(len(some))}, by {some.sum():,.2f} MWh in all."
+            for what, by_hour in kinds
+            if len(some := by_hour[by_hour > ZERO_MW])
+        ]
+
+    @cached_property
+    def costs(self) -> Floats:
+        """Three rows: the cost in $/h, MW shed or cut off, and MW over limits."""
+        return self.by_hour(3, lambda s: np.c_[s.cost, s.total_unserved, s.total_overload]).T
+
+    @cached_property
+    def accounts(self) -> "Accounts":
+        return Accounts(self, self.priced)
+
+    @cached_property
+    def congestion(self) -> Congestion:
+        return Congestion(len(self), [(p.solutions.points, p.solutions) for p in self.periods])
+
+    def solution(self, position: int) -> Solution | None:
+        """One hour in full, if it has prices."""
+        for period in self.periods:
+            if len(place := np.flatnonzero(period.solutions.points == position)):
+                return period.solutions.point(int(place[0]))
+        return None
+
+
+class Accounts:
+    """Energy and money, in one pass that never holds every price at once."""
+
+    def __init__(self, solved: Solved, wanted: Bools) -> None:
+        """The totals by unit and by bus are over the `wanted` hours, which is a mask."""
+        case = solved.inputs.network.case
+        by_hour, by_unit = np.full((len(solved), 4), np.nan), np.zeros((4, len(case.units)))
+        price_sum, priced = np.zeros((2, len(case.buses)))
+        highest = np.full(len(case.buses), np.nan)
+        for period in solved.periods:
+            for part in period.solutions.parts():
+                lmp, served, counts = part.lmp, part.served, wanted[part.points]
+                extremes = np.fmin.reduce(lmp, axis=1), np.fmax.reduce(lmp, axis=1)
+                by_hour[part.points] = np.c_[part.paid_for(served), served.sum(axis=1), *extremes]
+                energy = part.dispatch, period.hourly.curtailed(part)
+                by_unit += [counts @ each for each in (*energy, part.unit_revenue, part.unit_costs)]
+                highest = np.fmax(
+                    highest, np.fmax.reduce(lmp, initial=np.nan, where=counts[:, None])
+                )
+                price_sum += np.nan_to_num(counts @ lmp)
+                priced += counts.sum() * part.network.live_buses
+
+        columns = ["mwh", "curtailed_mwh", "revenue", "cost"]
+        self.units = units = pd.DataFrame(by_unit.T, row_index(len(case.units), "unit"), columns)
+        units.insert(0, "name", [unit_label(case, unit) for unit in range(len(case.units))])
+        units.insert(1, "bus", case.units.bus_number)
+        units.insert(5, "capture_price", _ratio(by_unit[2], by_unit[0]))
+        units["profit"] = units.revenue - units.cost
+        buses = {"mean_price": _ratio(price_sum, priced), "highest_price": highest}
+        self.buses = pd.DataFrame(buses | {"hours": priced.astype(np.int64)}, bus_index(case))
+        columns = ["payments", "served", "lowest_price", "highest_price"]
+        self.hours = pd.DataFrame(by_hour, solved.inputs.index, columns)
+        self.hours["average_price"] = _ratio(by_hour[:, 0], by_hour[:, 1])
+
+
+def _ratio(above: Floats, below: Floats) -> Floats:
+    return np.divide(above, below, out=np.full(len(above), np.nan), where=np.abs(below) > ZERO_MW)
