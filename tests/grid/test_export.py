@@ -102,6 +102,9 @@ def test_limits_that_matpower_lacks_become_user_constraints(case, changes, load)
     ours = pricing.prices(scenario, load=load)
     assert cost == pytest.approx(ours.cost)
     assert prices == pytest.approx(ours.buses.lmp.to_numpy())
+    back = pricing.prices(Scenario(read_text(to_matpower(scenario.network, load))))
+    assert [back.cost, *back.buses.lmp] == pytest.approx([cost, *prices])
+    assert any("The case file sets" in note for note in back.notes)
 
 
 @pytest.mark.parametrize(

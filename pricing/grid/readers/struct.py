@@ -54,7 +54,7 @@ def find_struct(source: str, variables: Fields) -> tuple[tuple[str, ...], dict[s
 def case_from_struct(
     source: str, fields: Fields, lines: Mapping[str, Sequence[int]] | None = None
 ) -> Case:
-    limits, notes = UserLimits(), []
+    limits, notes = UserLimits(), list[str]()
     if FIELD in fields:
         fields, limits, notes = read_limits(source, fields)
     _refuse_unusable(source, fields)

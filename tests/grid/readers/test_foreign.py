@@ -84,6 +84,14 @@ def test_psse_sections_go_by_position(text):
         assert_same_numbers(getattr(case, table), getattr(clean, table))
 
 
+def test_short_psse_records_take_its_defaults():
+    text = (
+        "0,100,34\n\n\n1,'A',230,3\n2,'B',230\n0\n0\n0\n1,'1',50\n0\n1,2,'1',0,0.1,0,'12',160\n0\nQ"
+    )
+    case = read_case("a.raw", text.encode())
+    assert [*case.branches.rating, *case.units.p_max] == [160, 9999]
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
@@ -190,6 +198,7 @@ def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
     heading, *rows = (";".join(line.split(",")[::-1]) for line in path.read_text().splitlines())
     lines = [heading.replace("_", " ").title(), *rows, ";;", ""]
     path.write_text("\n".join(lines), encoding="utf-8-sig")
+    (folder / "loads-p_set.csv").write_text("\td\n0\t180\n1\t20")
     archive = shutil.make_archive(tmp_path / "upload", "zip", tmp_path, folder.name)
     assert load_case(archive) == load_case(DATA / "pypsa_grid")
 
@@ -208,6 +217,7 @@ def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
         ("links", "name,bus0,bus1,marginal_cost_quadratic\nk,Z,C,3", "quadratic cost"),
         ("loads", "name,bus\nrenamed,Z", "loads-p_set.csv has a column 'd'"),
         ("global_constraints", "name,constant\nco2,5", "would change prices"),
+        ("buses", "My buses,\nname,v_nom\nZ,230", "does not start with its headings"),
         ("buses", "name\nZ\nZ", "more than once"),
     ],
 )

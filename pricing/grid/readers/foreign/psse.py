@@ -29,7 +29,7 @@ def read_raw(file_name: str, data: bytes) -> Case:
             if shunt["in_service"]:
                 grid.add_at_bus(shunt["bus"], Gs=shunt["g"], Bs=shunt["b"])
         for unit, line in zip(network.generators, sections["GENERATOR"], strict=True):
-            _add_unit(grid, unit, _second_field(line))
+            _add_unit(grid, unit, line)
         for branch in network.branches:
             _add_branch(grid, branch)
         for star, transformer in enumerate(network.transformers_3w, int(max(grid.buses)) + 1):
@@ -80,11 +80,14 @@ def _add_bus(grid: Builder, bus: Element, name: str) -> None:
     )
 
 
-def _add_unit(grid: Builder, unit: Element, identifier: str) -> None:
-    name, on = f"Machine {identifier or 1} at bus {unit['bus']}", unit["in_service"]
+def _add_unit(grid: Builder, unit: Element, line: str) -> None:
+    name, on = f"Machine {_second_field(line) or 1} at bus {unit['bus']}", unit["in_service"]
     if on and grid.bus(unit["bus"])["type"] == _BUS_TYPES["PQ"]:
         grid.note("Took {} out of service, as PSS/E does at a load bus (type 1).", name)
         on = False
+    if len(fields(line)) <= 16:
+        grid.note("Gave {} PSS/E's default limits of ±9,999 MW, as the file has none.", name)
+        unit = {**unit, "pmin": -9999, "pmax": 9999}
     grid.add_unit(name, unit["bus"], on, *(unit[key] for key in ("pmin", "pmax", "qmin", "qmax")))
 
 

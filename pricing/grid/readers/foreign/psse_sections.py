@@ -56,7 +56,7 @@ def split_sections(file_name: str, text: str) -> tuple[dict[str, list[str]], str
                 break
             ended, current = current, _following(order, current, terminator[1] or "")
             labelled.append(f"0 / END OF {ended} DATA, BEGIN {current} DATA")
-        elif current != "INDUCTION MACHINE" or line.lstrip()[0].isdigit():  # else closing text
+        elif current != "INDUCTION MACHINE" or re.match(r"\s*\d+[\s,]", line):  # or closing text
             labelled.append(_branch(line, _SWITCHES in order) if current == "BRANCH" else line)
             sections[current].append(line)
     else:
@@ -73,7 +73,8 @@ def _branch(line: str, is_version_34: bool) -> str:
     line = _METERED_END.sub(r"\1", line)  # a minus sign only marks where it is metered
     given = fields(line)
     # Converters write version 33 records, with a rating in place of the name, under any header.
-    if is_version_34 and 6 < len(given) < 24 and not re.fullmatch(r"[\d.Ee+-]+", given[6]):
+    is_named = line.count("'") > 2 or not re.fullmatch(r"[\d.Ee+-]+", "".join(given[6:7]))
+    if is_version_34 and 6 < len(given) < 24 and is_named:
         given[2], given[6] = f"'{given[2]}'", f"'{given[6]}'"
         return ",".join([*given, *["0"] * (23 - len(given)), "1"])
     return line

@@ -24,6 +24,7 @@ _USED = re.compile(
     r"links|storage_units|stores|processes|global_constraints)"
     r"(-(\w+_(set|pu|cost|storage)|(marginal|effic|ramp|inflow|phase)\w*(?<!price)(-pw)?))?\.csv"
 )
+_KEYS = {"name", "snapshot", "timestep"}
 _FLAGS = {"true": "1", "false": "0", "": "nan"}
 _MARK = "\x1f"  # stops pandas from reading the names 007 and NA as numbers; clean_name drops it
 _LOCK = threading.Lock()  # PyPSA's options and the netCDF library are shared by all threads
@@ -82,14 +83,18 @@ def import_zip(network: Any, file_name: str, data: bytes, scratch: Path) -> dict
     settings: dict[str, Any] = {"snapshots": 1}
     for table, content in _unzipped(file_name, data).items():
         source, in_time = f"{file_name}: {table}.csv", "-" in table or table == "snapshots"
-        text = decode(source, content).strip("\n")
+        text = decode(source, content).strip("\n ")
         if text.count("\n") > MAX_ROWS:
             raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows. Reduce it.")
-        rows = list(islice(_rows(source, text), 2 if in_time and "-pw" not in table else None))
+        rows: list = list(
+            islice(_rows(source, text), 2 if in_time and "-pw" not in table else None)
+        )
         if len(rows) < 2:
             continue
         if "-" not in table:
             rows[0] = [heading.lower().replace(" ", "_") for heading in rows[0]]
+        if not _KEYS & {*rows[0]} and (rows[0][1:2] == [""] or _KEYS & {*rows[1]}):
+            raise InputError(f"{source} does not start with its headings. Remove what is above.")
         if table == "network":
             settings |= dict(zip(*rows[:2], strict=True))
             continue
@@ -101,8 +106,8 @@ def import_zip(network: Any, file_name: str, data: bytes, scratch: Path) -> dict
             rows[0][1:] = [_MARK + name for name in rows[0][1:]]
         elif table != "snapshots":
             pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]
-            cells = [(_MARK + name, _number(source, name, cell)) for name, cell in pairs if cell]
-            rows = [*map(list, zip(("snapshot", "0"), *cells, strict=True))]
+            cells = [(_MARK + name, _number(source, name, cell)) for name, cell in pairs]
+            rows = [*zip(("snapshot", "0"), *(c for c in cells if c[1] != "nan"), strict=True)]
         with (scratch / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
             csv.writer(file).writerows(rows)
     network.import_from_csv_folder(scratch, encoding="utf-8")
@@ -137,7 +142,7 @@ def _unzipped(file_name: str, data: bytes) -> dict[str, bytes]:
 
 
 def _rows(source: str, text: str) -> Iterator[list[str]]:
-    separator, width = max(",;\t", key=text.lstrip().partition("\n")[0].count), 0
+    separator, width = max(",;\t", key=text.partition("\n")[0].count), 0
     lines = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True)
     try:
         for cells in (cells for cells in lines if "".join(cells).strip()):
@@ -148,7 +153,7 @@ def _rows(source: str, text: str) -> Iterator[list[str]]:
         raise InputError(f"{source}, line {lines.line_num}: {error}. Export it again.") from None
 
 
-def _static(source: str, rows: list[list[str]], attributes: Any) -> list[list[str]]:
+def _static(source: str, rows: list[list[str]], attributes: Any) -> list[tuple[str, ...]]:
     """The names first, and then the columns that PyPSA knows, which would take any text as true."""
     columns = {column[0]: column[1:] for column in zip(*rows, strict=True)}
     names = columns.pop("name" if "name" in columns else rows[0][0])
@@ -163,7 +168,7 @@ def _static(source: str, rows: list[list[str]], attributes: Any) -> list[list[st
             kept.append([heading, *cells])
         elif kind:
             kept.append([heading, *(_number(source, heading, cell) for cell in cells)])
-    return [*map(list, zip(*kept, strict=True))]
+    return [*zip(*kept, strict=True)]
 
 
 def _number(source: str, heading: str, cell: str) -> str:
