@@ -40,9 +40,15 @@ def page(name: str) -> st.Page:
 
 
 def link(name: str, label: str | None = None, **options: str) -> None:
-    """A link to another page, such as "scenario", on the same view and with these options."""
+    """A link to another page, such as "scenario", on the same view. An option of "" is removed."""
     query = options | state.query() | options  # the scenario stays last, where a cut is noticed
+    query = {key: text for key, text in query.items() if text}
     st.page_link(page(name), label=label and markdown(label), query_params=query)
+
+
+def curve_link(along: str, label: str) -> None:
+    """A link to the curve along an axis, spelt as the command does: "load" or "fixed-load:4"."""
+    link(PAGES[0], label, **state.axis_options(along))
 
 
 def go_to(name: str) -> None:

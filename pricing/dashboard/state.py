@@ -67,6 +67,12 @@ def window() -> tuple[float, float] | None:
     return (low, high) if view().page == PAGES[0] and -math.inf < low < high < math.inf else None
 
 
+def axis_options(along: str) -> dict[str, str]:
+    """The options that change the axis. A window and a value go with the axis that they were on."""
+    along = "" if along == "load" else along
+    return {} if along == option("along") else {"along": along, "window": "", "value": ""}
+
+
 def query() -> dict[str, str]:
     """The view as query parameters, for a link to another page."""
     return st.session_state[_QUERY]
