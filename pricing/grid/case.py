@@ -18,6 +18,7 @@ from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
 
 # Stored links hold digests, so a column added later is left out of them where it is all zero.
 _HASHED_IF_USED = {"hashed_if_used": True}
+_NOT_HASHED = {"hashed": False}
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +80,18 @@ class Units(FrozenArrays):
     q_max: Floats
     offers: Offers
     reactive_offers: Offers  # all zero where the file has no reactive costs
+    fuel: tuple[str, ...] = field(default=(), metadata=_NOT_HASHED)  # "" where unknown
+    # t/MWh, NaN where none is given. `Network.emission_rates` adds the typical ones.
+    emission_rate: Floats = field(default_factory=lambda: np.zeros(0), metadata=_NOT_HASHED)
+
+    def __post_init__(self) -> None:
+        # Units past the end of these two columns have no known fuel or rate.
+        if (missing := len(self) - len(self.fuel)) > 0:
+            object.__setattr__(self, "fuel", self.fuel + ("",) * missing)
+        if (missing := len(self) - len(self.emission_rate)) > 0:
+            rates = np.append(self.emission_rate, np.full(missing, np.nan))
+            object.__setattr__(self, "emission_rate", rates)
+        super().__post_init__()
 
     def __len__(self) -> int:
         return len(self.bus)
@@ -170,6 +183,11 @@ class Case:
         return digest_of((float(self.base_mva), *tables, limits))
 
     @cached_property
+    def _full_digest(self) -> str:
+        """With fuels and emission rates, which the digests in stored links do not cover."""
+        return digest_of((self.digest, self.units.fuel, self.units.emission_rate))
+
+    @cached_property
     def _bus_indices(self) -> dict[int, int]:
         return {number: index for index, number in enumerate(self.buses.number.tolist())}
 
@@ -211,9 +229,9 @@ def _as_bytes(value: object) -> Iterator[bytes]:
     elif isinstance(value, FrozenArrays):
         for column in fields(value):
             values = getattr(value, column.name)
-            if column.metadata != _HASHED_IF_USED:
+            if not column.metadata:
                 yield from _as_bytes(values)
-            elif values.any():
+            elif column.metadata == _HASHED_IF_USED and values.any():
                 yield from _as_bytes((column.name, values))
     elif isinstance(value, Mapping):
         yield from _as_bytes(tuple((int(key), value[key]) for key in sorted(value)))

@@ -11,7 +11,7 @@ import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.notes import AcNote
+from pricing.grid.notes import AcNote, FuelNote
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.struct import case_from_struct
 
@@ -63,6 +63,9 @@ def catalogue_case(name: str) -> Case:
         case = read_m(f"{name}.m", (Path(__file__).parent / "data" / f"{name}.m").read_bytes())
         assumed = "The papers give no reactive data, so plausible values are assumed for AC models."
         case = replace(case, notes=(*case.notes, AcNote(assumed)))
+        if any(case.units.fuel):
+            made_up = FuelNote(f"The fuels of {name} are made up: the papers give none.")
+            case = replace(case, notes=(*case.notes, made_up))
     return replace(case, catalogue_name=name)
 
 

@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from pricing.errors import InfeasibleError, InputError
+from pricing.grid import fuels
 from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
 from pricing.grid.case import Case
 from pricing.grid.islands import Islands, find_islands
@@ -38,6 +39,7 @@ class Network(FrozenArrays):
     interfaces: tuple[Interface, ...] = ()
     notes: tuple[str, ...] = ()  # on edits that may not do what was meant; every result shows them
     known_islands: Islands | None = None  # spares finding them again
+    carbon_price: float = 0.0  # $/t, which the offers already hold
 
     @cached_property
     def base_load(self) -> float:
@@ -65,6 +67,15 @@ class Network(FrozenArrays):
     def live_dc_lines(self) -> Bools:
         lines = self.case.dc_lines
         return lines.in_service & self.live_buses[lines.from_bus] & self.live_buses[lines.to_bus]
+
+    @cached_property
+    def emission_rates(self) -> Floats:
+        """t/MWh by unit, NaN where unknown."""
+        return fuels.emission_rates(self.case.units)
+
+    @cached_property
+    def burns_fuel(self) -> Bools:
+        return fuels.burns_fuel(self.case.units)
 
     @cached_property
     def load_sign(self) -> Floats:
@@ -101,9 +112,18 @@ class Network(FrozenArrays):
                 f"{self.case.name} has no cost (gencost) for {names}. Add a gencost table to the "
                 "file, or give offers in the scenario."
             )
+        if self.carbon_price:
+            self.require_emission_rates()
         if not self.live_buses.any():
             reason = "no unit in service can be dispatched to serve it"
             raise InfeasibleError(f"The load is infeasible: {reason}.", None, (reason,))
+
+    def require_emission_rates(self) -> None:
+        if lacking := fuels.units_without_rate(self):
+            raise InputError(
+                "A carbon price needs the emission rate of every unit that can run, and "
+                f"{self.case.name} has none for {lacking}. {fuels.RATE_REMEDY}"
+            )
 
 
 def build_network(
@@ -116,6 +136,7 @@ def build_network(
     contingencies: Ints | None = None,
     interfaces: tuple[Interface, ...] = (),
     notes: tuple[str, ...] = (),
+    carbon_price: float = 0.0,
 ) -> Network:
     """A network for `case`. Participation weights are by bus index, and are normalised here."""
     weights = case.buses.load if participation is None else participation
@@ -136,4 +157,5 @@ def build_network(
         contingencies=np.zeros(0, dtype=np.int64) if contingencies is None else contingencies,
         interfaces=interfaces,
         notes=notes,
+        carbon_price=carbon_price,
     )

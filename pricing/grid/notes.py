@@ -1,15 +1,23 @@
 """What a result must say about its case: what the reader left out or assumed."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import dc_line_label, listing
-from pricing.grid.network import Network
+
+if TYPE_CHECKING:
+    from pricing.grid.network import Network
 
 
 class Remark(str):
     """A note on how a file was read that changes the meaning of no result."""
+
+
+class FuelNote(Remark):
+    """A note on the fuels or emission rates, which goes with emissions."""
 
 
 class AcNote(str):
@@ -27,7 +35,7 @@ def case_notes(case: Case, *, ac: bool = False) -> list[str]:
     ]
 
 
-def reverse_flow_notes(network: Network, sent: Floats) -> list[str]:
+def reverse_flow_notes(network: "Network", sent: Floats) -> list[str]:
     """Names the DC lines whose loss is negative. The last axis of `sent` runs over DC lines."""
     gains = network.live_dc_lines & (sent * network.case.dc_lines.loss1 < -1e-6) & (sent < 0)
     lines = np.unique(np.nonzero(gains)[-1]).tolist()

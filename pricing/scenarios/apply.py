@@ -8,6 +8,7 @@ import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, Offers, Units
+from pricing.grid.fuels import emission_rates
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
 from pricing.grid.user_limits import with_case_limits
@@ -15,6 +16,7 @@ from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
 NEW_UNIT_REACTIVE_SHARE = 0.484
+_HIGHEST_LIKELY_RATE = 5  # t/MWh
 
 Table = TypeVar("Table", Units, Branches, Offers)
 
@@ -34,6 +36,7 @@ def to_network(scenario: Definition, case: Case) -> Network:
             for name, (rows, low, high) in scenario.interfaces.items()
         ),
         notes=tuple(_price_notes(scenario, case)),
+        carbon_price=scenario.carbon_price,
     )
     return with_case_limits(network)
 
@@ -52,6 +55,23 @@ def _price_notes(scenario: Definition, case: Case) -> Iterator[str]:
     yield from _out_of_service(case, "unit", scenario.unit_limits, "limits")
     yield from _out_of_service(case, "branch", scenario.ratings, "rating")
     yield from negative_sum_notes(scenario.participation or {}, "The participation weights")
+    yield from _rate_notes(scenario, case)
+
+
+def _rate_notes(scenario: Definition, case: Case) -> Iterator[str]:
+    rates, own = scenario.emission_rates, scenario.case.units
+    if idle := [key for key in rates if isinstance(key, str) and key not in case.units.fuel]:
+        yield f"The emission rates name {listing(idle)}, which no unit has as its fuel."
+    if (highest := max(rates.values(), default=0)) > _HIGHEST_LIKELY_RATE:
+        yield f"An emission rate of {highest:,g} t/MWh is far above any fuel's. Is it in kg/MWh?"
+    kept = [
+        unit_label(case, row - 1)
+        for row, fuel in scenario.fuels.items()
+        if row <= len(own) and own.fuel[row - 1] not in ("", fuel)
+        if not (np.isnan(own.emission_rate[row - 1]) or row in rates or fuel in rates)
+    ]
+    if kept:
+        yield f"The case's emission rate still holds for {listing(kept)}, despite the new fuel."
 
 
 def _out_of_service(case: Case, kind: str, rows: Iterable[int], edited: str) -> Iterator[str]:
@@ -101,7 +121,12 @@ def _units(scenario: Definition) -> Units:
         units = _with_offers_and_limits(units, scenario.offers, scenario.unit_limits)
     if scenario.reactive_cost:
         units = replace(units, reactive_offers=_reactive_offers(units, scenario.reactive_cost))
-    return _switched_off(_named(units, scenario.unit_names), scenario.unit_outages)
+    if scenario.fuels or scenario.emission_rates:
+        units = _with_fuels(units, scenario.fuels, scenario.emission_rates)
+    if scenario.fuel_factors or scenario.carbon_price:
+        units = replace(units, offers=_with_fuel_and_carbon_costs(units, scenario))
+    units = _named(units, scenario.unit_names)
+    return _switched(units, scenario.units_in_service, scenario.unit_outages)
 
 
 def _branches(scenario: Definition) -> Branches:
@@ -110,7 +135,8 @@ def _branches(scenario: Definition) -> Branches:
         branches = _with_new_branches(scenario.case, scenario.new_branches)
     if scenario.ratings:
         branches = _with_ratings(branches, scenario.ratings)
-    return _switched_off(_named(branches, scenario.branch_names), scenario.branch_outages)
+    branches = _named(branches, scenario.branch_names)
+    return _switched(branches, scenario.branches_in_service, scenario.branch_outages)
 
 
 def _with_new_units(case: Case, new: Sequence[tuple[int, float, float]]) -> Units:
@@ -180,6 +206,31 @@ def _with_offers_and_limits(
     return replace(units, p_min=p_min, p_max=p_max, offers=costs)
 
 
+def _with_fuels(units: Units, fuels: Mapping[int, str], rates: Mapping[Any, float]) -> Units:
+    fuel = tuple(fuels.get(row, own) for row, own in enumerate(units.fuel, start=1))
+    rate = [
+        rates.get(row, rates.get(name, own))
+        for row, (name, own) in enumerate(zip(fuel, units.emission_rate, strict=True), start=1)
+    ]
+    return replace(units, fuel=fuel, emission_rate=np.array(rate))
+
+
+def _with_fuel_and_carbon_costs(units: Units, scenario: Definition) -> Offers:
+    """A quadratic offer is shifted and not scaled, so that only linear terms move with a factor."""
+    offers, own = units.offers, scenario.case.units
+    factor = np.array([scenario.fuel_factors.get(fuel, 1.0) for fuel in units.fuel])
+    # A unit with no rate cannot run: `Network.require_priceable` sees to that.
+    carbon = scenario.carbon_price * np.nan_to_num(emission_rates(units))
+    midway = np.pad((own.p_min + own.p_max) / 2, (0, len(scenario.new_units)))
+    linear = factor * offers.linear + (factor - 1) * 2 * offers.quadratic * midway + carbon
+    piecewise = {}
+    for unit, points in offers.piecewise.items():
+        power, cost = points.T
+        piecewise[unit] = np.column_stack([power, factor[unit] * cost + carbon[unit] * power])
+        linear[unit] = 0.0
+    return Offers(factor * offers.constant, linear, offers.quadratic, piecewise)
+
+
 def _reactive_offers(units: Units, given: Any) -> Offers:
     if given == LIKE_ACTIVE:
         given = dict(enumerate(np.nan_to_num(units.offers.quadratic).tolist(), start=1))
@@ -216,11 +267,12 @@ def _named(table: Any, names: Mapping[int, str]) -> Any:
     return replace(table, name=tuple(names.get(row, own) for row, own in enumerate(table.name, 1)))
 
 
-def _switched_off(table: Any, rows: Sequence[int]) -> Any:
-    if not rows:
+def _switched(table: Any, on: Sequence[int], off: Sequence[int]) -> Any:
+    if not on and not off:
         return table
     in_service = table.in_service.copy()
-    in_service[_indices(rows)] = False
+    in_service[_indices(on)] = True
+    in_service[_indices(off)] = False
     return replace(table, in_service=in_service)
 
 

@@ -10,6 +10,8 @@ import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.fuels import find_fuel, plain_fuel
+from pricing.grid.labels import listing
 from pricing.scenarios import values
 from pricing.scenarios.frozen import FrozenDict
 from pricing.tolerances import RELATIVE, ROUNDING_MW
@@ -49,6 +51,12 @@ class Definition:
     reactive_cost: Mapping[int, float] | str = _NONE
     unit_names: Mapping[int, str] = _NONE
     branch_names: Mapping[int, str] = _NONE
+    units_in_service: Sequence[int] = ()
+    branches_in_service: Sequence[int] = ()
+    fuels: Mapping[int, str] = _NONE
+    fuel_factors: Mapping[str, float] = _NONE
+    emission_rates: Mapping[Any, float] = _NONE  # by unit or by fuel
+    carbon_price: float = 0.0
 
     def __post_init__(self) -> None:
         if not isinstance(self.case, Case):
@@ -81,6 +89,9 @@ def _checked_changes(case: Case, given: Mapping[str, Any]) -> dict[str, Any]:
     offers = check.keyed("unit", given["offers"], "offers", "The offer", _offer)
     limits = check.keyed("unit", given["unit_limits"], "unit_limits", "The limits", _unit_limits)
     _require_blocks_to_reach_minimum(case, offers, limits)
+    fuels = check.keyed("unit", given["fuels"], "fuels", "The fuel", _fuel)
+    in_use = sorted({*(dict(enumerate(case.units.fuel, start=1)) | fuels).values()} - {""})
+    carbon_price = 0 if given["carbon_price"] is None else given["carbon_price"]
     return {
         "participation": check.participation(given["participation"]),
         "branch_outages": check.rows("branch", given["branch_outages"], "branch_outages"),
@@ -112,6 +123,12 @@ def _checked_changes(case: Case, given: Mapping[str, Any]) -> dict[str, Any]:
         "branch_names": check.keyed(
             "branch", given["branch_names"], "branch_names", "The name", values.name
         ),
+        "units_in_service": check.units_in_service(given["units_in_service"], limits),
+        "branches_in_service": check.branches_in_service(given["branches_in_service"]),
+        "fuels": fuels,
+        "fuel_factors": check.fuel_factors(given["fuel_factors"], in_use),
+        "emission_rates": check.emission_rates(given["emission_rates"], in_use),
+        "carbon_price": values.not_negative(carbon_price, "The carbon price"),
     }
 
 
@@ -203,6 +220,46 @@ class _Checker:
             )
         return LIKE_ACTIVE
 
+    def units_in_service(self, given: Any, limits: Mapping[int, Any]) -> tuple[int, ...]:
+        rows, units = self.rows("unit", given, "units_in_service"), self.case.units
+        for at in (row - 1 for row in rows if row <= len(units)):
+            refusal = f"Unit {at + 1} cannot be put in service"
+            _require_bus(units.bus[at], units.bus_number[at], refusal)
+            if units.p_min[at] > units.p_max[at] and at + 1 not in limits:
+                raise InputError(f"{refusal}: its minimum is above its maximum. Give it limits.")
+        return rows
+
+    def branches_in_service(self, given: Any) -> tuple[int, ...]:
+        rows, branches = self.rows("branch", given, "branches_in_service"), self.case.branches
+        for at in (row - 1 for row in rows if row <= len(branches)):
+            refusal, remedy = f"Branch {at + 1} cannot be put in service", "Correct the case file."
+            _require_bus(branches.from_bus[at], branches.from_number[at], refusal)
+            _require_bus(branches.to_bus[at], branches.to_number[at], refusal)
+            if branches.from_bus[at] == branches.to_bus[at]:
+                raise InputError(f"{refusal}: both its ends are at one bus. {remedy}")
+            if branches.angle_min[at] > branches.angle_max[at]:
+                raise InputError(f"{refusal}: its angmin is above its angmax. {remedy}")
+        return rows
+
+    def fuel_factors(self, given: Any, in_use: Sequence[str]) -> FrozenDict[str, float]:
+        pairs = values.pairs(given, "fuel_factors", "{fuel: factor}")
+        factors = _by_fuel(pairs, in_use, "fuel_factors", "The factor")
+        for fuel in factors:
+            if fuel not in in_use:
+                remedy = f"Its fuels are {listing(in_use, 12)}." if in_use else "Give units fuels."
+                raise InputError(
+                    f"No unit of {self.case.name} has the fuel {values.shown(fuel)}. {remedy}"
+                )
+        return factors
+
+    def emission_rates(self, given: Any, in_use: Sequence[str]) -> FrozenDict[Any, float]:
+        where, what = "emission_rates", "The emission rate"
+        pairs = values.pairs(given, where, "{unit or fuel: t/MWh}")
+        of_units = {key: rate for key, rate in pairs if not isinstance(key, str)}
+        of_fuels = [(key, rate) for key, rate in pairs if isinstance(key, str)]
+        by_unit = self.keyed("unit", of_units, where, what, values.not_negative)
+        return FrozenDict(by_unit | _by_fuel(of_fuels, in_use, where, what))
+
     def _new_unit(self, given: Any) -> tuple[int, float, float]:
         bus, size, price = values.record(given, "A new unit", "bus", "MW", "price")
         bus = self.element("bus", bus, "new_units")
@@ -231,6 +288,30 @@ def _named(
     for raw, value in values.pairs(given, f"{kind}s", shape, MOST_ADDED):
         name = values.name(raw, f"The {kind} name")
         found[name] = check(value, f"{kind} '{name}'")
+    return FrozenDict(sorted(found.items()))
+
+
+def _require_bus(index: int, number: int, refusal: str) -> None:
+    if index < 0:
+        raise InputError(
+            f"{refusal}: its bus, {number}, is isolated (type 4) or missing. Correct the case file."
+        )
+
+
+def _fuel(given: Any, what: str) -> str:
+    return plain_fuel(values.name(given, what))
+
+
+def _by_fuel(
+    pairs: Sequence[tuple[Any, Any]], in_use: Sequence[str], where: str, what: str
+) -> FrozenDict[str, float]:
+    found = {}
+    for raw, value in pairs:
+        name = _fuel(raw, f"A fuel in {where}")
+        fuel = find_fuel(name, in_use) or name
+        if fuel in found:
+            raise InputError(f"The fuel {fuel} appears twice in {where}. Give it once.")
+        found[fuel] = values.not_negative(value, f"{what} of {fuel}")
     return FrozenDict(sorted(found.items()))
 
 

@@ -23,6 +23,7 @@ LARGEST_FILE = 200 * 2**20
 
 _KEYS = {"format", "version", "case", "changes", "name", "notes", "load", "buses"}
 _KEYED_BY_NAME = ("hubs", "interfaces")
+_FUEL_MARK = "fuel:"  # in emission_rates, before a fuel whose name would be read as a unit
 _AC_ONLY = ("voltage_band", "reactive_cost")
 
 Made = TypeVar("Made", bound=Definition)
@@ -111,7 +112,7 @@ def price_key(scenario: Definition, model: str = "dc") -> str:
     """A hash of all that this model's results hold: what moves its prices, and the names."""
     idle = ("hubs", *_AC_ONLY) if model == "dc" else ("hubs",)
     changes = {key: value for key, value in scenario.changes.items() if key not in idle}
-    return hash_of(_canonical([scenario.case.digest, _plain(changes)]).encode())
+    return hash_of(_canonical([scenario.case._full_digest, _plain_changes(changes)]).encode())
 
 
 def checked_load(load: object) -> float | None:
@@ -138,7 +139,7 @@ def _document(scenario: Definition, load: object = None, buses: object = None) -
         "format": FORMAT,
         "version": VERSION if view else 1,
         "case": case_reference(scenario.case),
-        "changes": _plain(scenario.changes),
+        "changes": _plain_changes(scenario.changes),
         **_plain(view),
     }
 
@@ -167,7 +168,25 @@ def _plain(value: Any) -> Any:
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
 
 
+def _plain_changes(changes: dict[str, Any]) -> Any:
+    if rates := changes.get("emission_rates"):
+        changes = changes | {"emission_rates": {_marked(key): rates[key] for key in rates}}
+    return _plain(changes)
+
+
+def _marked(key: int | str) -> int | str:
+    unclear = isinstance(key, str) and (_as_number(key) != key or key.startswith(_FUEL_MARK))
+    return f"{_FUEL_MARK}{key}" if unclear else key
+
+
 def _keyword(keyword: str, value: Any) -> Any:
+    if keyword == "fuel_factors":
+        return value
+    if keyword == "emission_rates" and isinstance(value, dict):
+        return {
+            key.removeprefix(_FUEL_MARK) if key.startswith(_FUEL_MARK) else _as_number(key): rate
+            for key, rate in value.items()
+        }
     if keyword in _KEYED_BY_NAME and isinstance(value, dict):
         return {name: _numbered(item) for name, item in value.items()}
     return _numbered(value)

@@ -12,8 +12,17 @@ RowMap = dict[str, dict[int, int]]
 
 NEW = {"unit": "new_units", "branch": "new_branches"}
 _BY_ROW = {
-    "unit": ("unit_outages", "unit_limits", "offers", "reactive_cost", "unit_names"),
-    "branch": ("branch_outages", "ratings", "contingencies", "branch_names"),
+    "unit": (
+        "unit_outages",
+        "unit_limits",
+        "offers",
+        "reactive_cost",
+        "unit_names",
+        "units_in_service",
+        "fuels",
+        "emission_rates",
+    ),
+    "branch": ("branch_outages", "ratings", "contingencies", "branch_names", "branches_in_service"),
 }
 
 
@@ -53,7 +62,7 @@ def without_new(scenario: Scenario, kind: str, rows: Collection[int]) -> tuple[S
 
     def renumbered(given: Any) -> Any:
         if isinstance(given, Mapping):
-            return {new_row[row]: value for row, value in given.items() if row in new_row}
+            return {new_row.get(key, key): given[key] for key in given if key not in rows}
         return given if isinstance(given, str) else [new_row[r] for r in given if r in new_row]
 
     changes = {name: renumbered(getattr(scenario, name)) for name in _BY_ROW[kind]}
@@ -63,6 +72,9 @@ def without_new(scenario: Scenario, kind: str, rows: Collection[int]) -> tuple[S
             for name, (old_terms, low, high) in scenario.interfaces.items()
             if any((terms := renumbered(old_terms)).values())
         }
+    else:
+        left = {scenario.edited_case.units.fuel[row - 1] for row in staying}
+        changes["fuel_factors"] = {f: k for f, k in scenario.fuel_factors.items() if f in left}
     changes[NEW[kind]] = [new for row, new in new_by_row(scenario, kind).items() if row in new_row]
     return replace(scenario, **changes), unchanged_rows(scenario) | {kind: new_row}
 

@@ -33,6 +33,12 @@ RELEASED_KEYWORDS = {
 EVERY_KEYWORD = RELEASED_KEYWORDS | {
     "unit_names": {2: "Hill", 6: "Wind"},
     "branch_names": {1: "7", 7: "Tie"},
+    "units_in_service": [2, 6],
+    "branches_in_service": [7],
+    "fuels": {3: "6", 6: "wind"},
+    "fuel_factors": {"6": 1.5, "coal": 0},
+    "emission_rates": {6: 0.1, "6": 0.5, "gas": 0.4},
+    "carbon_price": 25,
 }
 
 _bus = st.integers(1, 5)

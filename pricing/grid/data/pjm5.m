@@ -45,3 +45,6 @@ mpc.gencost = [
 
 mpc.bus_name = {'A'; 'B'; 'C'; 'D'; 'E'};
 mpc.gen_name = {'Alta'; 'Park City'; 'Solitude'; 'Sundance'; 'Brighton'};
+
+% Made up: the papers give no fuels.
+mpc.genfuel = {'wind'; 'coal'; 'ng'; 'ng'; 'coal'};
