@@ -19,6 +19,7 @@ from pricing.dashboard import (
 )
 from pricing.dashboard.price_curve import answer
 from pricing.errors import InputError
+from pricing.grid.notes import reverse_flow_notes
 from pricing.model.prices import Prices
 from pricing.studies.congestion import congestion_at
 from pricing.tables import read_coordinates
@@ -47,7 +48,9 @@ def show_dc() -> None:
         if part != "lmp":
             against = reference.choose()
         elif widgets.choice("Colour scale", "scale", _DC_SCALES, width=190) == "fixed":
-            colouring = answer.of_curve("one scale", lambda: maps.lmp_on_one_scale(curve))
+            colouring = answer.of_curve(
+                "one scale", lambda: maps.on_one_scale(curve, parts[part]), part
+            )
         st.space("stretch")
         focus.steps(at)
     picture = st.container()  # above what comes and goes, so that it holds still between steps
@@ -131,16 +134,18 @@ def _draw(
 
 def _summary(result: Prices) -> None:
     """The prices in words, beside the search for a bus."""
-    bus, is_dc = focus.chosen_bus(), result.model == "dc"
-    widths = [4, 1.4, 1.8] if is_dc else [5.4, 1.8]
-    words, *why, search = st.columns(widths, vertical_alignment="center")
+    scenario, bus, is_dc = state.scenario(), focus.chosen_bus(), result.model == "dc"
+    words, links, search = st.columns([4, 1.5, 1.7], vertical_alignment="center")
     with words:
-        widgets.text(maps.in_words(state.scenario().edited_case, result, bus))
-    if is_dc and bus is not None:
-        with why[0]:
-            navigation.link("congestion", "Why this price?", explain="why-this-price")
+        widgets.text(maps.in_words(scenario.edited_case, result, bus))
+    if bus is not None and pd.notna(result.buses.lmp[bus]):
+        with links, st.container(gap="xsmall"):
+            if is_dc:
+                navigation.link("congestion", "Why this price?", explain="why-this-price")
+            navigation.curve_link(f"fixed-load:{bus}", "Add load here" + " (DC)" * (not is_dc))
     with search:
         focus.search("Find a bus", placeholder="Find a bus", label_visibility="collapsed")
+    messages.caveats(reverse_flow_notes(scenario.network, result.dc_lines.sent.to_numpy()))
 
 
 def _bus_table(table: pd.DataFrame, name: str, **keywords: Any) -> None:

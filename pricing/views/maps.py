@@ -1,8 +1,6 @@
 """What the maps can be coloured by, on which scales, and what they show in words."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,7 +10,6 @@ from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
 from pricing.grid.labels import bus_title
 from pricing.model.prices import Prices
-from pricing.views import theme
 from pricing.views.default_lines import sample_loads
 from pricing.views.position import mw
 
@@ -25,14 +22,8 @@ class Colouring:
     title: str
     unit: str
     signed: bool = False  # zero is the middle of its scale
-    span: tuple[float, float] | None = None  # a fixed scale, in place of one that fits the values
-    stops: tuple[float, ...] = ()  # where its colours fall, from 0 to 1; evenly if not given
-
-    @property
-    def colours(self) -> Sequence[Any]:
-        if self.signed:
-            return theme.DIVERGING
-        return tuple(zip(self.stops, theme.SEQUENTIAL, strict=False)) or theme.SEQUENTIAL
+    # A fixed scale, in place of one that fits the values. Its colours fall evenly on these levels.
+    levels: tuple[float, ...] = ()
 
     @property
     def decimals(self) -> int:
@@ -56,7 +47,8 @@ def colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
     least = 10.0 ** (1 - colouring.decimals)
     if high - low > 3 * (usual_high - usual_low) > 3 * least:
         low, high = float(usual_low), float(usual_high)
-    low, high = colouring.span or (low, high)
+    if colouring.levels:
+        low, high = colouring.levels[0], colouring.levels[-1]
     if colouring.signed:
         reach = max(-low, high, least)
         return -reach, reach
@@ -64,32 +56,35 @@ def colour_range(values: Floats, colouring: Colouring) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def lmp_on_one_scale(curve: PriceCurve) -> Colouring:
-    """A scale for the usual prices over all buses and loads. Spikes run off its ends.
+def on_one_scale(curve: PriceCurve, colouring: Colouring) -> Colouring:
+    """A scale for the usual values over all buses and loads. Spikes run off its ends.
 
-    Its colours change fastest among the prices of congested loads, and most near the base load.
+    Over half its colours go to the values at base load, or else at the loads where buses differ.
     """
-
-    def prices_at(loads: Floats) -> Floats:
-        return np.array([curve.lmp(load).dropna() for load in loads])
-
-    prices = prices_at(sample_loads(curve, 40))
-    lowest, low, first, third, high, highest = np.percentile(prices, [2, 10, 25, 75, 90, 98])
+    network = curve.problem.network
+    base = np.clip(network.base_load, *curve.breakpoints[[0, -1]])
+    solutions = map(curve.solution, [base, *sample_loads(curve, 40)])
+    values = np.array([getattr(each, colouring.column)[network.live_buses] for each in solutions])
+    lowest, low, first, third, high, highest = np.percentile(values, [2, 10, 25, 75, 90, 98])
     fence = 1.5 * (third - first)  # Tukey's
-    low, high = np.clip([first - fence, third + fence], [lowest, high], [low, highest]).tolist()
-    stops = np.linspace(0, 1, len(theme.SEQUENTIAL))
-    near_base = curve.problem.network.base_load * np.linspace(0.9, 1.1, 40)
-    prices = np.vstack([prices, prices_at(near_base.clip(*curve.breakpoints[[0, -1]]))])
-    congested = prices[np.ptp(prices, axis=1) > 0.01]
-    if congested.size and low < high:
-        quantiles = np.quantile((congested - low) / (high - low), stops[1:-1]).clip(0, 1)
-        stops[1:-1] = 0.85 * quantiles + 0.15 * stops[1:-1]  # which keeps them apart
-    return replace(DC_COLOURINGS["lmp"], span=(low, high), stops=tuple(stops.tolist()))
+    low, high = np.clip([first - fence, third + fence], [lowest, high], [low, highest])
+    differ = np.ptp(values, axis=1) > 10.0**-colouring.decimals
+    if not differ.any():
+        return replace(colouring, levels=(low, high))
+    telling = values[0] if differ[0] else values[differ].clip(low, high)
+    start, end = colour_range(telling, colouring)
+    quantiles = np.quantile(telling.clip(start, end), np.linspace(0, 1, 7))
+    # Quantiles tell regions apart, and the even part keeps rounding from showing as one.
+    inner = 0.7 * quantiles + 0.3 * np.linspace(start, end, 7)
+    outer = values[(low <= values) & (values < start)], values[(end < values) & (values <= high)]
+    levels = [min(low, start), *inner, max(high, end)]
+    levels += [np.median(each) for each in outer if each.size]
+    return replace(colouring, levels=tuple(np.unique(np.round(levels, colouring.decimals))))
 
 
 def on_the_scale_of(result: Prices, colouring: Colouring) -> Colouring:
     values = result.buses[colouring.column].dropna().to_numpy()
-    return replace(colouring, span=colour_range(values, colouring))
+    return replace(colouring, levels=colour_range(values, colouring))
 
 
 def scale_in_words(load: float, band: tuple[float, float] | None) -> str:

@@ -157,17 +157,23 @@ class NetworkMap:
         live, buses = self._network.live_buses, self._result.buses
         values = buses[colouring.column].to_numpy()[live]
         low, high = colour_range(values, colouring)
-        if values.min() < low or values.max() > high:
+        if max(low - values.min(), values.max() - high) > 10.0**-colouring.decimals:
             self.notes.append(
                 f"{colouring.title} runs from {values.min():z,.2f} to {values.max():z,.2f} "
                 f"{colouring.unit}, which is beyond its colour scale."
             )
+        bar = _colour_bar(colouring.unit, self._narrow)
+        if len(levels := colouring.levels) > 2:
+            places = np.linspace(low, high, len(levels))
+            values = np.interp(values, levels, places)
+            labels = [f"{level:z,.{colouring.decimals}f}" for level in levels]
+            bar |= {"tickvals": places.tolist(), "ticktext": labels}
         marker = {
             "color": values.astype(np.float32),
-            "colorscale": colouring.colours,
+            "colorscale": theme.DIVERGING if colouring.signed else theme.SEQUENTIAL,
             "cmin": low,
             "cmax": high,
-            "colorbar": _colour_bar(colouring.unit, self._narrow),
+            "colorbar": bar,
         }
         shown = [*details, Colouring("load", "Load", "MW")]
         lines = [

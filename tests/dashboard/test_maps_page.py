@@ -1,8 +1,13 @@
+import base64
+from urllib.parse import parse_qs
+
 import numpy as np
 import pytest
 
 import pricing
 from pricing.views.layout import computed_layout
+from tests.support.ac_cases import bus as bus_row
+from tests.support.ac_cases import ring, with_backward_line
 from tests.support.app import (
     alerts,
     charts,
@@ -58,6 +63,10 @@ def bus_markers(chart):
     return next(each for each in chart["data"] if each.get("meta") == "buses")["marker"]
 
 
+def numbers(array):
+    return np.frombuffer(base64.b64decode(array["bdata"]), array["dtype"])
+
+
 def test_the_dearest_and_the_cheapest_bus_are_marked_unless_all_are_alike():
     (chart,) = charts(open_page("maps"))
     marks = {each["text"]: complex(each["x"], each["y"]) for each in chart["layout"]["annotations"]}
@@ -72,11 +81,27 @@ def test_one_scale_for_every_load_is_not_spent_on_spikes():
     scenario = pricing.Scenario(pricing.load_case("pglib_opf_case118_ieee"))
     apps = [open_page("maps", scenario, load=load, scale="fixed") for load in (3000, 4242)]
     first, second = (bus_markers(charts(app)[0]) for app in apps)
-    assert all(first[name] == second[name] for name in ("cmin", "cmax", "colorscale"))
-    # The base load's prices, which differ by only 3 $/MWh, span over a fifth of the colours.
-    lmp, stops = pricing.prices(scenario).buses.lmp, [stop for stop, _ in first["colorscale"]]
-    prices = first["cmin"] + np.array(stops) * (first["cmax"] - first["cmin"])
-    assert np.ptp(np.interp(lmp, prices, np.linspace(0, 1, len(stops)))) > 1 / 5
+    assert all(first[name] == second[name] for name in ("cmin", "cmax", "colorbar"))
+    # The base load's prices, which differ by only 3 $/MWh, span half the colours.
+    colours, bar = numbers(second["color"]), second["colorbar"]
+    assert np.ptp(colours) >= (second["cmax"] - second["cmin"]) / 2
+    read_off = np.interp(colours, bar["tickvals"], np.array(bar["ticktext"], dtype=float))
+    assert read_off == pytest.approx(pricing.prices(scenario).buses.lmp.to_numpy(), abs=1e-4)
+
+
+@pytest.mark.parametrize("tab", ["dc-prices", AC])
+def test_a_selected_bus_links_to_its_fixed_load_curve_unless_it_is_dead(tab):
+    def links(bus):
+        app = open_page("maps", pricing.Scenario(ring(bus=[bus_row(50, 5)])), map=tab, bus=bus)
+        return [parse_qs(each.proto.query_string).get("along") for each in app.get("page_link")]
+
+    assert ["fixed-load:30"] in links("30")
+    assert not any(links("50"))
+
+
+@pytest.mark.parametrize("tab", ["dc-prices", AC])
+def test_a_lossy_dc_line_that_runs_backwards_is_not_in_small_print(tab):
+    assert "backwards on DC line 1" in alerts(open_page("maps", with_backward_line(), map=tab))
 
 
 def test_a_fixed_ac_scale_outlasts_a_change_of_band():

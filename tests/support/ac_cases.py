@@ -62,6 +62,13 @@ def ring(**changes):
     return pricing.load_case(ring_tables(**changes))
 
 
+def with_backward_line():
+    """A scenario whose lossy DC line carries power against its direction."""
+    backwards = dc_line(30, 10, 50)
+    backwards[9] = -50
+    return pricing.Scenario(ring(dcline=[backwards]))
+
+
 def network_of(case, **keywords):
     return pricing.Scenario(
         pricing.load_case(case) if isinstance(case, str) else case, **keywords
