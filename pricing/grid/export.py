@@ -10,9 +10,9 @@ from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Offers
 from pricing.grid.export_limits import extra_limits
 from pricing.grid.labels import bus_label
-from pricing.grid.m_text import function_name, m_text
+from pricing.grid.m_text import fuel_statements, function_name, m_text
 from pricing.grid.network import Network
-from pricing.grid.notes import case_notes
+from pricing.grid.notes import FuelNote, case_notes
 from pricing.grid.readers.columns import COLUMNS, named
 from pricing.grid.readers.costs import PIECEWISE, POLYNOMIAL
 from pricing.grid.readers.matpower_m import read_fields
@@ -29,6 +29,8 @@ def to_matpower(network: Network, load: float | None = None, *, name: str | None
     load = network.base_load if load is None else load
     if not np.isfinite(load):
         raise InputError(f"The load is {load}. Give a finite number of MW.")
+    if network.carbon_price:
+        network.require_emission_rates()
     text = _Export(network, load, function_name(name or network.case.name)).text()
     if network.interfaces or len(network.contingencies) or network.overload_price is not None:
         fields, _ = read_fields("The exported case", text.encode())
@@ -68,7 +70,7 @@ class _Export:
         else:
             tables["gencost"] = self.gencost()
         limits = extra_limits(network, 2 * len(tables["bus"]) + 2 * len(tables["gen"]))
-        statements = list(limits.statements)
+        statements = [*self.fuels(), *limits.statements]
         if len(case.dc_lines):
             tables["dcline"] = self.dcline()
         if case.dc_lines.linear_cost.any() or case.dc_lines.constant_cost.any():
@@ -89,6 +91,9 @@ class _Export:
         say(f"result = rundcopf('{self.name}'); result.bus(:, [1 14])")
         say("Units and branches keep their rows. Voltages and outputs are only starting values.")
         self.comments += case_notes(case)
+        self.comments += [note for note in case.notes if isinstance(note, FuelNote)]
+        if network.carbon_price:
+            say(f"The costs include a carbon price of {network.carbon_price:,.10g} $/t.")
         if self.offset:
             say("Each bus number is 1 higher than in LMP Atlas, as MATPOWER has no bus 0.")
         if network.fixed_load.any():
@@ -114,6 +119,12 @@ class _Export:
             "area": [case.area_names.get(n, "") for n in np.unique(case.buses.area).tolist()],
             "zone": [case.zone_names.get(n, "") for n in np.unique(case.buses.zone).tolist()],
         }
+
+    def fuels(self) -> list[str]:
+        units, shed = self.network.case.units, len(self.shed)
+        if not any(units.fuel) and np.isnan(units.emission_rate).all():
+            return []
+        return fuel_statements([*units.fuel, *[""] * shed], [*units.emission_rate, *[0.0] * shed])
 
     def bus(self) -> Floats:
         network, buses = self.network, self.network.case.buses

@@ -23,7 +23,9 @@ TYPICAL_RATES = {
     "hydro": 0.0,
     "wind": 0.0,
     "solar": 0.0,
+    "storage": 0.0,
 }
+RATE_FIELD = "gen_emission_rate"  # t/MWh by unit in a MATPOWER case, which has no such field itself
 RATE_REMEDY = "Give fuels or emission rates in the scenario."
 
 # Other words for the same fuel: the codes of MATPOWER, PGLib and the EIA, and common spellings.
@@ -39,11 +41,12 @@ _CODES = {
 # Grades and technologies. A case's are merged, while a scenario may keep them apart.
 _KINDS = {
     "coal": "lignite|(hard|brown|waste) ?coal|anthracite|(sub ?)?bituminous|ant|bit|sub|lig|wc|rc",
-    "gas": "ccgt|ocgt|gas (cc|ct|st|ccgt|ocgt)",
+    "gas": "ccgt|ocgt|lng|gas (cc|ct|st|ccgt|ocgt)",
     "oil": "dfo|rfo|diesel|kerosene|ker|jf|jetfuel",
-    "hydro": "ror|run of river|reservoir",
+    "hydro": "ror|run of river|reservoir|hydrops|phs",
     "wind": r"onwind|offwind( \w+)?|(on|off)shore wind|wind (on|off)shore",
     "solar": "solar (rooftop|hsat)|rtpv|csp",
+    "storage": "ess|battery",
 }
 _NO_FUEL = "unknown|n/a|none|nan|sync|syncgen|sync cond|dl"  # condensers and loads among them
 _BURNT = "coal|gas|oil|nuclear|biomass|biogas|wood|waste|refuse|peat|hydrogen|h2"

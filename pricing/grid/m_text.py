@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
+from pricing.grid.fuels import RATE_FIELD
 from pricing.grid.readers.columns import COLUMNS
 from pricing.grid.readers.tables import clean_name
 
@@ -47,6 +48,15 @@ def m_text(
         if any(given):
             parts += ["", names_text(f"mpc.{table}_name", given)]
     return "\n".join([*parts, *(["", *statements] if statements else []), ""])
+
+
+def fuel_statements(fuels: Sequence[str], rates: Sequence[float]) -> list[str]:
+    """`genfuel`, in MATPOWER's words where it has them, and the rates if any is given."""
+    words = [{"gas": "ng", "storage": "ess", "": "unknown"}.get(fuel, fuel) for fuel in fuels]
+    statements = [names_text("mpc.genfuel", words)] if any(fuels) else []
+    if not np.isnan(rates).all():
+        statements.append(table_text(f"mpc.{RATE_FIELD}", np.reshape(rates, (-1, 1))))
+    return statements
 
 
 def table_text(variable: str, values: ArrayLike) -> str:

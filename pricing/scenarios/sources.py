@@ -28,11 +28,15 @@ def hash_of(content: bytes) -> str:
 
 
 def case_reference(case: Case) -> dict[str, str]:
-    digest = case.digest[:_DIGEST_LENGTH]
+    digest, contents = case.digest[:_DIGEST_LENGTH], case._full_digest
     # An edited copy still claims its original source, hence the comparisons.
-    if case.catalogue_name and catalogue_case(case.catalogue_name) == case:
+    if case.catalogue_name and catalogue_case(case.catalogue_name)._full_digest == contents:
         return {"catalogue": case.catalogue_name, "digest": digest}
-    if case.file_name and case.file_bytes and _read(case.file_name, case.file_bytes) == case:
+    if (
+        case.file_name
+        and case.file_bytes
+        and _read(case.file_name, case.file_bytes)._full_digest == contents
+    ):
         return {"file": case.file_name, "sha256": hash_of(case.file_bytes), "digest": digest}
     raise InputError(
         f"{case.name} was made or edited in memory, so it cannot be stored or sent. Load the case "

@@ -3,6 +3,8 @@
 import re
 from typing import Any
 
+import numpy as np
+
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.readers.matlab.interpreter import Interpreter
@@ -12,6 +14,7 @@ from pricing.grid.readers.struct import case_from_struct, find_struct
 from pricing.grid.readers.text import decode
 
 _CHANGE_TABLE = re.compile(r"CT_T[A-Z]")
+_FUEL_COMMENT = re.compile(r"\s*(\d+)\s[^%]*%\s*(COW|NG|PEL|NUC|HYC|WND|SUN)\s*")
 _VERSION_1_OUTPUTS = ("baseMVA", "bus", "gen", "branch", "areas", "gencost")
 
 
@@ -49,4 +52,17 @@ def read_fields(file_name: str, data: bytes) -> tuple[dict[str, Any], dict[str, 
     path, fields = find_struct(
         file_name, {outputs[0]: variables[outputs[0]]} if outputs else variables
     )
+    if "genfuel" not in fields:
+        fields["genfuel"] = _commented_fuels(text, fields.get("gen"), lines.get((*path, "gen"), []))
     return fields, {key: lines.get((*path, key), []) for key in fields}
+
+
+def _commented_fuels(text: str, gen: Any, gen_lines: list[int]) -> list[str]:
+    """The codes that PGLib writes after the rows of gen, unless the rows have moved since."""
+    lines = text.split("\n")
+    found = [_FUEL_COMMENT.fullmatch(lines[line - 1]) for line in gen_lines]
+    if not (any(found) and isinstance(gen, np.ndarray) and gen.size and len(gen) == len(found)):
+        return []
+    if any(match and float(match[1]) != bus for match, bus in zip(found, gen[:, 0], strict=True)):
+        return []
+    return [match[2] if match else "" for match in found]

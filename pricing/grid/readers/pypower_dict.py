@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from pricing.grid.case import Case
-from pricing.grid.m_text import m_text
+from pricing.grid.m_text import fuel_statements, m_text
 from pricing.grid.readers.columns import as_matrix
 from pricing.grid.readers.struct import TABLES, Fields, case_from_struct, names_in
 
@@ -18,5 +18,6 @@ def read_dict(fields: Fields) -> Case:
         key: as_matrix(_NAME, key, fields[key]) for key in TABLES if fields.get(key) is not None
     }
     names = {key: names_in(fields, key) for key in ("bus", "gen", "branch", "area", "zone")}
-    text = m_text(_NAME, [], case.base_mva, tables, names, version=version)
+    fuels = fuel_statements(case.units.fuel, case.units.emission_rate.tolist())
+    text = m_text(_NAME, [], case.base_mva, tables, names, fuels, version)
     return replace(case, name=_NAME, file_name=f"{_NAME}.m", file_bytes=text.encode())

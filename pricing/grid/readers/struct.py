@@ -11,7 +11,7 @@ from scipy import sparse
 from pricing.errors import InputError
 from pricing.grid.arrays import Ints
 from pricing.grid.case import Case, UserLimits
-from pricing.grid.fuels import case_fuels
+from pricing.grid.fuels import RATE_FIELD
 from pricing.grid.labels import listing
 from pricing.grid.readers.columns import COLUMNS, as_matrix
 from pricing.grid.readers.tables import case_from_tables, clean_name
@@ -77,13 +77,14 @@ def case_from_struct(
         base_mva.item(),
         **tables,
         names=names,
+        fuels=_texts(fields.get("genfuel")),
+        emission_rates=as_matrix(source, RATE_FIELD, fields.get(RATE_FIELD, [])).ravel().tolist(),
         source=source,
         lines=lines,
         notes=notes,
     )
     return replace(
         case,
-        units=replace(case.units, fuel=case_fuels(_texts(fields.get("genfuel")))),
         area_names=_by_number(names_in(fields, "area"), case.buses.area),
         zone_names=_by_number(names_in(fields, "zone"), case.buses.zone),
         _limits=limits,
@@ -91,11 +92,11 @@ def case_from_struct(
 
 
 def names_in(fields: Fields, table: str) -> list[str]:
-    """The first column of a field such as bus_name. A cell that is not text has no name."""
     return _texts(fields.get(f"{table}_name", fields.get(f"{table}_names")))
 
 
 def _texts(given: Any) -> list[str]:
+    """The first column of a field such as bus_name, with "" for a cell that is not text."""
     if isinstance(given, np.ndarray) and given.ndim in (1, 2) and given.size:
         given = (given.ravel() if len(given) == 1 else given.reshape(len(given), -1)[:, 0]).tolist()
     if not isinstance(given, list | tuple):

@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from pricing.errors import InputError
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, DcLines, Units
-from pricing.grid.notes import AcNote, Remark
+from pricing.grid.fuels import case_fuels
+from pricing.grid.notes import AcNote, FuelNote, Remark
 from pricing.grid.readers.columns import Table, counted, make_table, named
 from pricing.grid.readers.costs import read_dc_line_costs, read_offers
 
@@ -29,6 +30,8 @@ def case_from_tables(
     dclinecost: ArrayLike | None = None,
     *,
     names: Mapping[str, Sequence[str]] | None = None,
+    fuels: Sequence[str] = (),
+    emission_rates: Sequence[float] = (),
     source: str | None = None,
     lines: Mapping[str, Sequence[int]] | None = None,
     notes: Sequence[str] = (),
@@ -49,6 +52,7 @@ def case_from_tables(
     reader = _Reader(table("bus", bus), names or {}, list(notes))
     buses = reader.buses()
     units = reader.units(table("gen", gen), table("gencost", gencost))
+    units = reader.with_fuels(units, fuels, emission_rates)
     branches = reader.branches(table("branch", branch))
     dc_lines = reader.dc_lines(
         table("dcline", dcline), table("dclinecost", dclinecost), from_matpower
@@ -132,6 +136,19 @@ class _Reader:
         offers, reactive = read_offers(costs, on, self.notes)
         names = self.row_names(table)
         return Units(bus, number, names, on, p_min, p_max, q_min, q_max, offers, reactive)
+
+    def with_fuels(self, units: Units, fuels: Sequence[str], rates: Sequence[float]) -> Units:
+        def fits(column: Sequence[object], noun: str) -> bool:
+            if len(column) not in (0, len(units)):
+                counts = f"{counted(len(column), noun)} for {counted(len(units), 'unit')}"
+                self.notes.append(FuelNote(f"Ignored the {noun}s: the case has {counts}."))
+            return len(column) == len(units)
+
+        if fits(fuels, "fuel"):
+            units = replace(units, fuel=case_fuels([clean_name(fuel) for fuel in fuels]))
+        if fits(rates, "emission rate"):
+            units = replace(units, emission_rate=np.where(np.isfinite(rates), rates, np.nan))
+        return units
 
     def branches(self, table: Table) -> Branches:
         status = _status(table)

@@ -62,6 +62,8 @@ class Builder:
         self.names: dict[str, list[str]] = defaultdict(list)
         self.buses: dict[float, dict[str, float]] = {}
         self.costs: list[Sequence[float]] = []
+        self.fuels: list[str] = []  # by unit, or empty, as are the rates
+        self.emission_rates: list[float] = []
         self._notes: dict[str, list[str]] = defaultdict(list)
 
     def add(self, table: str, name: str, **columns: float) -> None:
@@ -145,6 +147,8 @@ class Builder:
                 for row in self.rows["dcline"]
             ],
             names=self.names,
+            fuels=self.fuels,
+            emission_rates=self.emission_rates,
             source=self.source,
             from_matpower=False,
             notes=[

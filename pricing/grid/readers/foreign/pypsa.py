@@ -1,19 +1,20 @@
 """A PyPSA network as PyPSA optimises its first snapshot. PyPSA applies its defaults and types."""
 
 import re
-from math import inf
+from math import inf, nan
 from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.notes import AcNote, Unsupported
+from pricing.grid.notes import AcNote, FuelNote, Unsupported
 from pricing.grid.readers.costs import POLYNOMIAL
 from pricing.grid.readers.foreign.builder import Builder, Element, refusing_malformed
 from pricing.grid.readers.foreign.pypsa_files import empty_network, import_netcdf, import_zip
 from pricing.grid.readers.tables import clean_name
 
+_ELECTRIC = ("AC", "DC")
 _EXTENDABLE = re.compile(r"._nom_extendable")
 _NOT_MODELLED = re.compile(
     r"bus([2-9]|\d\d)|delay|maintainable|phase_shift_m..|marginal_cost_storage|spill_cost|"
@@ -41,6 +42,11 @@ class _Reader:
         self.buses = dict(
             zip(network.components.buses.static.index, self.rows("buses"), strict=True)
         )
+        co2 = network.components.carriers.static.co2_emissions
+        # 0 is the default, so it means "none" only in a network that states some emissions.
+        self.co2 = {clean_name(name): rate for name, rate in co2.items()} if co2.any() else {}
+        curves = network.components.generators.piecewise["efficiency"]
+        self.stepped_efficiency = set(map(clean_name, curves.columns.get_level_values(0)))
         plain = all(re.fullmatch("0|[1-9][0-9]{0,13}", b["name"]) for b in self.buses.values())
         for at, bus in enumerate(self.buses.values(), 1):
             bus["number"] = int(bus["name"]) if plain else at
@@ -206,8 +212,21 @@ class _Reader:
         self.grid.add_unit(row["name"], row["bus"], row["active"], *limits, -inf, inf)
         terms = row["marginal_cost_quadratic"] / sign**2, row["marginal_cost"] / sign
         self.grid.costs.append([POLYNOMIAL, 0, 0, 3, *terms, _stand_by_cost(row)])
+        self.add_fuel(row)
         if row.get("control") == "Slack":
             self.grid.bus(row["bus"])["type"] = 3
+
+    def add_fuel(self, row: Element) -> None:
+        """A carrier's co2_emissions are for each MWh of fuel, not of output."""
+        carrier = clean_name(row["bus_carrier" if row["table"] == "stores" else "carrier"])
+        output = row["sign"] * row.get("efficiency", row.get("efficiency_dispatch", 1))
+        if row["table"] == "generators" and row["name"] in self.stepped_efficiency:
+            output = nan
+        self.grid.fuels.append("" if carrier in _ELECTRIC else carrier)
+        self.grid.emission_rates.append(self.co2.get(carrier, nan) / (output or nan))
+        if carrier and carrier not in self.co2 and row["bus_carrier"] not in _ELECTRIC:
+            note = "Typical emission rates are for electricity, which is not the carrier at {}."
+            self.grid.note(FuelNote(note), row["name"])
 
     def add_storage(self, row: Element) -> None:
         """A unit that gives what is held at the start. Storage with nothing to give is left out."""

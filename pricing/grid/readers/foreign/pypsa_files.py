@@ -21,7 +21,7 @@ from pricing.grid.readers.text import decode
 
 _USED = re.compile(
     r"(network|snapshots|buses|(line|transformer)(s|_types)|shunt_impedances|loads|generators|"
-    r"links|storage_units|stores|processes|global_constraints)"
+    r"carriers|links|storage_units|stores|processes|global_constraints)"
     r"(-(\w+_(set|pu|cost|storage)|(marginal|effic|ramp|inflow|phase)\w*(?<!price)(-pw)?))?\.csv"
 )
 _KEYS = {"name", "snapshot", "timestep"}
