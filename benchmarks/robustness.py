@@ -22,6 +22,7 @@ from benchmarks.baselines import HighsModel
 from benchmarks.measure import cpu_timed
 from pricing.curve.system_load import allowed_range
 from pricing.grid.catalogue import catalogue_entries
+from pricing.grid.network import Network
 
 SUPPORTED_BUSES = 14_000
 SHARES_OF_RANGE = (0.11, 0.52, 0.93)
@@ -63,23 +64,28 @@ def judge(scenario: pricing.Scenario, check: bool = True) -> Verdict:
     return Verdict("checked" if agrees else "FAILED", detail, curve.restarts)
 
 
+def cost_error(model: HighsModel, network: Network, ours: pricing.Prices) -> float:
+    """How much HiGHS saves, as a share of the cost, at the marginal costs of our dispatch."""
+    offers, output = network.case.units.offers, ours.units.output.to_numpy()
+    model.set_offers(offers.linear + 2 * offers.quadratic * output)
+    theirs = model.solve(network.bus_loads(ours.load))
+    if theirs is None:
+        raise RuntimeError(f"HiGHS finds {ours.load} MW infeasible")
+    at_margin = (
+        ours.cost + (offers.quadratic * output**2 - offers.constant)[network.live_units].sum()
+    )
+    return float(abs(at_margin - theirs) / max(abs(ours.cost), 1.0))
+
+
 def errors_against_highs(curve: pricing.PriceCurve) -> tuple[float, float, float]:
     network = curve.problem.network
-    offers, model = network.case.units.offers, HighsModel(network)
+    model = HighsModel(network)
     low, high = curve.breakpoints[[0, -1]]
-    cost_error = price_error = 0.0
+    worst_cost = price_error = 0.0
     for share in SHARES_OF_RANGE:
         load = low + share * (high - low)
         ours = curve.at(load)
-        output = ours.units.output.to_numpy()
-        model.set_offers(offers.linear + 2 * offers.quadratic * output)
-        theirs = model.solve(network.bus_loads(load))
-        if theirs is None:
-            raise RuntimeError(f"HiGHS finds {load} MW infeasible")
-        at_margin = (
-            ours.cost + (offers.quadratic * output**2 - offers.constant)[network.live_units].sum()
-        )
-        cost_error = max(cost_error, abs(at_margin - theirs) / max(abs(ours.cost), 1.0))
+        worst_cost = max(worst_cost, cost_error(model, network, ours))
         gaps = np.minimum(model.prices(), curve.problem.price_cap) - ours.buses.lmp
         price_error = max(price_error, np.nan_to_num(gaps[ours.buses.unique].abs().max()))
 
@@ -87,7 +93,7 @@ def errors_against_highs(curve: pricing.PriceCurve) -> tuple[float, float, float
     ends = [model.furthest_load(allowed[0], allowed[1], towards) for towards in (1, -1)]
     if ends[0] is None or ends[1] is None:
         raise RuntimeError("HiGHS finds no feasible load")
-    return cost_error, price_error, max(abs(ends[0] - high), abs(ends[1] - low)) / max(high, 1.0)
+    return worst_cost, price_error, max(abs(ends[0] - high), abs(ends[1] - low)) / max(high, 1.0)
 
 
 def public_grids(least: int, most: int) -> list[str]:

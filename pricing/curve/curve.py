@@ -18,6 +18,7 @@ from pricing.errors import InfeasibleError, InputError, flag, one_of
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
 from pricing.grid.notes import reverse_flow_notes
+from pricing.model.parameter import Parameter
 from pricing.model.prices import Prices, Reference, bus_index, row_index
 from pricing.model.problem import LEFT_OUT, Problem
 from pricing.solver.optimum import Solution
@@ -47,21 +48,30 @@ def outside_range(
     )
 
 
-def as_load(value: Any, what: str = "The load") -> float:
+def ends_from_arrays(
+    arrays: dict[str, np.ndarray],
+) -> tuple[tuple[RangeEnd, RangeEnd], Window | None]:
+    low, high = map(RangeEnd, *(arrays[f"end_{name}"].tolist() for name in _END))
+    return (low, high), tuple(arrays["window"].tolist()) or None
+
+
+def as_load(value: Any, what: str = "The load", unit: str = "MW") -> float:
     if isinstance(value, bool) or not isinstance(value, Real):
-        raise InputError(f"{what} must be a finite number of MW, not {reprlib.repr(value)}.")
+        raise InputError(f"{what} must be a finite number of {unit}, not {reprlib.repr(value)}.")
     if not abs(cast(float, value)) < sys.float_info.max:
-        raise InputError(f"{what} must be a finite number of MW.")
+        raise InputError(f"{what} must be a finite number of {unit}.")
     return float(value)
 
 
 class PriceCurve:
-    """Prices, cost, dispatch and flows at every feasible system load, in MW.
+    """Prices, cost, dispatch and flows at every feasible system load, or value of another axis.
 
     At a breakpoint, `side` picks the segment to its "right" (the default) or "left".
     `problem`, `path`, `segments`, `solution`, `locate` and the array forms are for the package's
     own use.
     """
+
+    _unit = "MW"
 
     def __init__(
         self,
@@ -70,9 +80,11 @@ class PriceCurve:
         ends: tuple[RangeEnd, RangeEnd],
         window: Window | None = None,
         restarts: int = 0,
+        *,
+        _parameter: Parameter | None = None,
     ) -> None:
         self.problem, self.path, self.ends = problem, path, ends
-        self.segments = Segments(problem, system_load(problem), path)
+        self.segments = Segments(problem, _parameter or system_load(problem), path)
         self.window, self.restarts = window, restarts
         self.breakpoints = np.concatenate([[ends[0].load], path.points[1, :-1], [ends[1].load]])
         self.breakpoints.setflags(write=False)
@@ -90,14 +102,14 @@ class PriceCurve:
         """Everything about one load: prices and their parts, dispatch, flows and congestion."""
         return tabulate(self.solution(load, side), float(load), reference)
 
-    def dispatch(self, load: float) -> pd.Series:
+    def dispatch(self, load: float, side: Side = "right") -> pd.Series:
         """MW by unit."""
-        (outputs,) = self._point(load).dispatch
+        (outputs,) = self._point(load, side).dispatch
         return pd.Series(outputs, row_index(len(outputs), "unit"), name="output")
 
-    def flows(self, load: float) -> pd.Series:
+    def flows(self, load: float, side: Side = "right") -> pd.Series:
         """MW by branch."""
-        (flows,) = self._point(load).flows
+        (flows,) = self._point(load, side).flows
         return pd.Series(flows, row_index(len(flows), "branch"), name="flow")
 
     def shares(self, load: float, side: Side = "right") -> pd.Series:
@@ -126,7 +138,7 @@ class PriceCurve:
         for end, verb in zip(self.ends, ("starts", "ends"), strict=True):
             if load == end.load:
                 return f"The curve {verb} because {end.reason}"
-        return "; ".join(self._events.description[self._events.load == load])
+        return "; ".join(self._events.description[self._events.value == load])
 
     @cached_property
     def knots(self) -> Floats:
@@ -162,7 +174,10 @@ class PriceCurve:
 
     def locate(self, load: float, side: Side = "right") -> tuple[int, float]:
         """The segment that answers for a load, and the load, moved on to a breakpoint it is at."""
-        load, points = as_load(load), self.breakpoints
+        load, points = (
+            as_load(load, "The load" if type(self) is PriceCurve else "The value", self._unit),
+            self.breakpoints,
+        )
         one_of(side, ("left", "right"), "The side")
         nearest = float(points[np.abs(points - load).argmin()])
         if abs(nearest - load) <= ZERO_MW:
@@ -171,17 +186,17 @@ class PriceCurve:
             if load == round(end, 2) and not points[0] <= load <= points[-1]:
                 load = end  # the end as messages and pages show it
         if not points[0] <= load <= points[-1]:
-            if self.window and not self.window[0] <= load <= self.window[1]:
-                raise InputError(
-                    f"{load:,.2f} MW is outside this curve's window, {self.window[0]:,.2f} to "
-                    f"{self.window[1]:,.2f} MW. Trace a wider window, or the whole curve."
-                )
-            raise self._infeasible(load)
+            raise self._beyond(load)
         return int(np.clip(np.searchsorted(points, load, side) - 1, 0, len(self.path) - 1)), load
 
-    def _infeasible(self, load: float) -> InfeasibleError:
+    def _beyond(self, load: float) -> InputError | InfeasibleError:
         from pricing.curve.solve import trace_curve
 
+        if self.window and not self.window[0] <= load <= self.window[1]:
+            return InputError(
+                f"{load:,.2f} MW is outside this curve's window, {self.window[0]:,.2f} to "
+                f"{self.window[1]:,.2f} MW. Trace a wider window, or the whole curve."
+            )
         # A window does not know the whole feasible range, which the error must carry.
         ends = self.ends if self.window is None else trace_curve(self.problem).ends
         return outside_range("A system load of {} MW", [load], ends)
@@ -204,9 +219,7 @@ class PriceCurve:
 
     @classmethod
     def from_arrays(cls, network: Network, arrays: dict[str, np.ndarray]) -> "PriceCurve":
-        low, high = map(RangeEnd, *(arrays[f"end_{name}"].tolist() for name in _END))
-        window = tuple(arrays["window"].tolist()) or None
-        return cls(Problem(network), Path.from_arrays(arrays), (low, high), window)
+        return cls(Problem(network), Path.from_arrays(arrays), *ends_from_arrays(arrays))
 
     def __reduce__(self) -> tuple[object, ...]:
         """For copies and for other processes: a sparse factorisation cannot be pickled."""
@@ -214,4 +227,6 @@ class PriceCurve:
 
     def __repr__(self) -> str:
         low, high = self.breakpoints[[0, -1]]
-        return f"<PriceCurve: {len(self.path):,} segments from {low:,.2f} to {high:,.2f} MW>"
+        return (
+            f"<PriceCurve: {len(self.path):,} segments from {low:,.2f} to {high:,.2f} {self._unit}>"
+        )

@@ -23,6 +23,7 @@ def event_table(problem: Problem, path: Path, breakpoints: Floats) -> pd.DataFra
             "element": pd.array([event[2] for event in events], dtype=str),
             "change": pd.array([event[3] for event in events], dtype=str),
             "description": pd.array([f"{event[2]} {event[4]}" for event in events], dtype=str),
+            "value": breakpoints[[event[0] for event in events]],
         }
     )
 

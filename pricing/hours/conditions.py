@@ -117,13 +117,13 @@ class HourlyProblem:
         return running
 
     def curtailed(self, solutions: Solutions) -> Floats:
-        """By hour and unit, the MW that were available and not made."""
+        """By hour and unit, the MW that were available and not made, where no fuel is saved."""
         blocks, units = self.problem.blocks, self.availability.units
         most = blocks.offers.outputs(blocks.upper)[units]
         most = np.minimum(self.availability.values[solutions.points], most)
         curtailed = np.zeros(solutions.dispatch.shape)
         curtailed[:, units] = (most - solutions.dispatch[:, units]).clip(min=0)
-        return curtailed
+        return curtailed * ~self.problem.network.burns_fuel
 
 
 def _with_lower_minimums(network: Network, availability: Availability) -> Network:

@@ -5,11 +5,13 @@ import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from pricing.curve.along import curve_from_arrays
 from pricing.curve.curve import PriceCurve, Window
 from pricing.errors import InputError, one_of
 from pricing.grid.labels import listing
@@ -28,6 +30,7 @@ from pricing.scenarios.document import warn_of
 from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
+from pricing.studies.axes import Along, axis_for
 from pricing.studies.curve import checked_window, price_curve
 from pricing.studies.prices import MODELS, prices
 from pricing.studies.screen.outages import Rows
@@ -63,16 +66,24 @@ class Library(SavedScenarios):
         return self._database.problem()
 
     def curve(
-        self, scenario: Scenario, window: Window | None = None, progress: Progress | None = None
+        self,
+        scenario: Scenario,
+        window: Window | None = None,
+        progress: Progress | None = None,
+        *,
+        along: Along = "load",
+        load: float | None = None,
     ) -> PriceCurve:
         """`price_curve`, through the cache."""
-        network, window = network_of(scenario), checked_window(window)
-        checked(progress)
+        axis = axis_for(scenario, along, load)
+        window, _ = checked_window(window, axis.unit if axis else "MW"), checked(progress)
         return self.cache.through(
-            study_key("curve", scenario, window=window),
-            lambda: price_curve(scenario, window, progress),
-            PriceCurve.to_arrays,
-            lambda arrays: PriceCurve.from_arrays(network, arrays),
+            study_key("curve", scenario, window=window, axis=axis and (axis.along, axis.load)),
+            lambda: price_curve(scenario, window, progress, along=along, load=load),
+            lambda curve: curve.to_arrays(),
+            partial(curve_from_arrays, axis)
+            if axis
+            else partial(PriceCurve.from_arrays, scenario.network),
         )
 
     def prices(

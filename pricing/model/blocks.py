@@ -218,18 +218,20 @@ class Blocks:
         self.lower, self.upper, self.cost, self.curvature = np.concatenate(
             [family.terms for family in self.families], axis=1
         )
-        # A block's family and owner as one number, which it keeps in any outage of other elements.
-        self.keys = np.concatenate([at << 32 | f.owner for at, f in enumerate(self.families)])
+        # A block's family, owner and place among the owner's, as a number that problems share.
+        owners = np.concatenate([at << 28 | f.owner for at, f in enumerate(self.families)])
+        begins = np.arange(first) * (np.diff(owners, prepend=-1) != 0)
+        self.keys = owners << 28 | np.arange(first) - np.maximum.accumulate(begins)
 
     def __len__(self) -> int:
         return len(self.cost)
 
     def locate(self, block: int) -> tuple[BlockFamily, int]:
         """A block's family, and its place in it."""
-        family = self.families[self.keys[block] >> 32]
+        family = self.families[self.keys[block] >> 56]
         return family, block - family.span.start
 
     def names(self, blocks: Ints) -> list[str]:
         """What moves when these blocks do, each owner once."""
-        keys = np.unique(self.keys[blocks]).tolist()
-        return [self.families[key >> 32].name(key & 0xFFFFFFFF) for key in keys]
+        keys = np.unique(self.keys[blocks] >> 28).tolist()
+        return [self.families[key >> 28].name(key % 2**28) for key in keys]

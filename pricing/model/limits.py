@@ -236,6 +236,11 @@ class LimitSet:
     outputs: Terms
 
     @property
+    def sides(self) -> Ints:
+        """Each row's place in `Conditions.headroom`."""
+        return 2 * self.group + (self.ids & 1)
+
+    @property
     def rent_mw(self) -> Floats:
         """The MW that earn congestion rent. The worth of a limit on outputs goes to its units."""
         return self.bound * (np.bincount(self.outputs.place, minlength=len(self.ids)) == 0)

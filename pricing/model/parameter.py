@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from pricing.grid.arrays import Bools, Floats, Ints
+from pricing.tolerances import CHECK_MW
 
 
 class Conditions(NamedTuple):
@@ -20,7 +22,8 @@ class Conditions(NamedTuple):
     lower: Floats  # MW by block
     upper: Floats
     cost: Floats  # $/MWh by block
-    headroom: Floats  # MW added to each group of limits; never negative, though its rate may be
+    fixed_costs: Floats  # $/h added by unit
+    headroom: Floats  # MW added to each group of limits, upper side then lower; never negative
 
     def take(self, points: Ints | slice | int) -> "Conditions":
         return Conditions(*(each[points] if each.ndim > 1 else each for each in self))
@@ -52,6 +55,7 @@ class Parameter:
     rate: Conditions
     origin: float = 0.0
     unit: str = "MW"
+    ceiling: tuple[str, Floats] | None = None  # one of the conditions, and where it stops rising
     blocks_move = True
 
     @cached_property
@@ -69,7 +73,29 @@ class Parameter:
             else:
                 fields[field] = fields[field] + steps * self.rate[field]
         at = Conditions(*fields)
+        if self.ceiling:
+            name, most = self.ceiling
+            at = at._replace(**{name: np.minimum(getattr(at, name), most)})
         return at if at.upper is self.start.upper else at._replace(upper=at.upper.clip(at.lower))
+
+    def pieces(self, low: float, high: float) -> list[tuple[float, float, "Parameter"]]:
+        """The stretches over which a ceiling leaves it affine, which is what the solver needs."""
+        if not self.ceiling:
+            return [(low, high, self)]
+        name, most = self.ceiling
+        start, rate = getattr(self.start, name), getattr(self.rate, name)
+        least, moving = self.start.lower if name == "upper" else 0.0, rate != 0
+        first, last = (
+            self.origin + (end - start) / np.where(moving, rate, 1) for end in (least, most)
+        )
+        kinks = np.unique(np.append(first[moving], last[moving]).round(9))
+        edges = [low, *kinks[(kinks > low + CHECK_MW) & (kinks < high - CHECK_MW)].tolist(), high]
+        found = []
+        for begin, end in pairwise(edges):
+            rates = rate * ((first < (begin + end) / 2) & ((begin + end) / 2 < last))
+            piece = Parameter(self.at(begin), self.rate._replace(**{name: rates}), begin, self.unit)
+            found.append((begin, end, piece))
+        return found
 
     def running(self, points: np.ndarray) -> bool:
         return True

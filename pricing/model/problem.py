@@ -2,7 +2,7 @@
 
     minimise    Σ c·x + q·x²/2           over blocks x between their bounds
     subject to  each island's slack = 0  its injections sum to nothing
-                each limit's slack ≥ 0   bound + relief − loading
+                each limit's slack ≥ 0   bound + overload + headroom − loading
 
 A row is a limit's id, or -1 - k for the balance of island k. R is the change in each row's slack
 per MW injected at each bus: 1 for a balance, and minus the PTDF for a limit. H is the same by
@@ -94,7 +94,7 @@ class Problem:
             - case.buses.shunt_load
         )
         self._may_overload = network.overload_price is not None
-        self._no_headroom, self._recent = np.zeros(self.limits.groups), dict[bytes, _Rows]()
+        self._no_headroom, self._recent = np.zeros(2 * self.limits.groups), dict[bytes, _Rows]()
 
     def _rows(self, ids: Ints) -> _Rows:
         # One solve and its check ask for the same rows several times over.
@@ -111,14 +111,24 @@ class Problem:
             upper = np.tile(upper, (*loads.shape[:-1], 1))
             upper[..., blocks.shedding.span] = loads[..., blocks.shedding.owner].clip(min=0)
         fixed, headroom = network.fixed_load, self._no_headroom
-        return Conditions(loads, fixed, blocks.lower, upper, blocks.cost, headroom)
+        return Conditions(
+            loads, fixed, blocks.lower, upper, blocks.cost, np.zeros(blocks.offers.owners), headroom
+        )
 
     def rates(self, **moving: Floats) -> Conditions:
         """Rates of the conditions: 0, but for those named. What can be shed follows the loads."""
         by_bus, by_block = np.zeros(self.flow.bus_count), np.zeros(len(self.blocks))
         upper, shedding = by_block.copy(), self.blocks.shedding
         upper[shedding.span] = moving.get("loads", by_bus)[shedding.owner]
-        still = Conditions(by_bus, by_bus, by_block, upper, by_block, self._no_headroom)
+        still = Conditions(
+            by_bus,
+            by_bus,
+            by_block,
+            upper,
+            by_block,
+            np.zeros(self.blocks.offers.owners),
+            self._no_headroom,
+        )
         return still._replace(**moving)
 
     def injections(self, x: Floats, at: Conditions) -> Floats:
@@ -130,17 +140,14 @@ class Problem:
         injections[..., buses] += fixed[..., buses]
         return injections - at.loads
 
-    def relief(self, x: Floats, at: Conditions) -> Floats | None:
-        """MW by which each group of limits is widened, or None where none can be."""
-        overloads = x[..., self.blocks.overloads.span] if self._may_overload else None
-        if at.headroom is self._no_headroom:
-            return overloads
-        return at.headroom + (np.zeros((*x.shape[:-1], 1)) if overloads is None else overloads)
-
     def near(self, x: Floats, at: Conditions, flows: Floats, mw: float, swings: float = 0) -> Ints:
         """The limits that come within `mw` of binding at any of these points. See `Loading`."""
-        outputs, relief = lambda: self.blocks.offers.outputs(x), self.relief(x, at)
-        return self.limits.near(Loading(flows, outputs, relief, mw, swings))
+        relief = x[:, self.blocks.overloads.span] if self._may_overload else None
+        if at.headroom is not self._no_headroom:
+            relief = np.atleast_2d(at.headroom)[:, ::2] + (0.0 if relief is None else relief)
+        return self.limits.near(
+            Loading(flows, lambda: self.blocks.offers.outputs(x), relief, mw, swings)
+        )
 
     def loading(self, limits: LimitSet, x: Floats, flows: Floats) -> Floats:
         loading = limits.loading(flows)
@@ -154,8 +161,11 @@ class Problem:
         """`given` is the injections and the flows, if they are at hand."""
         injections, flows = given or (net := self.injections(x, at), self.flow.flows(net))
         slack, own = np.empty((*injections.shape[:-1], len(rows))), self._rows(rows)
-        limits, relief = own.limits, self.relief(x, at)
-        bound = limits.bound if relief is None else limits.bound + relief[..., limits.group]
+        limits, bound = own.limits, own.limits.bound
+        if self._may_overload:
+            bound = bound + x[..., self.overload_blocks(rows)]
+        if at.headroom is not self._no_headroom:
+            bound = bound + at.headroom[..., limits.sides]
         slack[..., own.limit_at] = bound - self.loading(limits, x, flows)
         slack[..., own.balance_at] = injections @ own.members.T
         return slack
@@ -191,7 +201,7 @@ class Problem:
             changes = self.slack_changes(rows, injections)
             by_block, drift = self._with_direct_terms(rows, changes[:-1].T), changes[-1]
         own = self._rows(rows)
-        drift[own.limit_at] += rate.headroom[own.limits.group]
+        drift[own.limit_at] += rate.headroom[own.limits.sides]
         return by_block, drift
 
     def _with_direct_terms(self, rows: Ints, by_block: Floats) -> Floats:
@@ -239,6 +249,15 @@ class Problem:
         cap, shedding = np.where(self.network.live_buses, np.inf, np.nan), self.blocks.shedding
         cap[shedding.owner] = self.blocks.cost[shedding.span]
         return cap
+
+    @cached_property
+    def emission_costs(self) -> Floats:
+        """Two rows by block: the known rates in t/MWh, and random marks for the unknown."""
+        offers, costs = self.blocks.offers, np.zeros((2, len(self.blocks)))
+        rates = self.network.emission_rates
+        marks = np.isnan(rates) * np.random.default_rng(0).uniform(1, 2, len(rates))
+        costs[:, offers.span] = np.nan_to_num(rates)[offers.owner], marks[offers.owner]
+        return costs
 
     @property
     def dearest_offer(self) -> float:

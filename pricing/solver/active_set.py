@@ -95,8 +95,8 @@ class ActiveSet:
         if not np.abs(y[0]).max() < _LARGEST_TRUSTED:
             raise ArithmeticError
         found = check_feasibility(self.problem, x, both, state.rows)
-        here, ahead = region.margins(both, x, y, found.slack[:, found.other_than(state.rows)])
-        if ratio_test(here, ahead - here, EPSILON, ZERO_PRICE)[0] < LOOK_AHEAD:
+        margins = region.margins(both, x, y, found.slack[:, found.other_than(state.rows)])
+        if ratio_test(margins[0], margins[-1] - margins[0], EPSILON, ZERO_PRICE)[0] < LOOK_AHEAD:
             raise ArithmeticError
         self.is_at_end = False
         return Solution(self.problem, at, state, x[0], y[0], found)
@@ -240,8 +240,8 @@ def _carried_over(start: Solution, problem: Problem) -> tuple[State, Guess]:
     """The start's active set and multipliers, in the rows and blocks that `problem` has."""
     before, after = start.problem.blocks.keys, problem.blocks.keys
     old = new = np.arange(len(after))
-    if not np.array_equal(before, after):  # an outage adds or drops all of an owner's, in order
-        old, new = np.flatnonzero(np.isin(before, after)), np.flatnonzero(np.isin(after, before))
+    if not np.array_equal(before, after):
+        _, old, new = np.intersect1d(before, after, assume_unique=True, return_indices=True)
     was_free = np.zeros(len(before), dtype=bool)
     was_free[start._state.free] = True
     x, at_upper = problem.blocks.lower.copy(), np.zeros(len(after), dtype=bool)

@@ -23,8 +23,8 @@ class FarkasCertificate:
         self._helps = problem.block_values(rows, weights, self._at_buses)
         # Rounding, times a bound that stands in for infinity, would spoil the proof.
         self._helps[np.abs(self._helps) < EPSILON] = 0.0
-        groups = problem.limits.select(rows[rows >= 0]).group
-        self._by_group = np.bincount(groups, weights[rows >= 0], problem.limits.groups)
+        sides = problem.limits.select(rows[rows >= 0]).sides
+        self._by_side = np.bincount(sides, weights[rows >= 0], len(at.headroom))
 
         best = np.where(self._helps > 0, at.upper, at.lower)
         self.surplus = float(weights @ problem.slack(rows, best, at))  # infeasible if below zero
@@ -36,7 +36,7 @@ class FarkasCertificate:
     def _linear_part(self, at: Conditions) -> Floats:
         by_blocks = at.upper @ self._helps.clip(min=0) + at.lower @ self._helps.clip(max=0)
         by_loads = at.loads @ self._at_buses + at.fixed_loads @ self._at_buses
-        return by_blocks - by_loads + at.headroom @ self._by_group
+        return by_blocks - by_loads + at.headroom @ self._by_side
 
     def surplus_at(self, at: Conditions) -> Floats:
         return self.surplus + self._linear_part(at) - self._linear_part(self._at)

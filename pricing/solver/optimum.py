@@ -18,7 +18,14 @@ from pricing.solver.check import Feasibility, check_feasibility, prices_support
 from pricing.solver.degeneracy import parallel_limits, unique_prices
 from pricing.solver.region import CriticalRegion
 from pricing.solver.states import State
-from pricing.tolerances import CHECK_MW, ZERO_MW, ZERO_PRICE
+from pricing.tolerances import CHECK_MW, RELATIVE, ZERO_MW, ZERO_PRICE
+
+
+def total_emissions(network: Network, dispatch: Floats) -> Floats:
+    """t/h; NaN where a unit with no rate is running."""
+    rates = network.emission_rates
+    is_unknown = (np.abs(dispatch[..., np.isnan(rates)]) > ZERO_MW).any(axis=-1)
+    return np.where(is_unknown, np.nan, dispatch @ np.nan_to_num(rates))
 
 
 class Optimum:
@@ -139,7 +146,7 @@ class Optimum:
         costs = np.where(self._running, offers.cost(self.dispatch), 0.0)
         if self._terms.cost is not blocks.cost:
             costs += blocks.offers.totals((self._terms.cost - blocks.cost) * self._x)
-        return costs
+        return costs + self._terms.fixed_costs
 
     @property
     def cost(self) -> Floats:
@@ -149,6 +156,28 @@ class Optimum:
         return (
             self.unit_costs.sum(axis=-1) + others + lines.constant_cost @ self.network.live_dc_lines
         )
+
+    @property
+    def emissions(self) -> Floats:
+        return total_emissions(self.network, self.dispatch)
+
+    @cached_property
+    def marginal_emissions(self) -> Floats:
+        """t/MWh by bus: the price formula with emission rates for costs.
+
+        It is NaN where the next MW would move a unit with no rate, and 0 where it would be shed.
+        """
+        if np.isnan(self.network.emission_rates[self.network.live_units]).all():
+            return self.lmp * np.nan
+        rows, (known, unknown) = self._multipliers[0], self._emission_duals()
+        values = self.problem.bus_values(rows, known)
+        if unknown.any():
+            values[np.abs(self.problem.bus_values(rows, unknown)) > RELATIVE] = np.nan
+        return np.where(self.lmp < self._bus_values, 0.0, values + 0 * self.lmp)
+
+    def _emission_duals(self) -> Floats:
+        """Multipliers for each of `Problem.emission_costs`, shaped as y."""
+        raise NotImplementedError
 
     def _shared(self, ids: Ints, groups: list[tuple[Ints, Floats]]) -> Floats:
         rows, y = self._multipliers
@@ -280,6 +309,26 @@ class Solution(Optimum):
     @cached_property
     def _region(self) -> CriticalRegion:
         return CriticalRegion(self.problem, self._state)
+
+    def _emission_duals(self) -> Floats:
+        return self._region.duals(self.problem.emission_costs)
+
+    @property
+    def unique_emissions(self) -> Bools:
+        """By bus, whether every optimum has the same marginal emissions.
+
+        Not if its price is open to choice, nor if offers tie whose rates differ.
+        """
+        if np.isnan(self.marginal_emissions).all():
+            return self.unique
+        region, (_, y), at = self._region, self._multipliers, self._conditions
+        curvature, rates = self.problem.blocks.curvature, self.problem.emission_costs
+        duals, is_bound = self._emission_duals(), region.at_lower | region.at_upper
+        tied = np.abs(at.cost + curvature * self._x - y @ region.h) < ZERO_PRICE
+        tied &= is_bound & (at.upper > at.lower + ZERO_MW)
+        idle = (region.rows >= 0) & (y < ZERO_PRICE)
+        changes = np.hstack([(rates - duals @ region.h)[:, tied], duals[:, idle]])
+        return self.unique & bool(np.abs(changes).max(initial=0) < ZERO_PRICE)
 
     def _response(self, rate: Conditions) -> Floats:
         """The rate of x, while this active set holds, as the conditions move at this rate."""

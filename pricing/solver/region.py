@@ -31,6 +31,10 @@ class CriticalRegion:
         y, x.T[self.free] = self.kkt.optimum(-slack.T, at.cost[self.free])
         return x, y.T
 
+    def duals(self, costs: Floats) -> Floats:
+        """The multipliers that each row of costs by block would give this active set."""
+        return np.array([self.kkt.duals(each[self.free]) for each in costs])
+
     def margins(self, at: Conditions, x: Floats, y: Floats, slack: Floats) -> Floats:
         """What stays positive inside the region, given `values`, a row for each point.
 

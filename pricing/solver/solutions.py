@@ -14,6 +14,7 @@ from pricing.model.problem import Problem
 from pricing.solver.check import check_feasibility, prices_support
 from pricing.solver.degeneracy import parallel_limits
 from pricing.solver.optimum import Optimum, Solution
+from pricing.solver.region import CriticalRegion
 from pricing.solver.states import Path, State, States
 from pricing.tolerances import ZERO_MW
 
@@ -164,6 +165,20 @@ class Solutions(Optimum):
             return self.problem.bus_values(rows, y)
         ever, by_bus = self._shared_ptdf()
         return y @ by_bus[np.searchsorted(ever, rows)]
+
+    def _emission_duals(self) -> Floats:
+        (rows, _), (numbers, firsts) = self._multipliers, self.patterns()
+        h, duals = self.problem.by_block(rows), np.zeros((2, len(firsts), len(rows)))
+        full = self._states.take(firsts).full_blocks(len(self.problem.blocks))
+        for number, place in enumerate(firsts.tolist()):
+            state = State(
+                self._states.free.ids_at(place), full[number], self._states.rows.ids_at(place)
+            )
+            own = np.searchsorted(rows, state.rows)
+            duals[:, number, own] = CriticalRegion(self.problem, state, h[own]).duals(
+                self.problem.emission_costs
+            )
+        return duals[:, numbers]
 
     def lmp_at(self, buses: Ints) -> Floats:
         """The same at some buses. For a few, it is small and quick in a batch of any size."""

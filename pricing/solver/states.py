@@ -151,6 +151,17 @@ class Path(States):
             lists.append(replace(part, values=(first + along * (last - first))[None]))
         return States(t, self.state[segments], self.at_upper, *lists)
 
+    def ending_at(self, t: float) -> "Path":
+        """With the last segment cut short."""
+        path, end = (
+            self.take(np.arange(len(self))),
+            self.at(np.array([len(self) - 1]), np.array([t])),
+        )
+        path.points[1, -1] = t
+        for part, values in ((path.free, end.free.values), (path.rows, end.rows.values)):
+            part.values[1, part.starts[-2] :] = values[0]
+        return path
+
     def tidied(self) -> "Path":
         """In order, with slivers left out and neighbours with the same active set made one.
 

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.grid.arrays import Floats
+from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.notes import reverse_flow_notes
 from pricing.model.parameter import Parameter
@@ -36,6 +37,7 @@ def tabulate(solution: Solution, load: float, reference: Reference = None) -> Pr
         branches=_branches(solution),
         constraints=constraint_table(solution).reset_index(drop=True),
         dc_lines=pd.DataFrame(by_line, row_index(len(lines), "dc_line")),
+        emissions=float(solution.emissions),
         notes=(*_notes(solution), *solution.problem.notes, LEFT_OUT),
     )
 
@@ -54,6 +56,8 @@ def _buses(solution: Solution, reference: Reference) -> pd.DataFrame:
         "loss": np.where(live, 0.0, np.nan),
         "shortage": solution.lmp - values,
         "unique": solution.unique,
+        "marginal_emissions": solution.marginal_emissions,
+        "unique_emissions": solution.unique_emissions,
     }
     return pd.DataFrame(columns, index=bus_index(network.case))
 
@@ -105,6 +109,9 @@ def _notes(solution: Solution) -> list[str]:
             notes.append("Which of the buses at that price is shed is not unique.")
     if (overload := solution.total_overload) > ZERO_MW:
         notes.append(f"Limits are exceeded by {overload:,.2f} MW in all, at the overload price.")
+    if (solution.unique & ~solution.unique_emissions).any():
+        notes.append("Marginal emissions are not unique: offers tie whose emission rates differ.")
+    notes += emission_notes(solution.network)
     return [*notes, *reverse_flow_notes(solution.network, solution.sent)]
 
 

@@ -27,7 +27,7 @@ def moving_limits(problem):
     def edit(case, t):
         return replace(case, branches=replace(case.branches, rating=case.branches.rating + t / 10))
 
-    return problem.rates(headroom=np.full(problem.limits.groups, 0.1)), edit
+    return problem.rates(headroom=np.full(2 * problem.limits.groups, 0.1)), edit
 
 
 def moving_bounds(problem):

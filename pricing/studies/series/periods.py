@@ -161,14 +161,16 @@ class Accounts:
     def __init__(self, solved: Solved, wanted: Bools) -> None:
         """The totals by unit and by bus are over the `wanted` hours, which is a mask."""
         case = solved.inputs.network.case
-        by_hour, by_unit = np.full((len(solved), 4), np.nan), np.zeros((4, len(case.units)))
+        by_hour, by_unit = np.full((len(solved), 5), np.nan), np.zeros((4, len(case.units)))
         price_sum, priced = np.zeros((2, len(case.buses)))
         highest = np.full(len(case.buses), np.nan)
         for period in solved.periods:
             for part in period.solutions.parts():
                 lmp, served, counts = part.lmp, part.served, wanted[part.points]
                 extremes = np.fmin.reduce(lmp, axis=1), np.fmax.reduce(lmp, axis=1)
-                by_hour[part.points] = np.c_[part.paid_for(served), served.sum(axis=1), *extremes]
+                by_hour[part.points] = np.c_[
+                    part.paid_for(served), served.sum(axis=1), *extremes, part.emissions
+                ]
                 energy = part.dispatch, period.hourly.curtailed(part)
                 by_unit += [counts @ each for each in (*energy, part.unit_revenue, part.unit_costs)]
                 highest = np.fmax(
@@ -185,9 +187,10 @@ class Accounts:
         units["profit"] = units.revenue - units.cost
         buses = {"mean_price": _ratio(price_sum, priced), "highest_price": highest}
         self.buses = pd.DataFrame(buses | {"hours": priced.astype(np.int64)}, bus_index(case))
-        columns = ["payments", "served", "lowest_price", "highest_price"]
+        columns = ["payments", "served", "lowest_price", "highest_price", "emissions"]
         self.hours = pd.DataFrame(by_hour, solved.inputs.index, columns)
         self.hours["average_price"] = _ratio(by_hour[:, 0], by_hour[:, 1])
+        self.hours["average_emissions"] = _ratio(by_hour[:, 4], by_hour[:, 1])
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
+from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing
 from pricing.grid.notes import case_notes, reverse_flow_notes
 from pricing.hours.patterns import SystemPattern, describe_pattern
@@ -61,6 +62,10 @@ class PriceSeries:
             "load_payments": solved.accounts.hours.payments.to_numpy(),
             "rent": np.where(solved.priced, solved.congestion.rent, np.nan),
             "pattern": pd.arrays.IntegerArray(self._patterns.of_hour, ~solved.priced),
+            **{
+                name: solved.accounts.hours[name].to_numpy()
+                for name in ("emissions", "average_emissions")
+            },
         }
         return pd.DataFrame(columns, self._index)
 
@@ -68,6 +73,11 @@ class PriceSeries:
     def lmp(self) -> pd.DataFrame:
         """$/MWh, hours by buses. On a large grid, `lmp_at` needs far less memory."""
         return self._table(bus_index(self._case), lambda part: part.lmp)
+
+    @cached_property
+    def marginal_emissions(self) -> pd.DataFrame:
+        """t/MWh, hours by buses: what one more MW of load there would add."""
+        return self._table(bus_index(self._case), lambda part: part.marginal_emissions)
 
     def lmp_at(self, buses: Iterable[int]) -> pd.DataFrame:
         """$/MWh, hours by these buses."""
@@ -177,6 +187,7 @@ class PriceSeries:
             *known,
             *(f"During a dated outage: {note}" for note in dated if note not in known),
         ]
+        notes += emission_notes(network)
         if network.case.dc_lines.loss1.any():
             sent = solved.by_hour(len(network.case.dc_lines), lambda part: part.sent)
             notes += reverse_flow_notes(network, sent)
