@@ -37,7 +37,9 @@ HOUR_NUMBER = re.compile(
 _TIME_WORDS = vocabulary(
     "time timestamp datetime date datum zeit uhrzeit zeitstempel day hour start end utc gmt epoch"
 )
-_HOUR_WORDS = vocabulary("hour hours hourending stunde heure hora time he hb hr h t snapshot")
+_HOUR_WORDS = vocabulary(
+    "hour hours hourending stunde heure hora ora uur time he hb hr h t snapshot"
+)
 _PERIOD_WORDS = vocabulary("period interval periodid settlementperiod sp step timestep")
 _FILLERS = frozenset(ZONES) | vocabulary(
     "ending end ended beginning begin start starting number no num of the day year opr delivery "
@@ -98,9 +100,9 @@ def marks_start(name: str) -> bool:
 
 
 def marks_end(name: str) -> bool:
-    joined = re.search("ending|endtime|intervalend|periodend", name.lower())
+    joined = re.search("ending|end(date)?time|intervalend|periodend|sluttid", name.lower())
     return not marks_start(name) and (
-        bool(joined) or mentions(name, vocabulary("end ended he to until bis ende"))
+        bool(joined) or mentions(name, vocabulary("end ended he to until bis ende fin"))
     )
 
 

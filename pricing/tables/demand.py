@@ -15,6 +15,9 @@ from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SOURCES, SUBTO
 _ROUNDING = 0.002
 _LOSSES = 0.06  # how far a total that is named as one may be from its parts
 _SAMPLE_HOURS = 500
+_SHAPE_HOURS = 12  # fewer say nothing of a column's shape
+_FEW_COLUMNS = 30  # among more, some real loads are always small or erratic
+_HOTTEST = 115  # no temperature or humidity is higher
 _MOST_NAMES = 300  # subtotals are sought only among so many named series
 _PLACES = COMPASS | PLACE_WORDS | ELEMENT_WORDS | {"column"}
 ALTERNATIVES = vocabulary(
@@ -131,7 +134,8 @@ class Choice:
             self.parts.remove(self.total)
         elif wholes:
             taken = self.measures[wholes[0]]
-            is_plain = taken.says_load or taken.says_total or taken.is_operator
+            is_plain = taken.says_load or taken.says_total or taken.is_operator or taken.rank < -1
+            is_plain |= self._marked() == wholes[:1]
             if is_plain or (sample[parts].mean() < 0.1 * sample[wholes[0]].mean()).all():
                 self.leave_out(parts, f"not adding up to {quoted(taken.name)}")
                 wholes = wholes[1:]
@@ -170,6 +174,14 @@ class Choice:
         operators = [m for m in parts if m.is_operator]
         if 0 < len(wholes) < len(parts) or operators == [largest]:
             return f"{quoted((wholes or operators)[0].name)} may include some of the others"
+        values = sample[self.parts]
+        odd = [j for j in self.parts if not _is_place(self.measures[j])]
+        odd = [j for j in odd if not re.search(r"\d", self.measures[j].name)]
+        for j in {self.parts[0], self.parts[-1]}.intersection(odd):
+            rest = values.drop(columns=j).sum(axis=1)
+            is_near = _agree(values[j], rest, _LOSSES) and not _agree(values[j], rest)
+            if is_near and len(values) >= _SHAPE_HOURS and not (are_places and len(parts) == 2):
+                return f"{quoted(self.measures[j].name)} is nearly the sum of the others"
         if are_places:
             return None
         places = [m.place for m in parts]
@@ -184,17 +196,40 @@ class Choice:
             return "these may not be one measure at several places"
         if says_load or all_places:
             return None
-        values = sample[self.parts]
+        for j, measure in self.measures.items():
+            is_among = self.parts[0] < j < self.parts[-1] and len(others) == 1
+            if is_among and measure.other in ("a price", GENERATION) and len(odd) > 1:
+                return f"{quoted(measure.name)} may be {measure.other}, or a place"
+        if not marked and (strays := _strays(values, odd)):
+            return f"the values of {quoted_list(self.names(strays))} are unlike the others"
         small = self.names(list(values.columns[values.mean() < 0.1 * values.mean().max()]))
         styles = {(name.isupper(), name.islower()) for name in [*small, largest.name]}
         unlike = (
             ((values.le(0).mean() > 0.1) & values.gt(0).any()).mean() >= 0.1  # flows, or sunshine
-            or (len(styles) > 1 and len(parts) < 30)  # small, and spelt unlike the largest
+            or (
+                len(styles) > 1 and len(parts) < _FEW_COLUMNS
+            )  # small, and spelt unlike the largest
             or 2 * sum(m.name.isdecimal() for m in parts) > len(parts)
             or 2 * sum(mentions(m.name, SOURCES) for m in parts) > len(parts)
             or len(others) > len(parts)
         )
         return "some of these may not be loads" if unlike else None
+
+
+def _strays(values: pd.DataFrame, odd: list[int]) -> list[int]:
+    """Those of the `odd` columns that behave as a counter or the weather does, and not as load."""
+    if not len(values) >= _SHAPE_HOURS or values.shape[1] > _FEW_COLUMNS:
+        return []
+    means, moves = values.mean(), values.diff()
+    is_counter = (moves.eq(moves.median()).mean() > 0.9) & (values.nunique() > 1)
+    follows = values.corr().replace(np.nan, 1).gt(0.6).sum() > values.shape[1] / 2
+    is_small = (values.max() < _HOTTEST) & (means < 0.5 * means.median()) & (values.nunique() > 1)
+    unlike = is_counter & (is_counter.mean() <= 0.5)
+    if len(odd) == 1 or values.shape[1] == 2:
+        unlike |= is_small
+    if follows.mean() > 0.5:
+        unlike |= ~follows & (is_small | (len(odd) == 1))
+    return [j for j in odd if unlike[j]]
 
 
 def _is_all(place: tuple[str, ...], known: frozenset[str]) -> bool:

@@ -13,12 +13,7 @@ from pricing.errors import InputError
 from pricing.tables import reshape
 from pricing.tables.cells import Kind, is_value, quoted
 from pricing.tables.clocks import TimeColumns, find_time_columns
-from pricing.tables.headers import (
-    Label,
-    as_label,
-    power_unit,
-    without_unit,
-)
+from pricing.tables.headers import Label, as_label, power_unit, without_unit, words
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import HOURLY, MAX_HOURS, TableSource, check_limit, check_option
 from pricing.tables.stamps import DateOrder
@@ -77,7 +72,7 @@ def open_hourly(
     times = find_time_columns(table)
     if not times.main.columns:
         check_limit(table.name, len(table), MAX_HOURS, "hours")
-    elif clock := table.operator.clock:
+    elif clock := table.operator.clock or "end" * ("hour ending" in " ".join(words(table.title))):
         stamps = {times.main.stamp, times.utc} if times.main.hour is times.main.time is None else ()
         header = [f"{h} ({clock})" if j in stamps else h for j, h in enumerate(table.header)]
         table = replace(table, header=header)

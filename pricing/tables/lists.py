@@ -249,7 +249,12 @@ def _keyed(
 
 def _without_total(table: Table, key: int) -> Table:
     """Drop a last row such as "Total" if it adds up the others. Otherwise that is a name."""
-    if len(table) < 2 or table.cell(-1, key).lower().strip(":") not in TOTALS:
+    hubs = [j for j, name in enumerate(table.header) if words(name) in _HUB_HEADINGS]
+    *keys, last = map(as_label, table.texts(key))
+    buses = [bus for bus in keys if isinstance(bus, int)]
+    # A sum filled across the row adds the bus numbers too. But 3 after 1 and 2 is the next bus.
+    label = hubs[0] if hubs and last == sum(buses) > max(buses, default=0) + 1 else key
+    if not keys or table.cell(-1, label).lower().strip(":") not in TOTALS:
         return table
     numeric = [j for j in _numeric_columns(table, [key]) if table.kind(j) is Kind.NUMBER]
     numbers = np.nan_to_num(read_numbers(table, numeric, infinite=True), posinf=0, neginf=0)

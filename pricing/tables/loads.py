@@ -25,9 +25,11 @@ from pricing.tables.table import Table
 from pricing.tables.timeline import Series, by_hour
 
 _MOST_KINDS = 40
-_KINDS = vocabulary("type property variable measure parameter metric run")
-_CODES = [-1, -99, -99.9, -99.99, -999.9, -999.99, -9999.9, -9999.99, -8888, -32767, -32768]
-_CODES += [-999] + [sign * (10**digits - 1) for digits in range(4, 11) for sign in (-1, 1)]
+_KINDS = vocabulary("type property variable measure parameter metric run status source category")
+_SITES = vocabulary("substation station feeder city town site")
+_CODES = [-1, -9, -99, -99.9, -99.99, -888, -998, -999, -999.9, -999.99, -7777, -8888, -9998]
+_CODES += [-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1]
+_CODES += [s * (10**n - last) for n in range(4, 11) for s in (-1, 1) for last in (1, 0.1, 0.01)]
 
 
 def read_loads(
@@ -52,7 +54,7 @@ def read_loads(
         across.by_name()
     table = _actual_rows(table, times, picked, settled=bool(named))
     numbers = read_numbers(table, across.parts)
-    coded = _blank_codes(numbers)
+    coded = _blank_codes(table, numbers)
     series = by_hour(table, times, across.parts, numbers, date_order)
     cube, position = series.values, {j: at for at, j in enumerate(across.parts)}
     if not named:
@@ -207,14 +209,16 @@ def _actual_rows(table: Table, times: TimeColumns, picked: set[int], settled: bo
     return table
 
 
-def _blank_codes(numbers: np.ndarray) -> list[str]:
-    """Turn codes such as -999 into gaps, where they lie far outside a column's other values."""
+def _blank_codes(table: Table, numbers: np.ndarray) -> list[str]:
+    """Turn codes such as -999 into gaps, where they lie far outside their series' other values."""
     found: set[float] = set()
+    keys = [table.distinct(j)[0] for j, name in enumerate(table.header) if is_key(name)]
     for column in numbers.T:
-        if (is_code := np.isin(column, _CODES)).any():
-            rest = column[~is_code & ~np.isnan(column)]
-            low, high = (rest.min(), rest.max()) if len(rest) else (np.inf, np.inf)
-            is_code &= (column < min(0, 2 * low, low - 10)) | (column > max(3 * high, 0))
+        if (is_code := np.isin(column, _CODES) | (np.abs(column) > 1e15)).any():
+            rest = pd.Series(column).mask(is_code).groupby(keys or np.zeros(len(column)))
+            low, high = (rest.transform(end).to_numpy() for end in ("min", "max"))
+            is_low = column < np.fmin(0, np.fmin(2 * low, low - 10))
+            is_code &= is_low | (column > 1.5 * np.abs(high))
             found.update(column[is_code])
             column[is_code] = np.nan
     codes = ", ".join(f"{code:.12g}" for code in sorted(found))
@@ -241,7 +245,10 @@ def _series_choice(table: Table, series: Series, kept: list[int], says_load: boo
     """Which of a long table's series are added."""
     headings = list(map(table.operator.meaning, series.keys.values()))
     vary = any(mentions(heading, ALTERNATIVES) for heading in headings)
-    placed = [is_key(name) or (says_load and not mentions(name, _KINDS)) for name in headings]
+    placed = [
+        is_key(name) or mentions(name, _SITES) or (says_load and not mentions(name, _KINDS))
+        for name in headings
+    ]
     measures = [measure_of(name, table.operator, all(placed) and not vary) for name in series.names]
     choice = Choice(table.name, dict(enumerate(measures)), list(range(len(measures))))
     choice.by_name()

@@ -8,7 +8,8 @@ from pricing.tables.operators import Operator
 
 _LOAD = vocabulary(
     "load loads demand last netzlast consumption verbrauch stromverbrauch consommation charge "
-    "demanda carga consumo carico pd"
+    "demanda carga consumo carico pd usage fabbisogno belasting verbruik forbrug forbruk kulutus "
+    "forbrukning zapotrzebowanie obciazenie zatizeni tuketim нагрузка потребление 负荷 需要"
 )
 DERIVED = 20  # from this rank on, a measure is worked out from the load, and is not the load
 SUBTOTAL = 1000
@@ -19,42 +20,45 @@ _QUALIFIERS = (
     | dict.fromkeys(vocabulary("system integrated current hourly initial outturn time active"), 0)
     | dict.fromkeys(vocabulary("value values electricity electric operational grid energy"), 0)
     | dict.fromkeys(vocabulary("mw kw gw mwh kwh gwh megawatts kilowatts"), 0)
-    | dict.fromkeys(vocabulary("native averaged scaled power"), 1)
+    | dict.fromkeys(vocabulary("native averaged scaled power leistung potencia puissance"), 1)
     | dict.fromkeys(vocabulary("market transmission gross adjusted corrected corrigee"), 3)
     | dict.fromkeys(vocabulary("net residual imputed estimated peak average avg mean"), 30)
     | dict.fromkeys(vocabulary("min max minimum maximum normalized normalised"), 30)
+    | dict.fromkeys(vocabulary("raw preliminary provisional smoothed std median"), 30)
     | {"subtotal": 2 * SUBTOTAL}
 )
 GENERATION = "generation or flow"
 _OTHER_MEASURES = {
     "a price": vocabulary(
         "price prices lmp lbmp rrp mcp mcc mlc smp hoep preis prix precio cost costs $ € £ usd "
-        "eur gbp aud cad congestion"
+        "eur gbp aud cad congestion spot prezzo preco prijs pris cena tariff"
     ),
     "a forecast": vocabulary(
         "forecast forecasts forecasted fcst mtlf stlf predicted prediction pred projected prognose "
-        "prevision prevista ahead dayahead scheduled"
+        "prevision prevista previsione previsao prognoza programada ahead dayahead scheduled "
+        "budget expected soll 予測値"
     ),
     "weather": vocabulary(
-        "temp temperature temperatur bulb drybulb dew dewpoint humidity ° degc degf irradiance "
+        "temp temperature bulb drybulb dew dewpoint humidity ° degc degf irradiance humedad "
         "radiation ghi dni speed windspeed pressure precipitation precip rainfall cover hdd cdd "
-        "rh tavg tmin tmax"
+        "rh tavg tmin tmax tair chill humidite umidita umidade feuchte lampotila температура 温度 気温"
     ),
     "not active power": vocabulary(
-        "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu"
+        "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu "
+        "kvarh mvarh blindleistung scheinleistung"
     ),
     GENERATION: vocabulary(
         "generation production erzeugung interchange flow flows capacity export exports import "
         "imports pump pumping pumpspeicher reserve reserves losses dibas curtailment supply "
-        "available availability"
+        "available availability generacion geracao generazione produktion produksjon einspeisung"
     ),
     "not load": vocabulary(
         "diff difference error response residuallast ratio scale lag rolling previous count num "
         "customers population emissions intensity unserved holiday holidays sin cos shed shedding "
-        "adjustment dayofweek dayofyear weekofyear"
+        "adjustment dayofweek dayofyear weekofyear accounts clients clientes kunden anzahl occupancy"
     ),
 }
-COMPASS = vocabulary("north south east west central centre center far nord sud ost mitte")
+COMPASS = vocabulary("north south east west central centre center far nord sud ost mitte norte sur")
 SOURCES = vocabulary(
     "wind solar pv hydro nuclear gas coal lignite oil biomass geothermal thermal ccgt ocgt "
     "renewables battery batteries storage loss gen generator unit fuel biomasse wasserkraft "
@@ -65,7 +69,7 @@ _IDENTIFIERS = vocabulary(
     "id ptid uid code key index idx number no nr # version revision flag status quality "
     "verified serial seq sequence pos group band runno"
 )
-_TOTALS = vocabulary("total totals totale sum summe gesamt system overall all rto aggregate")
+_TOTALS = vocabulary("total totals totale totaal sum summe gesamt system overall all rto aggregate")
 _RUN_TOGETHER = re.compile(r"(?i)(?<=[a-z]{2})(demand|load|generation|interchange)\b")
 
 
@@ -87,6 +91,7 @@ class Measure:
 def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure:
     """`is_place` says that the name is known to be a place's, even if it is Price or Hydro."""
     plain = _RUN_TOGETHER.sub(r" \1", without_unit(operator.meaning(name)))
+    plain = re.sub(r"(?i)[^\W_]*temp[eé]ratu[^\W_]*", " temp ", plain)  # in most languages
     named = words(re.sub(r"(?i)\d ?kv\b", "", plain))  # "Alta 230 kV" is a bus
     place = tuple(w for w in named if w not in _LOAD and w not in _QUALIFIERS)
     is_operator = bool(place and re.fullmatch(operator.totals, " ".join(place)))
@@ -100,6 +105,8 @@ def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure
     rest = [word for word in place if word not in _BESIDE_SOURCES and not word.isdecimal()]
     if "forecast" in plain.lower() or (len(named) > 1 and {"da", "fc"} & set(named)):
         other = other or "a forecast"
+    elif re.fullmatch(r"(?i)price[ _]+(load|demand|[(\[]?MW[)\]]?)", name):
+        other = None  # the town
     elif "price" in name.lower() or re.search(r"[$€£]|/[kM]Wh", name):
         other = "a price"
     elif not says_load and SOURCES.intersection(rest[-1:]):

@@ -56,7 +56,11 @@ _OPERATORS = {
     "OPSD": Operator("_entsoe_", codes={"_entsoe_transparency": "", "_entsoe_.*|_tso": " scaled"}),
     "RTE with gas": Operator("consommation brute gaz", codes={".*(gaz|totale).*": "gas"}),
     "NASA weather": Operator(r"\|t2m", codes={"^(T2M|QV2M|TQL|WS?[0-9]+M|RH2M).*": "temperature"}),
-    "SCADA": Operator(r"(?<!\|o)\|p\|q\|", codes={"^P$": "load", "^Q$": "reactive"}),
+    "SCADA": Operator(
+        r"(?<!\|o)\|p\|q\||\|p1\|.*q1\|", codes={r"^P(?=\d*$)": "load ", r"^Q\d*$": "reactive"}
+    ),
+    "quantiles": Operator(r"p10\|.*p90\|", codes={r"p\d\d$": "forecast"}),
+    "years": Operator(r"^\|[^|]*(\|(load|demand)[ _]20[12]\d)+\|+$", codes={"(?=20..$)": "year "}),
     "any other": Operator(""),
 }
 

@@ -148,6 +148,8 @@ def test_total_is_a_name_unless_its_row_adds_up_the_others():
     assert hubs == {"West": {1: 0.5, 2: 0.5}, "Total": {3: 1}}
     assert read_hubs(file("bus,weight,hub/1,2,Total")) == {"Total": {1: 2}}
     assert read_hubs(file("hub,bus,weight/West,1,2/West,2,2/Total,,4")) == {"West": {1: 2, 2: 2}}
+    assert read_hubs(file("hub,bus,weight/West,2,2/West,4,2/Total,6,4")) == {"West": {2: 2, 4: 2}}
+    assert read_hubs(file("hub,bus,weight/West,2,2/West,4,2/Total,6,1"))["Total"] == {6: 1}
     assert read_weights(file("name,weight/A,1/B,2/Total,5")) == {"A": 1, "B": 2, "Total": 5}
     assert read_weights(file("name,weight/A,1/B,2/Total,3")) == {"A": 1, "B": 2}
     assert read_offers(file("unit,price/Alta,14/Total,30")) == {"Alta": 14, "Total": 30}

@@ -1,6 +1,8 @@
 """One table, saved in many ways, reads the same; what cannot be known is refused."""
 
 import datetime as dt
+import io
+import zipfile
 from pathlib import Path
 
 import numpy as np
@@ -201,6 +203,21 @@ def test_a_workbook_is_held_to_the_limits():
 
 def test_an_old_workbook():
     loads = read_loads(Path(__file__).with_name("loads.xls"))
+    assert loads.total.to_dict() == dict(zip(HOURS, LOADS, strict=True))
+
+
+def test_an_open_document_spreadsheet():
+    cell = '<table:table-cell office:value-type="{0}" office:{1}value="{2}"/>'.format
+    rows = [cell("string", "string-", "time") + cell("string", "string-", "load")]
+    for hour, load in zip(HOURS, LOADS, strict=True):
+        rows.append(cell("date", "date-", hour.isoformat()) + cell("float", "", load))
+    body = "".join(f"<table:table-row>{row}</table:table-row>" for row in rows)
+    saved = io.BytesIO()
+    with zipfile.ZipFile(saved, "w") as archive:
+        archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
+        archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
+        archive.writestr("content.xml", f'<table:table table:name="Loads">{body}</table:table>')
+    loads = read_loads(("loads.ods", saved.getvalue()))
     assert loads.total.to_dict() == dict(zip(HOURS, LOADS, strict=True))
 
 
