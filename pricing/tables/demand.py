@@ -206,9 +206,7 @@ class Choice:
         styles = {(name.isupper(), name.islower()) for name in [*small, largest.name]}
         unlike = (
             ((values.le(0).mean() > 0.1) & values.gt(0).any()).mean() >= 0.1  # flows, or sunshine
-            or (
-                len(styles) > 1 and len(parts) < _FEW_COLUMNS
-            )  # small, and spelt unlike the largest
+            or (len(styles) > 1 and len(parts) < _FEW_COLUMNS)  # small, and spelt differently
             or 2 * sum(m.name.isdecimal() for m in parts) > len(parts)
             or 2 * sum(mentions(m.name, SOURCES) for m in parts) > len(parts)
             or len(others) > len(parts)

@@ -41,7 +41,8 @@ _OTHER_MEASURES = {
     "weather": vocabulary(
         "temp temperature bulb drybulb dew dewpoint humidity ° degc degf irradiance humedad "
         "radiation ghi dni speed windspeed pressure precipitation precip rainfall cover hdd cdd "
-        "rh tavg tmin tmax tair chill humidite umidita umidade feuchte lampotila температура 温度 気温"
+        "rh tavg tmin tmax tair chill humidite umidita umidade feuchte lampotila "
+        "температура 温度 気温"
     ),
     "not active power": vocabulary(
         "mvar kvar mva kva reactive qd qload % percent pct frequency hz voltage kv amps pu "
@@ -55,7 +56,7 @@ _OTHER_MEASURES = {
     "not load": vocabulary(
         "diff difference error response residuallast ratio scale lag rolling previous count num "
         "customers population emissions intensity unserved holiday holidays sin cos shed shedding "
-        "adjustment dayofweek dayofyear weekofyear accounts clients clientes kunden anzahl occupancy"
+        "adjustment dayofweek dayofyear weekofyear accounts clients clientes kunden anzahl"
     ),
 }
 COMPASS = vocabulary("north south east west central centre center far nord sud ost mitte norte sur")

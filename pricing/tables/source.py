@@ -30,7 +30,8 @@ class Limits(NamedTuple):
 HOURLY = Limits(MAX_BYTES, 5_000_000, 100_000, MAX_CELLS)
 LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 
-# By preference. The library's own ranking is made for prose, and misjudges short tables.
+# By preference. The library's own ranking is made for prose: in tables, best() takes the UTF-8
+# "£" for "Â£", and accented names in Windows-1252 for UTF-16.
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
 _ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
 _TEXT = re.compile(r"(?s)(?=.*[\t-~]{2}|.?$)[^\0]*")  # some ASCII, and no null

@@ -69,6 +69,12 @@ def test_encodings(encoding):
     assert weights == {"Süd": 1.5, "Côte": 2}
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+@pytest.mark.parametrize("name", ["£", "€", "Ærø", "É", "½", "Süd – Ost"])
+def test_a_short_table_keeps_its_accents_and_signs(name, encoding):
+    assert read_weights(upload(f"{name};935", encoding=encoding)) == {name: 935}
+
+
 @pytest.mark.parametrize(
     "spelling",
     [
