@@ -14,32 +14,15 @@ import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
-from pricing.grid.readers.limits import (
-    MAX_ARRAY_CELLS,
-    MAX_FILE_BYTES,
-    MAX_NESTING,
-    MAX_ROWS,
-    check_size,
-)
+from pricing.grid.readers import limits
 from pricing.grid.readers.struct import case_from_struct, find_struct
 
 Elements = Iterator[tuple[int, memoryview]]
 
 _HEADER_BYTES = 128
 _BYTE_ORDERS = {b"\x00\x01IM": "<", b"\x01\x00MI": ">"}
-# Types of element.
-_NUMBER_TYPES = {
-    1: "i1",
-    2: "u1",
-    3: "i2",
-    4: "u2",
-    5: "i4",
-    6: "u4",
-    7: "f4",
-    9: "f8",
-    12: "i8",
-    13: "u8",
-}
+# Types of element, the numbers by their struct codes.
+_NUMBER_TYPES = dict(zip((1, 2, 3, 4, 5, 6, 7, 9, 12, 13), "bBhHiIfdqQ", strict=True))
 _TEXT_TYPES = {1: "latin-1", 2: "latin-1", 4: "utf-16", 16: "utf-8", 17: "utf-16", 18: "utf-32"}
 _MATRIX, _COMPRESSED = 14, 15
 # Classes of array.
@@ -63,16 +46,15 @@ def read_mat(file_name: str, data: bytes) -> Case:
 
 class _MatFile:
     def __init__(self, file_name: str, order: str) -> None:
-        self.file_name, self.order = file_name, order
-        self.unpacked = self.arrays = 0
+        self.file_name, self.order, self.arrays = file_name, order, 0
 
     def variables(self, data: memoryview) -> dict[str, Any]:
-        found = []
+        found, size = [], 0
         for kind, body in self.elements(data):
             if kind == _COMPRESSED:
-                plain = zlib.decompressobj().decompress(body, MAX_FILE_BYTES - self.unpacked + 1)
-                self.unpacked += len(plain)
-                check_size(self.file_name, self.unpacked, unpacked=True)
+                plain = zlib.decompressobj().decompress(body, limits.MAX_FILE_BYTES - size + 1)
+                size += len(plain)
+                limits.check_size(self.file_name, size, unpacked=True)
                 kind, body = next(self.elements(memoryview(plain)))
             found.append(self.array(kind, body, 1))
         return dict(found)
@@ -92,7 +74,7 @@ class _MatFile:
         """An array's name and value. Of a kind that no case needs, only whether it is empty."""
         _require(kind == _MATRIX)
         self.arrays += 1
-        self.check_limits(depth <= MAX_NESTING and self.arrays <= MAX_ROWS)
+        self.check_limits(depth <= limits.MAX_NESTING and self.arrays <= limits.MAX_ROWS)
         parts = self.elements(data)
         array_class = struct.unpack_from(f"{self.order}I", next(parts)[1])[0] & 0xFF if data else 0
         if array_class in (0, _OPAQUE):
@@ -101,7 +83,7 @@ class _MatFile:
         _require(sizes.dtype.kind in "iu" and 2 <= len(sizes) <= 32 and sizes.min() >= 0)
         shape, name = sizes.tolist(), str(next(parts)[1], "latin-1")
         if array_class in _NUMERIC:
-            self.check_limits(prod(shape) <= MAX_ARRAY_CELLS)
+            self.check_limits(prod(shape) <= limits.MAX_ARRAY_CELLS)
             values = self.numbers(*next(parts)).reshape(shape, order="F")
             is_complex = any(self.numbers(*part).any() for part in parts)
             return name, np.full(shape, np.nan) if is_complex else values
@@ -133,7 +115,7 @@ class _MatFile:
         text = str(data, encoding, "replace")
         if rows <= 1 or not text:
             return text
-        self.check_limits(rows <= MAX_ROWS)
+        self.check_limits(rows <= limits.MAX_ROWS)
         _require(rows <= len(text))
         return [text[row::rows] for row in range(rows)]  # stored column by column
 

@@ -107,8 +107,7 @@ def test_mat_files_without_one_case_are_refused(mpc):
 
 
 def test_a_mat_file_may_not_unpack_past_the_limit(monkeypatch):
-    for module in ("limits", "matpower_mat"):
-        monkeypatch.setattr(f"pricing.grid.readers.{module}.MAX_FILE_BYTES", 10**6)
+    monkeypatch.setattr("pricing.grid.readers.limits.MAX_FILE_BYTES", 10**6)
     packed = zlib.compress(bytes(10**7))
     with pytest.raises(InputError, match="unpacks to more than"):
         read_case("grid.mat", mat_file({}) + struct.pack("<2I", 15, len(packed)) + packed)

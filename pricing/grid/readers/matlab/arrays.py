@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from pricing.grid.arrays import Ints
 from pricing.grid.readers.limits import MAX_ARRAY_CELLS
-from pricing.grid.readers.matlab.syntax import Refusal
+from pricing.grid.readers.matlab import Refusal
 
 Value = NDArray | str | dict
 Subscript = NDArray | None  # None is a lone colon
@@ -57,14 +57,14 @@ def numbers(value: Value) -> NDArray:
 def scalar(value: Value) -> float:
     array = numbers(value)
     if array.size != 1:
-        raise Refusal(f"a {_size(array)} array stands where one number is needed. Give one number.")
+        raise Refusal(f"{array.size:,} numbers stand where one is needed. Give one number.")
     return array.item()
 
 
 def elementwise(operation: Callable, left: Value, right: Value) -> NDArray:
     a, b = numbers(left), numbers(right)
     if any(m != n and 1 not in (m, n) for m, n in zip(a.shape, b.shape, strict=True)):
-        raise _misfit(a, b)
+        raise _misfit(a.shape, b.shape)
     check_shape(*np.broadcast_shapes(a.shape, b.shape))
     return operation(a, b)
 
@@ -80,12 +80,15 @@ def combine(operator: str, left: Value, right: Value) -> NDArray:
     if 1 in (a.size, b.size):
         return a * b
     if a.shape[1] != len(b):
-        raise _misfit(a, b)
+        raise _misfit(a.shape, b.shape)
     check_shape(len(a), b.shape[1], max(len(b), 1))
     return a @ b
 
 
-def number_range(first: float, step: float, last: float) -> NDArray:
+def number_range(first: float, *rest: float) -> NDArray:
+    if len(rest) > 2:
+        raise Refusal("a range has two or three parts. Remove a colon.")
+    step, last = (1, *rest)[-2:]
     count = max(np.floor((last - first) / step + 1e-10) + 1, 0) if step else 0
     check_shape(count)
     return (first + step * np.arange(count))[None, :]
@@ -140,18 +143,22 @@ def assign(array: NDArray, subscripts: Sequence[Subscript], value: NDArray) -> N
     if len(subscripts) == 1 and len(array) > 1 and array.shape[1] > 1:
         where = _linear(array, subscripts[0])
         if value.size not in (1, len(where[0])):
-            raise _misfit(where[0][:, None], value)
+            raise _misfit((len(where[0]), 1), value.shape)
         array[where] = value.ravel(order="F")
         return array
     if len(subscripts) == 1:
-        subscripts = _along_vector(array, subscripts[0])
+        subscripts = [*subscripts, np.ones(1)] if len(array) > 1 else [np.ones(1), *subscripts]
     extents = value.shape if array.shape == (0, 0) else array.shape
     rows, columns = (_positions(s, n, True) for s, n in zip(subscripts, extents, strict=True))
     shape = (len(rows), len(columns))
     check_shape(*shape)
     if value.size != 1 and [n for n in shape if n != 1] != [n for n in value.shape if n != 1]:
-        raise _misfit(np.broadcast_to(0, shape), value)
-    array = _grown(array, rows.max(initial=-1) + 1, columns.max(initial=-1) + 1)
+        raise _misfit(shape, value.shape)
+    grown = np.maximum(array.shape, [rows.max(initial=-1) + 1, columns.max(initial=-1) + 1])
+    if (added := grown - array.shape).any():
+        check_shape(*grown)
+        blank = "" if array.dtype == object else 0
+        array = np.pad(array, [(0, added[0]), (0, added[1])], constant_values=blank)
     array[np.ix_(rows, columns)] = value if value.size == 1 else value.reshape(shape)
     return array
 
@@ -164,21 +171,6 @@ def delete(array: NDArray, subscripts: Sequence[Subscript]) -> NDArray:
         raise Refusal("only whole rows or columns can be deleted. Use a colon, as in x(3, :) = [].")
     axis = 0 if subscripts[1] is None else 1
     return np.delete(array, _positions(subscripts[axis], array.shape[axis]), axis)
-
-
-def _along_vector(array: NDArray, subscript: Subscript) -> list[Subscript]:
-    one = np.ones((1, 1))
-    return [subscript, one] if len(array) > 1 else [one, subscript]
-
-
-def _grown(array: NDArray, height: int, width: int) -> NDArray:
-    shape = max(int(height), len(array)), max(int(width), array.shape[1])
-    if shape == array.shape:
-        return array
-    check_shape(*shape)
-    grown = np.full(shape, "" if array.dtype == object else 0, dtype=array.dtype)
-    grown[: len(array), : array.shape[1]] = array
-    return grown
 
 
 def _linear(array: NDArray, subscript: Subscript) -> tuple[Ints, Ints]:
@@ -199,9 +191,6 @@ def _positions(subscript: Subscript, extent: int, may_grow: bool = False) -> Int
     return wanted.astype(np.int64) - 1
 
 
-def _size(array: NDArray) -> str:
-    return "×".join(map(str, array.shape))
-
-
-def _misfit(a: NDArray, b: NDArray) -> Refusal:
-    return Refusal(f"the sizes {_size(a)} and {_size(b)} do not fit together. Correct one of them.")
+def _misfit(*shapes: tuple[int, ...]) -> Refusal:
+    a, b = ("×".join(map(str, shape)) for shape in shapes)
+    return Refusal(f"the sizes {a} and {b} do not fit together. Correct one of them.")

@@ -6,15 +6,8 @@ from functools import partial
 import numpy as np
 from numpy.typing import NDArray
 
-from pricing.grid.readers.matlab.arrays import (
-    Value,
-    as_array,
-    check_shape,
-    elementwise,
-    numbers,
-    scalar,
-)
-from pricing.grid.readers.matlab.syntax import Refusal
+from pricing.grid.readers.matlab import Refusal, arrays
+from pricing.grid.readers.matlab.arrays import Value, as_array, check_shape, numbers, scalar
 
 
 def _constants(names: str, values: Iterable[int]) -> dict[str, NDArray]:
@@ -90,7 +83,7 @@ def _reduce(operation: Callable, value: Value, dimension: Value | None = None) -
 
 def _extreme(operation: np.ufunc, first: Value, second: Value | None = None) -> NDArray:
     if second is not None:
-        return elementwise(operation, first, second)
+        return arrays.elementwise(operation, first, second)
     return _reduce(operation.reduce, first) if numbers(first).size else np.zeros((0, 0))
 
 
@@ -118,9 +111,8 @@ def _each(operation: Callable) -> Callable:
     return lambda value: operation(numbers(value))
 
 
-_SAME_IN_NUMPY = (
-    "sqrt abs exp log log10 sin cos tan floor ceil sign isinf isnan isfinite deg2rad rad2deg"
-)
+_SAME_IN_NUMPY = "sqrt abs exp log log10 sin cos tan asin acos atan deg2rad rad2deg"
+_SAME_IN_NUMPY += " floor ceil sign isinf isnan isfinite"
 _FILLERS = {"zeros": 0.0, "ones": 1.0, "true": True, "false": False, "pi": np.pi, "eps": 2.0**-52}
 _FILLERS |= {"Inf": np.inf, "inf": np.inf, "NaN": np.nan, "nan": np.nan}
 
@@ -128,9 +120,6 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     **{name: _each(getattr(np, name)) for name in _SAME_IN_NUMPY.split()},
     **{name: partial(_filled, value) for name, value in _FILLERS.items()},
     **{name: partial(_reduce, getattr(np, name)) for name in ("sum", "any", "all")},
-    "asin": _each(np.arcsin),
-    "acos": _each(np.arccos),
-    "atan": _each(np.arctan),
     "fix": _each(np.trunc),
     "round": _each(lambda x: np.trunc(x + np.copysign(0.5, x))),
     "min": partial(_extreme, np.fmin),

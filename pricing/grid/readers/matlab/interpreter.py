@@ -1,31 +1,14 @@
 """Works out the variables that a parsed .m file defines."""
 
-from collections.abc import Sequence
-
 import numpy as np
 from numpy.typing import NDArray
 
 from pricing.grid.readers.limits import MAX_COMPUTED_CELLS
-from pricing.grid.readers.matlab import arrays
+from pricing.grid.readers.matlab import RESAVE, Refusal, arrays
 from pricing.grid.readers.matlab.arrays import Subscript, Value, as_array, numbers, scalar
 from pricing.grid.readers.matlab.functions import FUNCTIONS, INDEX_FUNCTIONS
-from pricing.grid.readers.matlab.parser import RESAVE
+from pricing.grid.readers.matlab.parser import Access, Chain, Matrix, Name, Node, Statement, Step
 from pricing.grid.readers.matlab.scanner import check_nesting
-from pricing.grid.readers.matlab.syntax import (
-    Access,
-    Assignment,
-    Chain,
-    Command,
-    Conditional,
-    Expression,
-    Literal,
-    Matrix,
-    Name,
-    Refusal,
-    Statement,
-    Step,
-    Unary,
-)
 from pricing.grid.user_limits import FIELD
 
 _PRINTERS = ("disp", "display", "fprintf", "warning")
@@ -40,7 +23,7 @@ class Interpreter:
         self._extents: list[int] = []  # what "end" means in the subscripts being evaluated
         self._computed = 0
 
-    def run(self, statements: Sequence[Statement]) -> bool:
+    def run(self, statements: list[Statement]) -> bool:
         """Run a block, and say whether it returned."""
         for statement in statements:
             try:
@@ -53,39 +36,37 @@ class Interpreter:
         return False
 
     def _execute(self, statement: Statement) -> bool:
-        match statement:
-            case Conditional(_, branches):
+        match statement.kind, *statement.parts:
+            case "if", *branches:
                 return self.run(next((body for test, body in branches if self._holds(test)), []))
-            case Command(_, ["return", *_]):
-                return True
-            case Command(_, ["clear" | "clearvars", *names]):
+            case "clear" | "clearvars", *names:
                 for name in list(self.variables) if names in ([], ["all"]) else names:
                     self.variables.pop(name, None)
-            case Assignment(_, None, Name("define_constants") | Access(Name("define_constants"))):
+            case "value", Name("define_constants") | Access(Name("define_constants")):
                 for constants in INDEX_FUNCTIONS.values():
                     self.variables.update({k: self._copy(v) for k, v in constants.items()})
-            case Assignment(_, None, Access(Name(name), [step])) if name in _PRINTERS:
-                for argument in step.arguments:
+            case "value", Access(Name(name), [(_, arguments)]) if name in _PRINTERS:
+                for argument in arguments:
                     self._evaluate(argument)
-            case Assignment(_, None, value):
+            case "value", value:
                 self._evaluate(value)
-            case Assignment(_, Matrix([row], False), value):
-                self._unpack(row.items, value)
-            case Assignment(_, target, value) if target:
+            case "=", Matrix([(targets, _)], False), value:
+                self._unpack(targets, value)
+            case "=", target, value:
                 self._assign(target, self._evaluate(value), value)
-        return False
+        return statement.kind == "return"
 
-    def _holds(self, test: Expression) -> bool:
+    def _holds(self, test: Node) -> bool:
         value = numbers(self._evaluate(test))
         if np.isnan(value).any():
             raise Refusal("this condition is NaN, neither true nor false. Correct it.")
         return bool(value.size and value.all())
 
-    def _unpack(self, targets: list[Expression], source: Expression) -> None:
+    def _unpack(self, targets: list[Node], source: Node) -> None:
         match source:
-            case Name(name) | Access(Name(name), [Step("(", _, [])]) if name in INDEX_FUNCTIONS:
+            case Name(name) | Access(Name(name), [("(", [])]) if name in INDEX_FUNCTIONS:
                 values: list[Value] = list(INDEX_FUNCTIONS[name].values())
-            case Access(Name("size"), [Step("(", _, [_])]) if len(targets) == 2:
+            case Access(Name("size"), [("(", [_])]) if len(targets) == 2:
                 values = list(numbers(self._evaluate(source)).reshape(-1, 1, 1))
             case _:
                 values = [self._evaluate(source)]
@@ -94,14 +75,14 @@ class Interpreter:
         for target, value in zip(targets, values, strict=False):
             self._assign(target, value, source)
 
-    def _assign(self, target: Expression, value: Value, source: Expression) -> None:
+    def _assign(self, target: Node, value: Value, source: Node) -> None:
         match target:
             case Name(name) | Access(Name(name)) if name not in ("end", ":"):
                 steps = list(target.steps) if isinstance(target, Access) else []
             case _:
                 raise Refusal("the left of '=' is not a variable. Correct the statement.")
-        index = steps.pop() if steps and steps[-1].kind in "({" else None
-        path = (name, *(step.field for step in steps))
+        index = steps.pop() if steps and steps[-1][0] in "({" else None
+        path = (name, *(parts[0] if kind == "." else "" for kind, parts in steps))
         value = self._copy(value)
         owner = self.variables
         for field in path[:-1]:
@@ -115,14 +96,14 @@ class Interpreter:
         else:
             owner[path[-1]] = value
             if isinstance(source, Matrix):
-                self.row_lines[path] = [line for rows in source.rows for line in rows.lines]
+                self.row_lines[path] = [line for _, lines in source.rows for line in lines]
 
-    def _edited(self, array: NDArray, index: Step, value: Value, source: Expression) -> NDArray:
-        subscripts = self._subscripts(array, index)
-        if index.kind == "(" and isinstance(source, Matrix) and not source.rows:
+    def _edited(self, array: NDArray, index: Step, value: Value, source: Node) -> NDArray:
+        bracket, subscripts = index[0], self._subscripts(array, index[1])
+        if bracket == "(" and isinstance(source, Matrix) and not source.rows:
             edited = arrays.delete(array, subscripts)
         else:
-            cells = _cell(value) if index.kind == "{" else as_array(value)
+            cells = _cell(value) if bracket == "{" else as_array(value)
             edited = arrays.assign(array, subscripts, cells)
         extents = array.shape if len(subscripts) == 2 else (array.size,)
         sizes = [n if s is None else s.size for s, n in zip(subscripts, extents, strict=True)]
@@ -147,10 +128,10 @@ class Interpreter:
                 f"the file computes over the limit of {MAX_COMPUTED_CELLS:,} numbers. {RESAVE}"
             )
 
-    def _evaluate(self, node: Expression) -> Value:
+    def _evaluate(self, node: Node) -> Value:
         match node:
-            case Literal(value):
-                return np.array([[value]]) if isinstance(value, float) else value
+            case float():
+                return np.array([[node]])
             case Name("end") if self._extents:
                 return np.array([[float(self._extents[-1])]])
             case Name(name) if name in self.variables:
@@ -159,36 +140,28 @@ class Interpreter:
                 return self._call(node, [])
             case Access(base, steps):
                 return self._access(base, steps)
-            case Unary(operator, operand):
-                array = numbers(self._evaluate(operand))
-                return self._charged(
-                    array == 0 if operator == "~" else array * float(operator + "1")
-                )
-            case Chain(first, rest):
-                return self._chain(first, rest)
+            case Chain(operators, operands):
+                return self._charged(self._chain(operators, operands))
             case Matrix():
                 return self._charged(self._matrix(node))
+        return node
 
     def _charged(self, value: Value) -> Value:
         self._charge(value.size if isinstance(value, np.ndarray) else len(value))
         return value
 
-    def _chain(self, first: Expression, rest: list[tuple[str, Expression]]) -> Value:
-        kind, operands = rest[0][0], [first, *(operand for _, operand in rest)]
+    def _chain(self, operators: list[str], operands: list[Node]) -> Value:
+        kind = operators[0]
         if kind in ("&&", "||"):
             return np.array([[(all if kind == "&&" else any)(map(self._holds, operands))]])
         if kind == ":":
-            start, *steps, stop = (scalar(self._evaluate(operand)) for operand in operands)
-            if len(steps) > 1:
-                raise Refusal("a range has two or three parts. Remove a colon.")
-            return self._charged(arrays.number_range(start, steps[0] if steps else 1, stop))
-        value = self._evaluate(first)
-        for operator, operand in rest:
-            self._charged(value)
-            value = self._charged(arrays.combine(operator, value, self._evaluate(operand)))
+            return arrays.number_range(*(scalar(self._evaluate(part)) for part in operands))
+        value = self._evaluate(operands[0])
+        for operator, operand in zip(operators, operands[1:], strict=True):
+            value = arrays.combine(operator, self._charged(value), self._evaluate(operand))
         return value
 
-    def _call(self, function: Name, arguments: list[Expression]) -> Value:
+    def _call(self, function: Name, arguments: list[Node]) -> Value:
         name = function.text
         is_ours = isinstance(case := self.variables.get("mpc"), dict) and FIELD in case
         if name in ("sparse", "speye") and not is_ours:
@@ -208,29 +181,31 @@ class Interpreter:
         except TypeError:
             raise Refusal(f"{name} is not supported with these arguments. {RESAVE}") from None
 
-    def _access(self, base: Expression, steps: list[Step]) -> Value:
-        if isinstance(base, Name) and base.text not in self.variables and steps[0].kind == "(":
-            value, steps = self._call(base, steps[0].arguments), steps[1:]
+    def _access(self, base: Node, steps: list[Step]) -> Value:
+        if isinstance(base, Name) and base.text not in self.variables and steps[0][0] == "(":
+            value, steps = self._call(base, steps[0][1]), steps[1:]
         else:
             value = self._evaluate(base)
-        for step in steps:
-            if step.kind == ".":
-                if not isinstance(value, dict) or step.field not in value:
-                    raise Refusal(f"the field '{step.field[:60]}' is not set above. Set it first.")
-                value = value[step.field]
-            elif step.kind == "'":
+        for kind, parts in steps:
+            if kind == ".":
+                if not isinstance(value, dict) or parts[0] not in value:
+                    raise Refusal(f"the field '{parts[0][:60]}' is not set above. Set it first.")
+                value = value[parts[0]]
+            elif kind == "'":
                 value = as_array(value).T
             else:
-                picked = arrays.select(as_array(value), self._subscripts(as_array(value), step))
-                value = self._charged(_content(picked) if step.kind == "{" else picked)
+                picked = arrays.select(as_array(value), self._subscripts(as_array(value), parts))
+                if kind == "{" and (picked.dtype != object or picked.size != 1):
+                    raise Refusal("braces pick one cell of a cell array. Use parentheses.")
+                value = self._charged(picked.item() if kind == "{" else picked)
         return value
 
-    def _subscripts(self, array: NDArray, step: Step) -> list[Subscript]:
-        if len(step.arguments) not in (1, 2):
+    def _subscripts(self, array: NDArray, arguments: list[Node]) -> list[Subscript]:
+        if len(arguments) not in (1, 2):
             raise Refusal("a table takes one or two subscripts. Correct them.")
-        extents = array.shape if len(step.arguments) == 2 else (array.size,)
+        extents = array.shape if len(arguments) == 2 else (array.size,)
         subscripts: list[Subscript] = []
-        for argument, extent in zip(step.arguments, extents, strict=True):
+        for argument, extent in zip(arguments, extents, strict=True):
             self._extents.append(extent)
             is_all = isinstance(argument, Name) and argument.text == ":"
             subscripts.append(None if is_all else as_array(self._charged(self._evaluate(argument))))
@@ -239,13 +214,13 @@ class Interpreter:
 
     def _matrix(self, node: Matrix) -> Value:
         rows = []
-        for row in node.rows:
-            items = [self._evaluate(item) for item in row.items]
+        for row, lines in node.rows:
+            items = [self._evaluate(item) for item in row]
             if node.is_cell:
                 items = [_cell(self._copy(item), spread=True) for item in items]
             elif texts := [item for item in items if isinstance(item, str)]:
                 if len(texts) < len(items):
-                    raise Refusal("this row mixes text and numbers. Remove the text.", row.lines[0])
+                    raise Refusal("this row mixes text and numbers. Remove the text.", lines[0])
                 self._charge(sum(map(len, texts)))
                 if len(node.rows) == 1:
                     return "".join(texts)
@@ -254,7 +229,7 @@ class Interpreter:
             rows.append(
                 parts[0] if len(parts) == 1 else as_array(self._charged(arrays.join(parts, 1)))
             )
-        return arrays.join(rows, 0, [row.lines[0] for row in node.rows])
+        return arrays.join(rows, 0, [lines[0] for _, lines in node.rows])
 
 
 def _cell(value: Value, spread: bool = False) -> NDArray:
@@ -262,14 +237,4 @@ def _cell(value: Value, spread: bool = False) -> NDArray:
     is_cells = isinstance(value, np.ndarray) and value.dtype == object
     if isinstance(value, dict) or (is_cells and not spread):
         raise Refusal("a cell array may hold only text and numbers. Remove this statement.")
-    if is_cells:
-        return as_array(value)
-    cell = np.empty((1, 1), dtype=object)
-    cell[0, 0] = value
-    return cell
-
-
-def _content(cells: NDArray) -> Value:
-    if cells.dtype != object or cells.size != 1:
-        raise Refusal("braces pick one cell of a cell array. Use parentheses for a table.")
-    return cells[0, 0]
+    return as_array(value) if is_cells else np.fromiter([value], object)[None]

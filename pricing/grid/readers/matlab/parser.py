@@ -1,41 +1,60 @@
 """From tokens to statements, by recursive descent with MATLAB's precedence."""
 
 from collections.abc import Iterator
-from contextlib import contextmanager
+from typing import NamedTuple
 
-from pricing.grid.readers.matlab.scanner import Token, check_nesting, scan, unquote
-from pricing.grid.readers.matlab.syntax import (
-    Access,
-    Assignment,
-    Chain,
-    Command,
-    Conditional,
-    Expression,
-    Literal,
-    Matrix,
-    Name,
-    Program,
-    Refusal,
-    Rows,
-    Statement,
-    Step,
-    Unary,
-)
+import numpy as np
 
-RESAVE = "Write the resulting numbers into the tables, for example with MATPOWER's savecase."
+from pricing.grid.readers.matlab import RESAVE, Refusal
+from pricing.grid.readers.matlab.scanner import CLOSERS, Token, check_nesting, scan, unquote
 
 _LEVELS = ("||", "&&", "|", "&", "== ~= < <= > >=", ":", "+ -", "* / .* ./", "^ .^")
 _PRECEDENCE = {symbol: level for level, group in enumerate(_LEVELS) for symbol in group.split()}
-_POWER = _PRECEDENCE["^"]
+_SIGNS = {"+": (1.0, ".*"), "-": (-1.0, ".*"), "~": (0.0, "==")}  # -x is -1 .* x
 _SEPARATORS = (";", ",", "\n")
 _BLOCK_ENDS = {"end", "endif", "endfunction", "else", "elseif", "function"}
 _LOOPS = {"for", "parfor", "while", "do"}
 _OTHER_KEYWORDS = {"switch", "try", "global", "persistent", "break", "continue", "classdef"}
-# These only print, so what follows them need not be understood.
-_HARMLESS = {"clc", "close", "format", "warning"}
+# Words that may be followed by others. All but the first three only print.
+_COMMANDS = {"return", "clear", "clearvars", "clc", "close", "format", "warning"}
 
 
-def parse(text: str) -> Program:
+class Name(NamedTuple):
+    text: str  # a variable or function; in a subscript, also "end" or a lone ":"
+    line: int
+
+
+class Chain(NamedTuple):
+    """Operators of one precedence, applied from the left. Flat, so long sums need no recursion."""
+
+    operators: list[str]
+    operands: list["Node"]
+
+
+class Access(NamedTuple):
+    base: "Node"
+    steps: list["Step"]
+
+
+class Matrix(NamedTuple):
+    rows: list[tuple[list["Node"], list[int]]]  # items and lines; a run of plain rows is one item
+    is_cell: bool
+
+
+class Statement(NamedTuple):
+    """By `kind`: "=" (target, value), "if" (tests with blocks), "value", or a command (words)."""
+
+    kind: str
+    line: int
+    parts: list
+
+
+Node = float | str | np.ndarray | Name | Chain | Access | Matrix
+Step = tuple[str, list]  # "." and a field, "(" or "{" and subscripts, or "'" for a transpose
+
+
+def parse(text: str) -> tuple[list[str], list[Statement]]:
+    """The outputs on the function line (none for a script), and the statements."""
     return _Parser(scan(text)).program()
 
 
@@ -69,14 +88,7 @@ class _Parser:
         while self.accept(*_SEPARATORS):
             pass
 
-    @contextmanager
-    def nested(self) -> Iterator[None]:
-        self.depth += 1
-        check_nesting(self.depth, self.next.line)
-        yield
-        self.depth -= 1
-
-    def program(self) -> Program:
+    def program(self) -> tuple[list[str], list[Statement]]:
         self.skip_separators()
         is_function = self.at_word("function")
         outputs = self.header() if is_function else []
@@ -87,7 +99,7 @@ class _Parser:
         if self.at_word("function"):
             raise Refusal("a second function starts here. Keep one case a file.", self.next.line)
         self.expect("end of file")
-        return Program(outputs, body)
+        return outputs, body
 
     def header(self) -> list[str]:
         """The outputs on the function line. Its name need not be valid: files get renamed."""
@@ -109,8 +121,7 @@ class _Parser:
         self.skip_separators()
         while self.next.kind != "end of file" and not self.at_word(*_BLOCK_ENDS):
             statements.append(self.statement())
-            if self.next.kind != "end of file":
-                self.expect(*_SEPARATORS)
+            self.expect(*_SEPARATORS, "end of file")
             self.skip_separators()
         return statements
 
@@ -123,101 +134,88 @@ class _Parser:
             )
         if self.at_word("if"):
             return self.conditional()
-        if self.at_word("return", "clear", "clearvars"):
+        value = self.expression()
+        if self.accept("="):
+            return Statement("=", line, [value, self.expression()])
+        if isinstance(value, Name) and word in _COMMANDS:
             words = []
             while self.next.kind == "name":
                 words.append(self.take().text)
-            return Command(line, words)
-        value = self.expression()
-        if self.accept("="):
-            return Assignment(line, value, self.expression())
-        if word in _HARMLESS and isinstance(value, Name):
-            while self.accept("name"):
-                pass
-            return Command(line, [word])
+            return Statement(word, line, words)
         if isinstance(value, Name) and self.next.kind in ("name", "text"):
             raise Refusal(f"the command '{word[:60]}' is not run. {RESAVE}", line)
-        return Assignment(line, None, value)
+        return Statement("value", line, [value])
 
-    def conditional(self) -> Conditional:
-        line = self.next.line
-        branches: list[tuple[Expression, list[Statement]]] = []
-        with self.nested():
-            while not branches or self.at_word("elseif"):
-                self.take()
-                branches.append((self.expression(), self.block()))
-            if self.at_word("else"):
-                self.take()
-                branches.append((Literal(1.0), self.block()))
+    def conditional(self) -> Statement:
+        line, branches, word = self.next.line, [], ""
+        self.depth += 1
+        while not word or (word != "else" and self.at_word("elseif", "else")):
+            word = self.take().text
+            branches.append((1.0 if word == "else" else self.expression(), self.block()))
+        self.depth -= 1
         if not self.at_word("end", "endif"):
             raise Refusal("this 'if' is never closed. Add its 'end'.", line)
         self.take()
-        return Conditional(line, branches)
+        return Statement("if", line, branches)
 
-    def expression(self, weakest: int = 0) -> Expression:
-        with self.nested():
-            value = self.signed(weakest) if self.next.kind in ("+", "-", "~") else self.access()
-            while (level := _PRECEDENCE.get(self.next.kind, -1)) >= weakest:
-                rest = []
-                while _PRECEDENCE.get(self.next.kind) == level:
-                    rest.append((self.take().kind, self.expression(level + 1)))
-                value = Chain(value, rest)
+    def expression(self, weakest: int = 0) -> Node:
+        self.depth += 1
+        check_nesting(self.depth, self.next.line)
+        value = self.signed(weakest) if self.next.kind in _SIGNS else self.access()
+        while (level := _PRECEDENCE.get(self.next.kind, -1)) >= weakest:
+            value = Chain([], [value])
+            while _PRECEDENCE.get(self.next.kind) == level:
+                value.operators.append(self.take().kind)
+                value.operands.append(self.expression(level + 1))
+        self.depth -= 1
         return value
 
-    def signed(self, weakest: int) -> Expression:
+    def signed(self, weakest: int) -> Node:
         sign = self.take()
         if sign.kind == "~" and self.next.kind in (",", "]"):
             return Name("~", sign.line)  # skips an output, as in [~, n] = size(x)
         # A sign binds less tightly than a power: -2^2 is -4, and 2^-1^2 is (2^-1)^2.
-        return Unary(sign.kind, self.expression(max(weakest, _POWER)))
+        number, operator = _SIGNS[sign.kind]
+        return Chain([operator], [number, self.expression(max(weakest, _PRECEDENCE["^"]))])
 
-    def access(self) -> Expression:
+    def access(self) -> Node:
         base, steps = self.primary(), []
         while self.next.kind in (".", "(", "{", "'"):
             kind = self.take().kind
-            field = self.expect("name").text if kind == "." else ""
-            arguments = self.arguments(")" if kind == "(" else "}") if kind in "({" else []
-            steps.append(Step(kind, field, arguments))
+            steps.append((kind, [self.expect("name").text] if kind == "." else self.listed(kind)))
             check_nesting(len(steps), self.next.line)
         return Access(base, steps) if steps else base
 
-    def arguments(self, closer: str) -> list[Expression]:
-        arguments: list[Expression] = []
-        while not self.accept(closer):
+    def listed(self, bracket: str) -> list:
+        arguments: list[Node] = []
+        while bracket in CLOSERS and not self.accept(CLOSERS[bracket]):
             if arguments:
                 self.expect(",")
             is_all = self.next.kind == ":"
             arguments.append(Name(":", self.take().line) if is_all else self.expression())
         return arguments
 
-    def primary(self) -> Expression:
-        token = self.expect("number", "text", "name", "(", "[", "{")
-        if token.kind == "number":
-            return Literal(float(token.text))
-        if token.kind == "text":
-            return Literal(unquote(token.text))
-        if token.kind == "name":
-            return Name(token.text, token.line)
-        if token.kind == "(":
+    def primary(self) -> Node:
+        kind, text, line, _ = self.expect("number", "text", "name", *CLOSERS)
+        if kind == "(":
             inner = self.expression()
             self.expect(")")
             return inner
-        return self.matrix("]" if token.kind == "[" else "}")
+        if kind in CLOSERS:
+            return Matrix(list(self.rows(CLOSERS[kind])), is_cell=kind == "{")
+        if kind == "name":
+            return Name(text, line)
+        return float(text) if kind == "number" else unquote(text)
 
-    def matrix(self, closer: str) -> Matrix:
-        rows = []
+    def rows(self, closer: str) -> Iterator[tuple[list[Node], list[int]]]:
         while not self.accept(closer):
-            if self.next.rows:
-                rows.append(self.next.rows)
+            if plain := self.next.rows:
                 self.take()
+                yield [plain[0]], plain[1]
             elif not self.accept(";", "\n"):
-                rows.append(self.row(closer))
-        return Matrix(rows, is_cell=closer == "}")
-
-    def row(self, closer: str) -> Rows:
-        line, items = self.next.line, list[Expression]()
-        while self.next.kind not in (";", "\n", closer):
-            items.append(self.expression())
-            if self.next.kind not in (";", "\n", closer):
-                self.expect(",")
-        return Rows(items, [line])
+                line, items = self.next.line, [self.expression()]
+                while self.accept(",") and self.next.kind not in (";", "\n", closer):
+                    items.append(self.expression())
+                if self.next.kind not in (";", "\n", closer):
+                    raise self.unexpected()
+                yield items, [line]

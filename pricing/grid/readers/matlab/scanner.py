@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pricing.grid.readers.limits import MAX_ARRAY_CELLS, MAX_LINES, MAX_NESTING, MAX_TOKENS
-from pricing.grid.readers.matlab.syntax import Literal, Refusal, Rows
+from pricing.grid.readers.matlab import Refusal
 
 _DIGITS = r"(?:[0-9]++(?:\.(?![*/^']|\.\.)[0-9]*+)?+|\.[0-9]++)(?:[eE][-+]?+[0-9]++)?+"
 _TEXT = r"'(?:[^'\n]++|'')*+'"
@@ -20,7 +20,7 @@ _TOKEN = re.compile(
 )
 _STARTS_VALUE = re.compile(r"""[\w(\[{'"]|\.[0-9]|~(?!=)|[-+](?![ \t]|\.\.\.)""")
 _ENDS_VALUE = {"number", "name", "text", ")", "]", "}", "'"}
-_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 _PLAIN = rf"[-+]?+(?:{_DIGITS}|[Ii]nf|NaN|nan)"
 _NUMBER_ROW = rf"{_PLAIN}(?:(?:[ \t]++(?:,[ \t]*+)?+|,[ \t]*+){_PLAIN}){{0,2000}}+[ \t]*+,?+"
@@ -28,68 +28,62 @@ _RUNS = {
     bracket: re.compile(rf"(?:[ \t\n;]++|{_COMMENT}|{row}[ \t]*+(?=[;\n%#\]}}])){{1,20000}}+")
     for bracket, row in (("[", _NUMBER_ROW), ("{", _TEXT))
 }
-_BLOCK_MARK = re.compile(r"[%#]([{}])[ \t]*+$", re.MULTILINE)
+_BLOCK_MARK = re.compile(r"\n[^\S\n]*+[%#]([{}])[ \t]*+(?=\n)")
 
 
 class Token(NamedTuple):
     kind: str  # "number", "name", "text", "rows", "end of file", or the symbol itself
     text: str
     line: int
-    rows: Rows | None = None
-
-
-class _Bracket(NamedTuple):
-    symbol: str
-    line: int
-    is_table: bool  # spaces and line ends separate its items
+    rows: tuple[np.ndarray, list[int]] | None = None  # their values, and the line of each
 
 
 def scan(text: str) -> Iterator[Token]:
     """The tokens of a text whose lines end in a line feed alone."""
     if text.count("\n") > MAX_LINES:
         raise Refusal(f"the file has more than the limit of {MAX_LINES:,} lines. Reduce the grid.")
-    scanner = _Scanner(_without_block_comments(text) + "\n")
-    for count, token in enumerate(scanner.tokens()):
-        if count > MAX_TOKENS:
-            raise Refusal(
-                f"the file passes the limit of {MAX_TOKENS:,} words and symbols outside plain "
-                "tables. Save it again with MATPOWER's savecase.",
-                token.line,
-            )
-        scanner.previous = token.kind
-        yield token
+    return _Scanner(_without_block_comments(text)).tokens()
 
 
 class _Scanner:
     def __init__(self, text: str) -> None:
-        self.text = text
+        self.text, self.previous, self.line = text, "\n", 1
         self.position = self.cells = 0
-        self.line = 1
-        self.previous = "\n"
-        self.open: list[_Bracket] = []
-
-    @property
-    def in_table(self) -> bool:
-        return bool(self.open) and self.open[-1].is_table
+        # Each open bracket, its line, and whether spaces and line ends separate items in it.
+        self.open: list[tuple[str, int, bool]] = []
 
     def tokens(self) -> Iterator[Token]:
+        for count, token in enumerate(self.uncounted()):
+            if count > MAX_TOKENS:
+                raise Refusal(
+                    f"the file passes the limit of {MAX_TOKENS:,} words and symbols outside plain "
+                    "tables. Save it again with MATPOWER's savecase.",
+                    token.line,
+                )
+            self.previous = token.kind
+            yield token
+
+    def uncounted(self) -> Iterator[Token]:
         while True:
-            if self.in_table and self.previous in ("[", "{", ";", "\n", "rows"):
-                yield from self.plain_rows()
-            spaced = bool(self.take(_BLANK))
+            in_table = self.open and self.open[-1][2]
+            if in_table and self.previous in ("[", "{", ";", "\n", "rows"):
+                yield from self.plain_rows(self.open[-1][0])
+            spaced = self.take(_BLANK) and in_table and self.previous in _ENDS_VALUE
             if self.position == len(self.text):
                 break
-            if spaced and self.in_table and self.starts_next_item():
+            if spaced and _STARTS_VALUE.match(self.text, self.position):  # [1 -2], not [1 - 2]
                 yield Token(",", " ", self.line)
-            yield self.token()
+            token = self.token()
+            if in_table and token.kind == "=":
+                raise self.unclosed(f" before the assignment on line {self.line}. Add")
+            yield token
         if self.open:
-            symbol, line, _ = self.open[-1]
-            raise Refusal(
-                f"the '{symbol}' here is never closed: the file ends first, so it may be "
-                f"truncated. Get the whole file, or add the closing '{_CLOSERS[symbol]}'.",
-                line,
-            )
+            raise self.unclosed(": the file may be truncated. Get the whole file, or add")
         yield Token("end of file", "", self.line)
+
+    def unclosed(self, why: str) -> Refusal:
+        symbol, line, _ = self.open[-1]
+        return Refusal(f"the '{symbol}' here is never closed{why} its '{CLOSERS[symbol]}'.", line)
 
     def take(self, pattern: re.Pattern[str]) -> str:
         match = pattern.match(self.text, self.position)
@@ -97,10 +91,6 @@ class _Scanner:
         self.position += len(taken)
         self.line += taken.count("\n")
         return taken
-
-    def starts_next_item(self) -> bool:
-        """Whether a space separates two items, as in [1 -2] but not in [1 - 2]."""
-        return self.previous in _ENDS_VALUE and bool(_STARTS_VALUE.match(self.text, self.position))
 
     def token(self) -> Token:
         after_value = self.previous in _ENDS_VALUE
@@ -117,32 +107,22 @@ class _Scanner:
         token = Token(kind, match[0], self.line)
         if kind == "\n":
             self.line += 1
-        elif kind in _CLOSERS:
+        elif kind in CLOSERS:
             is_table = kind == "[" or (kind == "{" and not after_value)
-            self.open.append(_Bracket(kind, self.line, is_table))
+            self.open.append((kind, self.line, is_table))
             check_nesting(len(self.open), self.line)
-        elif kind == "=" and self.in_table:
-            symbol, line, _ = self.open[-1]
-            raise Refusal(
-                f"the '{symbol}' here is never closed before the assignment on line {self.line}. "
-                f"Add the closing '{_CLOSERS[symbol]}'.",
-                line,
-            )
-        elif self.open and kind == _CLOSERS[self.open[-1].symbol]:
+        elif self.open and kind == CLOSERS[self.open[-1][0]]:
             self.open.pop()
         return token
 
-    def plain_rows(self) -> Iterator[Token]:
-        symbol = self.open[-1].symbol
-        while True:
-            line, run = self.line, self.take(_RUNS[symbol])
-            if not run:
-                return
-            for values, lines in _numbers(run, line) if symbol == "[" else _names(run, line):
+    def plain_rows(self, bracket: str) -> Iterator[Token]:
+        while run := self.take(_RUNS[bracket]):
+            line = self.line - run.count("\n")
+            for values, lines in _numbers(run, line) if bracket == "[" else _names(run, line):
                 self.cells += values.size
                 if self.cells > 2 * MAX_ARRAY_CELLS:
                     raise Refusal("the tables pass the limit on their size. Reduce the grid.", line)
-                yield Token("rows", "", lines[0], Rows([Literal(values)], lines))
+                yield Token("rows", "", lines[0], (values, lines))
 
 
 def check_nesting(depth: int, line: int | None = None) -> None:
@@ -192,21 +172,13 @@ def _names(run: str, first_line: int) -> Iterator[tuple[np.ndarray, list[int]]]:
 
 def _without_block_comments(text: str) -> str:
     """The text with each %{ ... %} block, which may hold others, reduced to its line ends."""
-    pieces, depth, start = [], 0, 0
-    for mark in _BLOCK_MARK.finditer(text):
-        if text[text.rfind("\n", 0, mark.start()) + 1 : mark.start()].strip():
-            continue
-        if mark[1] == "{":
-            if not depth:
-                pieces.append(text[start : mark.start()])
-                start = mark.start()
-            depth += 1
-        elif depth:
-            depth -= 1
-            if not depth:
-                pieces.append("%\n" * text.count("\n", start, mark.end()) + "%")
-                start = mark.end()
+    outside, *rest = _BLOCK_MARK.split(f"\n{text}\n")
+    pieces, depth, opened = [outside], 0, 0
+    for mark, piece in zip(rest[::2], rest[1::2], strict=True):
+        opened = opened if depth else len(pieces)
+        depth = depth + 1 if mark == "{" else max(depth - 1, 0)
+        pieces.append("\n%" + ("\n%" * piece.count("\n") if depth else piece))
     if depth:
-        line = text.count("\n", 0, start) + 1
+        line = "".join(pieces[:opened]).count("\n") + 1
         raise Refusal("this block comment is never closed. Add a line with only %}.", line)
-    return "".join([*pieces, text[start:]])
+    return "".join(pieces)[1:]
