@@ -5,6 +5,7 @@ import streamlit as st
 from pricing.dashboard import messages, navigation, saving, state, widgets
 from pricing.dashboard.scenario import (
     equipment,
+    fuels,
     growth,
     hubs,
     loads,
@@ -46,6 +47,7 @@ editors = {
     "Loads": loads.show,
     "Units": equipment.units,
     "Offers": offers.show,
+    "Fuels": fuels.show,
     "Branches": equipment.branches,
     "Hubs": hubs.show,
     "Security": security.show,

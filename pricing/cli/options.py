@@ -13,10 +13,12 @@ from pricing.grid.load import load_case
 from pricing.library.library import Library
 from pricing.scenarios.definition import ALL_BRANCHES
 from pricing.scenarios.document import Opened, from_json
+from pricing.scenarios.fuel_tables import fuel_keywords
 from pricing.scenarios.names import (
     branch_rows,
     by_branch_row,
     by_bus_number,
+    by_fuel,
     by_unit_row,
     unit_rows,
 )
@@ -71,6 +73,12 @@ def chosen_scenario(
     ] = None,
     branch_out: Annotated[list[str] | None, _option("ROW", "A branch out. Repeatable.")] = None,
     unit_out: Annotated[list[str] | None, _option("ROW", "A unit out. Repeatable.")] = None,
+    branch_in: Annotated[
+        list[str] | None, _option("ROW", "Put in a branch that the case has out. Repeatable.")
+    ] = None,
+    unit_in: Annotated[
+        list[str] | None, _option("ROW", "Put in a unit that the case has out. Repeatable.")
+    ] = None,
     fixed_load: Annotated[
         list[str] | None, _option("BUS=MW", "Add a flat load. Repeatable.")
     ] = None,
@@ -80,6 +88,17 @@ def chosen_scenario(
     offers: Annotated[
         list[Path] | None, _option("FILE", "A table of offers by unit. Repeatable.")
     ] = None,
+    fuels: Annotated[
+        list[Path] | None, _option("FILE", "A table of fuels or CO2 rates. Repeatable.")
+    ] = None,
+    fuel: Annotated[list[str] | None, _option("ROW=FUEL", "A unit's fuel. Repeatable.")] = None,
+    fuel_factor: Annotated[
+        list[str] | None, _option("FUEL=FACTOR", "Scale a fuel's offers. Repeatable.")
+    ] = None,
+    emission_rate: Annotated[
+        list[str] | None, _option("ROW|FUEL=RATE", "CO2 in t/MWh. Repeatable.")
+    ] = None,
+    carbon_price: Annotated[float | None, _option("PRICE", "Charge this $/t of CO2.")] = None,
     unit_name: Annotated[list[str] | None, _option("ROW=NAME", "Name a unit. Repeatable.")] = None,
     branch_name: Annotated[
         list[str] | None, _option("ROW=NAME", "Name a branch. Repeatable.")
@@ -103,13 +122,26 @@ def chosen_scenario(
         unit_names={**base.unit_names, **parsing.names(unit_name, "--unit-name")},
         branch_names={**base.branch_names, **parsing.names(branch_name, "--branch-name")},
     )
+    for file in fuels or ():
+        base = replace(base, **fuel_keywords(base, file))
+    base = replace(
+        base, fuels={**base.fuels, **parsing.names(fuel, "--fuel", "3=gas", base.edited_case)}
+    )
     grid = base.edited_case
+    factors = by_fuel(grid, parsing.assignments(fuel_factor, "--fuel-factor"))
     ratings = by_branch_row(grid, parsing.assignments(rating, "--rating"))
     fixed = by_bus_number(grid, parsing.assignments(fixed_load, "--fixed-load"))
     offered = (by_unit_row(grid, read_offers(file)) for file in offers or ())
     changes: dict[str, Any] = {
         "branch_outages": [*base.branch_outages, *branch_rows(grid, parsing.words(branch_out))],
         "unit_outages": [*base.unit_outages, *unit_rows(grid, parsing.words(unit_out))],
+        "branches_in_service": [
+            *base.branches_in_service,
+            *branch_rows(grid, parsing.words(branch_in)),
+        ],
+        "units_in_service": [*base.units_in_service, *unit_rows(grid, parsing.words(unit_in))],
+        "fuel_factors": {**base.fuel_factors, **factors},
+        "emission_rates": {**base.emission_rates, **parsing.emission_rates(grid, emission_rate)},
         "fixed_loads": {**base.fixed_loads, **fixed},
         "ratings": {**base.ratings, **ratings},
         "offers": {**base.offers, **parsing.combined(offered, "--offers", "unit")},
@@ -119,10 +151,12 @@ def chosen_scenario(
         changes["participation"] = parsing.participation_weights(grid, participation)
     if voltage_band is not None:
         changes["voltage_band"] = parsing.span(voltage_band, "--voltage-band", "0.95,1.05")
-    if shortage_price is not None:
-        changes["shortage_price"] = shortage_price
-    if overload_price is not None:
-        changes["overload_price"] = overload_price
+    prices = {
+        "shortage_price": shortage_price,
+        "overload_price": overload_price,
+        "carbon_price": carbon_price,
+    }
+    changes |= {keyword: price for keyword, price in prices.items() if price is not None}
     return replace(base, **changes)
 
 

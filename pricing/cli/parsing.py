@@ -4,13 +4,14 @@ import os
 import re
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.fuels import TYPICAL_RATES, find_fuel, fuels_of
 from pricing.scenarios import participation, values
 from pricing.scenarios.document import LARGEST_FILE
-from pricing.scenarios.names import by_bus_number
+from pricing.scenarios.names import by_bus_number, by_fuel, by_unit_row, unit_rows
 from pricing.tables import read_weights
 
 Value = TypeVar("Value")
@@ -48,14 +49,17 @@ def assignments(repeats: Iterable[str] | None, option: str) -> dict[str, float]:
     return found
 
 
-def names(repeats: Iterable[str] | None, option: str) -> dict[int, str]:
-    """From ["6=Wind, north"] to {6: "Wind, north"}."""
+def names(
+    repeats: Iterable[str] | None, option: str, example: str = "6=North", case: Case | None = None
+) -> dict[int, str]:
+    """From ["6=Wind, north"] to {6: "Wind, north"}. With a case, a unit may go by its name."""
     found = []
     for text in repeats or ():
         row, equals, name = (part.strip() for part in text.partition("="))
         if not equals:
-            raise InputError(f"{option} needs a pair such as 6=North, not {values.shown(text)}.")
-        found.append({values.whole(number(row, option), f"A row in {option}"): name})
+            raise InputError(f"{option} needs a pair such as {example}, not {values.shown(text)}.")
+        key = unit_rows(case, [row])[0] if case else number(row, option)
+        found.append({values.whole(key, f"A row in {option}"): name})
     return combined(found, option, "row")
 
 
@@ -88,6 +92,14 @@ def bus_weights(case: Case, text: str, option: str) -> dict[int, float]:
             f"{option} needs pairs such as 2=1,3=2, or a file. There is no file {text}."
         )
     return by_bus_number(case, assignments([text], option))
+
+
+def emission_rates(case: Case, repeats: list[str] | None) -> dict[Any, float]:
+    """A word that names a fuel means that fuel. Any other means a unit, as a number does."""
+    rates, known = assignments(repeats, "--emission-rate"), [*fuels_of(case.units), *TYPICAL_RATES]
+    of_fuels = {k: rate for k, rate in rates.items() if not k.isdigit() and find_fuel(k, known)}
+    of_units = {key: rate for key, rate in rates.items() if key not in of_fuels}
+    return {**by_unit_row(case, of_units), **by_fuel(case, of_fuels)}
 
 
 def participation_weights(case: Case, repeats: list[str]) -> dict[int, float] | None:

@@ -30,9 +30,9 @@ RATE_REMEDY = "Give fuels or emission rates in the scenario."
 
 # Other words for the same fuel: the codes of MATPOWER, PGLib and the EIA, and common spellings.
 _CODES = {
-    "coal": "cow|col",
+    "coal": "cow|col|ant|bit|sub|lig|wc|rc",
     "gas": "ng|natural ?gas|fossil gas",
-    "oil": "pel|pet|petroleum|fuel oil",
+    "oil": "pel|pet|dfo|rfo|ker|jf|petroleum|fuel oil",
     "nuclear": "nuc|uranium",
     "hydro": "wat|hyc|water|hydroelectric",
     "wind": "wnd",
@@ -40,9 +40,9 @@ _CODES = {
 }
 # Grades and technologies. A case's are merged, while a scenario may keep them apart.
 _KINDS = {
-    "coal": "lignite|(hard|brown|waste) ?coal|anthracite|(sub ?)?bituminous|ant|bit|sub|lig|wc|rc",
+    "coal": "lignite|(hard|brown|waste) ?coal|anthracite|(sub ?)?bituminous",
     "gas": "ccgt|ocgt|lng|gas (cc|ct|st|ccgt|ocgt)",
-    "oil": "dfo|rfo|diesel|kerosene|ker|jf|jetfuel",
+    "oil": "diesel|kerosene|jetfuel",
     "hydro": "ror|run of river|reservoir|hydrops|phs",
     "wind": r"onwind|offwind( \w+)?|(on|off)shore wind|wind (on|off)shore",
     "solar": "solar (rooftop|hsat)|rtpv|csp",

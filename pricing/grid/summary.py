@@ -1,6 +1,8 @@
 """What was read from a case, as plain data for the command and the page."""
 
+from collections import Counter
 from dataclasses import dataclass
+from itertools import compress
 
 import numpy as np
 
@@ -36,6 +38,7 @@ class CaseSummary:
     offers: dict[str, int]  # units by kind: linear, quadratic, piecewise, missing
     notes: tuple[str, ...]  # what was dropped or assumed
     credit: str | None
+    fuels: dict[str, int]  # units by fuel, where it is known
 
     def rows(self) -> list[tuple[str, str]]:
         """The figures in words, as (label, value) pairs."""
@@ -53,6 +56,7 @@ class CaseSummary:
             "Capacity": f"{self.capacity_mw:,.1f} MW",
             "Minimum output": f"{self.minimum_output_mw:,.1f} MW",
             "Offers": ", ".join(f"{n:,} {kind}" for kind, n in self.offers.items() if n),
+            "Fuels": ", ".join(f"{n:,} {fuel}" for fuel, n in self.fuels.items()),
         }
         return [(label, value) for label, value in rows.items() if value]
 
@@ -84,6 +88,7 @@ def summarise(case: Case) -> CaseSummary:
         offers=_offer_kinds(units),
         notes=(*case.notes, *_dead_island_notes(case, dead)),
         credit=entry.credit if entry else None,
+        fuels=dict(Counter(filter(None, compress(units.fuel, units.in_service))).most_common()),
     )
 
 

@@ -13,10 +13,10 @@ from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
 from pricing.grid.user_limits import with_case_limits
 from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
+from pricing.tables.fuels import HIGHEST_LIKELY_RATE
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
 NEW_UNIT_REACTIVE_SHARE = 0.484
-_HIGHEST_LIKELY_RATE = 5  # t/MWh
 
 Table = TypeVar("Table", Units, Branches, Offers)
 
@@ -62,7 +62,7 @@ def _rate_notes(scenario: Definition, case: Case) -> Iterator[str]:
     rates, own = scenario.emission_rates, scenario.case.units
     if idle := [key for key in rates if isinstance(key, str) and key not in case.units.fuel]:
         yield f"The emission rates name {listing(idle)}, which no unit has as its fuel."
-    if (highest := max(rates.values(), default=0)) > _HIGHEST_LIKELY_RATE:
+    if (highest := max(rates.values(), default=0)) > HIGHEST_LIKELY_RATE:
         yield f"An emission rate of {highest:,g} t/MWh is far above any fuel's. Is it in kg/MWh?"
     kept = [
         unit_label(case, row - 1)

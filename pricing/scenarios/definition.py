@@ -246,9 +246,10 @@ class _Checker:
         factors = _by_fuel(pairs, in_use, "fuel_factors", "The factor")
         for fuel in factors:
             if fuel not in in_use:
-                remedy = f"Its fuels are {listing(in_use, 12)}." if in_use else "Give units fuels."
+                remedy = f"The fuels are {listing(in_use, 12)}." if in_use else "Give units fuels."
                 raise InputError(
-                    f"No unit of {self.case.name} has the fuel {values.shown(fuel)}. {remedy}"
+                    f"No unit of {self.case.name} has the fuel {values.shown(fuel)}, so it cannot "
+                    f"have a factor. {remedy}"
                 )
         return factors
 

@@ -14,7 +14,8 @@ _MOST = 5  # elements named in one line
 
 def describe(scenario: Scenario) -> list[str]:
     """A line of plain text for each kind of change. It is empty for the case as it stands."""
-    return [*_load_lines(scenario), *_equipment_lines(scenario), *_rule_lines(scenario)]
+    kinds = _load_lines, _equipment_lines, _fuel_lines, _rule_lines
+    return [line for lines in kinds for line in lines(scenario)]
 
 
 def _load_lines(scenario: Scenario) -> Iterator[str]:
@@ -64,6 +65,8 @@ def _equipment_lines(scenario: Scenario) -> Iterator[str]:
         branches,
         lambda r: f"{branch(r)} with x = {branches[r][2]:g} pu, {_rated(branches[r][3])}",
     )
+    yield from _line("Branch put in service", scenario.branches_in_service, branch)
+    yield from _line("Unit put in service", scenario.units_in_service, unit)
     yield from _line("Branch out", scenario.branch_outages, branch)
     yield from _line("Unit out", scenario.unit_outages, unit)
     yield from _line("Rating", ratings, rerated)
@@ -83,6 +86,18 @@ def _equipment_lines(scenario: Scenario) -> Iterator[str]:
         yield "Reactive cost: each unit's quadratic active coefficient"
     else:
         yield from _line("Reactive cost", costs, lambda r: f"{unit(r)} at {costs[r]:g}·Q² $/h")
+
+
+def _fuel_lines(scenario: Scenario) -> Iterator[str]:
+    def named(key: int | str) -> str:
+        return key if isinstance(key, str) else unit_label(scenario.edited_case, key - 1)
+
+    fuels, factors, rates = scenario.fuels, scenario.fuel_factors, scenario.emission_rates
+    yield from _line("Fuel", fuels, lambda row: f"{named(row)} is {fuels[row]}")
+    yield from _line("Fuel factor", factors, lambda fuel: f"{fuel} × {factors[fuel]:,.8g}")
+    yield from _line("Emission rate", rates, lambda key: f"{named(key)} at {rates[key]:g} t/MWh")
+    if scenario.carbon_price:
+        yield f"Carbon price: {scenario.carbon_price:,.8g} $/t"
 
 
 def _rule_lines(scenario: Scenario) -> Iterator[str]:

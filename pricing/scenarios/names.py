@@ -7,9 +7,11 @@ from typing import Any, TypeVar
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.fuels import find_fuel, fuels_of, plain_fuel
 from pricing.grid.labels import listing
 from pricing.scenarios import values
 
+Key = TypeVar("Key")
 Value = TypeVar("Value")
 
 
@@ -39,8 +41,14 @@ def by_branch_row(case: Case, table: Mapping[Any, Value]) -> dict[int, Value]:
     return _rekeyed("branch", branch_rows(case, table.keys()), table)
 
 
-def _rekeyed(kind: str, numbers: list[int], table: Mapping[Any, Value]) -> dict[int, Value]:
-    found: dict[int, Value] = {}
+def by_fuel(case: Case, table: Mapping[str, Value]) -> dict[str, Value]:
+    """A fuel that no unit has is kept, for the scenario to judge."""
+    fuels = fuels_of(case.units)
+    return _rekeyed("fuel", [find_fuel(name, fuels) or plain_fuel(name) for name in table], table)
+
+
+def _rekeyed(kind: str, numbers: list[Key], table: Mapping[Any, Value]) -> dict[Key, Value]:
+    found: dict[Key, Value] = {}
     for number, (key, value) in zip(numbers, table.items(), strict=True):
         if number in found:
             raise InputError(

@@ -99,3 +99,21 @@ def test_names_the_load_and_buses_are_saved_and_sent(run):
     }
     assert "Rename it to case_2030_peak.m" in run("scenario export mine", "2030 peak.m").err
     assert load_case("2030 peak.m").base_load == pytest.approx(700)
+
+
+def test_fuels_rates_and_carbon_add_to_a_saved_scenario(run):
+    Path("fuels.csv").write_text("unit,fuel,CO2 (kg/MWh)\nAlta,peat,1200\n")
+    first = "--fuels fuels.csv --fuel Sundance=DFO --fuel-factor gas=3 --carbon-price 40"
+    assert run(f"scenario save a pjm5 {first} --unit-in Alta --branch-in 2").status == 0
+    then = "--fuel-factor NG=1.5,Peat=0 --emission-rate oil=0.8,Brighton=1,2=0.9"
+    assert run(f"scenario save b --scenario a {then}").status == 0
+    assert Library().load("b").changes == {
+        "units_in_service": (1,),
+        "branches_in_service": (2,),
+        "fuels": {1: "peat", 4: "oil"},
+        "fuel_factors": {"gas": 1.5, "peat": 0},
+        "emission_rates": {1: 1.2, 2: 0.9, 5: 1, "oil": 0.8},
+        "carbon_price": 40,
+    }
+    assert run("cases --scenario b --json").json()["fuels"]["coal"] == 2
+    assert run("prices pjm5 --emission-rate gass=1").status == 2

@@ -50,6 +50,8 @@ def add(app, keyword, *values):
         ("units", "unit_names", (2, "Hill"), {2: "Hill"}),
         ("branches", "branch_names", (6, "Tie"), {6: "Tie"}),
         ("offers", "offers", (1, None, 9.0), {1: 9}),
+        ("fuels", "fuels", (2, "peat"), {2: "peat"}),
+        ("fuels", "fuel_factors", ("gas", 0.0), {"gas": 0}),
         ("branches", "ratings", (6, None), {6: math.inf}),
         ("branches", "new_branches", (2, 5, 0.02, 90.0), [(2, 5, 0.02, 90)]),
         ("ac-models", "reactive_cost", (3, 0.5), {3: 0.5}),
@@ -75,6 +77,25 @@ def test_a_bad_edit_names_its_cause_and_keeps_the_rest(tab, keyword, typed, caus
     app = add(editor(tab), keyword, *typed)
     assert cause in alerts(app)
     assert view_of(app).scenario == OUTAGE
+
+
+def test_rates_by_fuel_and_by_unit_and_a_file_of_them_keep_each_other():
+    app = add(add(editor("fuels"), "fuel_rates", "gas", 0.5), "unit_rates", 5, 0.9)
+    upload(app, "fuels_file", "plants.csv", b"Unit,Fuel,CO2 (kg/MWh)\nAlta,DFO,800\n")
+    run(app.number_input(key="carbon_price").set_value(30))
+    rates = {"gas": 0.5, 5: 0.9, 1: 0.8}
+    expected = replace(OUTAGE, fuels={1: "oil"}, emission_rates=rates, carbon_price=30)
+    assert view_of(app).scenario == expected
+    upload(app, "fuels_file", "again.csv", downloads(app)["fuels_to_fill_in.csv"])
+    assert view_of(app).scenario.network.emission_rates.tolist() == [0.8, 1.05, 0.5, 0.5, 0.9]
+
+
+def test_only_what_the_case_has_out_is_offered_for_service():
+    goc = pricing.Scenario(pricing.load_case("pglib_opf_case500_goc"))
+    out = [row for row, on in enumerate(goc.case.branches.in_service, 1) if not on]
+    box = editor("branches", goc).multiselect(key="branches_in_service")
+    assert len(box.options) == len(out) > 0
+    assert view_of(run(box.set_value(out[:1]))).scenario.branches_in_service == (out[0],)
 
 
 def test_blocks_and_interfaces_are_built_piece_by_piece():

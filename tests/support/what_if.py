@@ -36,7 +36,7 @@ EVERY_KEYWORD = RELEASED_KEYWORDS | {
     "units_in_service": [2, 6],
     "branches_in_service": [7],
     "fuels": {3: "6", 6: "wind"},
-    "fuel_factors": {"6": 1.5, "coal": 0},
+    "fuel_factors": {"gas": 1.5, "coal": 0},
     "emission_rates": {6: 0.1, "6": 0.5, "gas": 0.4},
     "carbon_price": 25,
 }

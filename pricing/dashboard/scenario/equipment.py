@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from pricing.dashboard import messages, pickers, state
+from pricing.dashboard import messages, pickers, state, widgets
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, Row, RowList, Text
 from pricing.errors import InputError
+from pricing.grid.arrays import Bools
 from pricing.scenarios.elements import new_by_row, without_new
 
 _NEW_UNITS = RowList(
@@ -40,6 +41,7 @@ def units() -> None:
     with messages.section("unit_limits"):
         keyed.title("Unit limits", "Derate a unit, or make it run.")
         keyed.editor(_LIMITS, lambda row: (table.p_min[row - 1], table.p_max[row - 1]))
+    _in_service("unit", "units_in_service", state.scenario().case.units.in_service)
     _names("unit", table.name)
 
 
@@ -51,7 +53,25 @@ def branches() -> None:
     with messages.section("new_branches"):
         keyed.title("New lines", "Each is numbered after the case's last branch.")
         _additions("branch", _NEW_BRANCHES)
+    _in_service("branch", "branches_in_service", state.scenario().case.branches.in_service)
     _names("branch", table.name)
+
+
+def _in_service(kind: pickers.Kind, keyword: str, in_case: Bools) -> None:
+    chosen = getattr(state.scenario(), keyword)
+    rows = sorted({*chosen, *((~in_case).nonzero()[0] + 1).tolist()})
+    if not rows:
+        return
+    labels = pickers.labels(state.scenario().edited_case, kind)
+    with messages.section(keyword):
+        keyed.title("Put in service", "The case has these out of service. An outage still wins.")
+        widgets.several(
+            keyword.replace("_in", " to put in").replace("_", " ").capitalize(),
+            {row: labels[row] for row in rows},
+            chosen,
+            lambda new: state.edit(**{keyword: new}),
+            keyword,
+        )
 
 
 def _names(kind: pickers.Kind, present: Sequence[str]) -> None:

@@ -26,6 +26,7 @@ _ROWS_IN_VIEW = 10  # a longer grid scrolls
 class Element:
     label: str
     kind: pickers.Kind | None = None  # None for one that shows as it is, such as a name
+    choices: Sequence[str] | None = None  # the names to choose from, if it may not be any
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Number:
     label: str
     start: float | None = None
     blank: str = ""  # what leaving it empty means, if it may be
+    step: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -188,11 +190,13 @@ def _contents(rows: Sequence[Row]) -> Counter[Row]:
 def number_field(number: Number, start: float | None, key: str) -> None:
     if key not in st.session_state:
         st.session_state[key] = float(start) if start is not None and math.isfinite(start) else None
-    keywords: dict[str, Any] = {"step": 1.0, "format": "%g", "placeholder": number.blank}
+    keywords: dict[str, Any] = {"step": number.step, "format": "%g", "placeholder": number.blank}
     st.number_input(markdown(number.label), value=None, key=key, width=165, **keywords)
 
 
 def _element_field(element: Element, key: str) -> Any:
+    if element.choices is not None:
+        return st.selectbox(element.label, element.choices, index=None, key=key)
     if element.kind is None:
         return st.text_input(element.label, key=key)
     return pickers.one(element.kind, element.label, key=key)

@@ -8,7 +8,6 @@ from pricing.dashboard import messages, state
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, RowList
 from pricing.scenarios.definition import LIKE_ACTIVE
-from pricing.views.escape import markdown
 
 _REACTIVE = RowList("reactive_cost", [Element("Unit", "unit")], [Number("c ($/MVAr²h)", 0.01)])
 
@@ -22,13 +21,13 @@ def penalties() -> None:
             "shortage price, and limits are exceeded at the overload price.",
         )
         with st.container(horizontal=True):
-            _optional(
+            keyed.optional(
                 "Shortage price ($/MWh)",
                 "Never shed",
                 scenario.shortage_price,
                 lambda price: state.edit(shortage_price=price),
             )
-            _optional(
+            keyed.optional(
                 "Overload price ($/MWh)",
                 "Never exceed",
                 scenario.overload_price,
@@ -67,17 +66,4 @@ def _voltage_band() -> None:
 
     with st.container(horizontal=True):
         for end, label in enumerate(("Lowest voltage (pu)", "Highest voltage (pu)")):
-            _optional(label, "As in the case", band and band[end], setter(end), step=0.01)
-
-
-def _optional(
-    label: str,
-    blank: str,
-    value: float | None,
-    on_change: Callable[[float | None], object],
-    step: float = 100.0,
-) -> None:
-    binding = state.bound("_".join(label.lower().split()[:2]), value, on_change, typed=True)
-    st.number_input(
-        markdown(label), value=None, step=step, format="%g", placeholder=blank, width=240, **binding
-    )
+            keyed.optional(label, "As in the case", band and band[end], setter(end), step=0.01)
