@@ -1,4 +1,4 @@
-"""lmp-atlas curve: prices against load."""
+"""lmp-atlas curve: prices along system load or another axis."""
 
 import textwrap
 from collections.abc import Iterator
@@ -9,7 +9,7 @@ import pandas as pd
 import typer
 
 from pricing.cli import parsing
-from pricing.cli.options import BusesOption, ContinuousOption
+from pricing.cli.options import BusesOption, ContinuousOption, LoadOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.curve.curve import PriceCurve
@@ -17,52 +17,76 @@ from pricing.grid.labels import bus_title
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.axes import along_text, axis_of, parse_along
 from pricing.studies.curve import price_curve
+from pricing.views.axes import axis_unit, is_along_load, on_axis
+from pricing.views.axis_answers import Answer, answer_of
 
 _MOST_COLUMNS = 6  # buses; with more, the table gives the lowest and highest price
 _LONGEST_CHANGE = 100  # characters
 
-Segment = dict[str, Any]  # from_mw and to_mw, then a Series by bus for each price at each end
+Segment = dict[str, Any]  # its two ends, then a Series by bus for each price at each end
 
 
 def curve(
     scenario: Scenario,
     output: Format,
     bus: BusesOption = None,
+    along: Annotated[
+        str,
+        typer.Option(
+            metavar="AXIS",
+            help="load, fixed-load:BUS, unit-size:UNIT, rating:BRANCH, offer:UNIT, fuel:NAME or "
+            "carbon.",
+        ),
+    ] = "load",
+    load: LoadOption = None,
     window: Annotated[
-        str | None, typer.Option(metavar="LOW,HIGH", help="Trace only these loads, in MW.")
+        str | None, typer.Option(metavar="LOW,HIGH", help="Trace these values of the axis.")
     ] = None,
     continuous: ContinuousOption = False,
 ) -> None:
-    """Trace the exact curve of prices against system load."""
+    """Trace the exact curve of prices along system load, or along another axis at one load."""
     buses = list(dict.fromkeys(bus_numbers(scenario.case, parsing.words(bus))))
-    loads = None if window is None else parsing.span(window, "--window", "600,900")
+    axis = parse_along(along, scenario=scenario)
+    span = None if window is None else parsing.span(window, "--window", "600,900")
     with progress_on_stderr() as progress:
-        traced = price_curve(scenario, window=loads, progress=progress)
+        traced = price_curve(scenario, span, progress, along=axis, load=load)
     if continuous:
         traced.continuous_lmp(traced.breakpoints[0])  # if it refuses, let it before any output
-    segments = _segments(traced, buses, continuous)
+    answer = answer_of(scenario, traced)
+    segments, notes = _segments(traced, buses, continuous), _notes(traced, answer)
+    if output is Format.TABLE:
+        _report(scenario, traced, answer, segments, buses)
+        return
+    segments = _with_measures(segments, traced, answer)
     if output is Format.JSON:
-        write_json(
-            {
-                "case": scenario.case.name,
-                "breakpoints": traced.breakpoints,
-                "ends": [{"load_mw": end.load, "reason": end.reason} for end in traced.ends],
-                "notes": traced.notes,
-                "events": traced.events,
-                "segments": segments,
-            }
-        )
-    elif output is Format.CSV:
-        write_csv(pd.DataFrame(each).reset_index()[_csv_columns(each)] for each in segments)
-        tell(*traced.notes)
+        write_json({"case": scenario.case.name, **_outline(traced, notes), "segments": segments})
     else:
-        _report(scenario, traced, segments, buses)
+        write_csv(_csv_rows(each) for each in segments)
+        tell(*notes)
+
+
+def _notes(traced: PriceCurve, answer: Answer) -> list[str]:
+    return list(dict.fromkeys([*answer.caveats, *traced.notes]))
+
+
+def _outline(traced: PriceCurve, notes: list[str]) -> dict[str, Any]:
+    axis = axis_of(traced)
+    about = axis and {"along": along_text(axis.along), "unit": axis.unit, "load_mw": axis.load}
+    value = "value" if axis else "load_mw"
+    return {
+        **(about or {}),
+        "breakpoints": traced.breakpoints,
+        "ends": [{value: end.load, "reason": end.reason} for end in traced.ends],
+        "notes": notes,
+        "events": traced.events.drop(columns=[] if axis else ["value"]),
+    }
 
 
 def _segments(traced: PriceCurve, buses: list[int], continuous: bool) -> Iterator[Segment]:
-    loads = traced.breakpoints.tolist()
-    for low, high in pairwise(loads if len(loads) > 1 else loads * 2):
+    ends = ("from_mw", "to_mw") if is_along_load(traced) else ("from_value", "to_value")
+    for low, high in pairwise(traced.breakpoints.tolist()):
         prices = {
             "lmp_from": traced.lmp(low, side="right"),
             "lmp_to": traced.lmp(high, side="left"),
@@ -71,40 +95,64 @@ def _segments(traced: PriceCurve, buses: list[int], continuous: bool) -> Iterato
             prices["clmp_from"], prices["clmp_to"] = map(traced.continuous_lmp, (low, high))
         if buses:
             prices = {name: by_bus.loc[buses] for name, by_bus in prices.items()}
-        yield {"from_mw": low, "to_mw": high, **prices}
+        yield {ends[0]: low, ends[1]: high, **prices}
 
 
-def _csv_columns(segment: Segment) -> list[str]:
+def _with_measures(
+    segments: Iterator[Segment], traced: PriceCurve, answer: Answer
+) -> Iterator[Segment]:
+    columns = {}
+    for measure in answer.measures:
+        for part, line in measure.ends(traced).items():
+            key = f"{measure.key}_{part}" if measure.parts else measure.key
+            columns[f"{key}_from"], columns[f"{key}_to"] = line.to_numpy().reshape(-1, 2).T
+    for place, segment in enumerate(segments):
+        yield segment | {key: values[place] for key, values in columns.items()}
+
+
+def _csv_rows(segment: Segment) -> pd.DataFrame:
     names = list(segment)
-    return [*names[:2], "bus", *names[2:]]
+    return pd.DataFrame(segment).reset_index()[[*names[:2], "bus", *names[2:]]]
 
 
 def _report(
-    scenario: Scenario, traced: PriceCurve, segments: Iterator[Segment], buses: list[int]
+    scenario: Scenario,
+    traced: PriceCurve,
+    answer: Answer,
+    segments: Iterator[Segment],
+    buses: list[int],
 ) -> None:
-    case, (low, high) = scenario.case, traced.breakpoints[[0, -1]]
+    case, axis, (low, high) = scenario.case, axis_of(traced), traced.breakpoints[[0, -1]]
     if not buses and len(case.buses) <= _MOST_COLUMNS:
         buses = case.buses.number.tolist()
     titles = {number: bus_title(case, case.bus_index(number)) for number in buses}
     table = pd.DataFrame(_row(segment, titles) for segment in segments)
-    units = {name: "MW" if name in ("from", "to") else "$/MWh" for name in table}
+    units = {name: axis_unit(traced) if name in ("from", "to") else "$/MWh" for name in table}
+    for measure in answer.measures:
+        for part, line in measure.ends(traced).items():
+            name = f"{part} output" if measure.parts else str(part).lower()
+            table[name] = [_ramp(*pair) for pair in line.to_numpy().reshape(-1, 2)]
+            units[name] = measure.unit
     table["what changes at its start"] = [
         textwrap.shorten(traced.describe(load), _LONGEST_CHANGE, placeholder="…")
         if load > low
         else ""
         for load in table["from"]
     ]
-    say(f"{case.name}: DC prices from {cell(low)} to {cell(high)} MW", *describe(scenario), "")
+    title = f"{case.name}: DC prices from {cell(low)} to {on_axis(traced, high)}"
+    say(f"{title}, along {axis.title}" if axis else title, *describe(scenario), "")
+    if answer.words:
+        say_paragraphs(answer.setting, answer.words, "")
     say_table(table, units=units)
     hint = [] if buses else ["Choose buses with --bus, or get them all with --csv or --json."]
     if any(name.startswith("CLMP") for name in table):
         hint.append("CLMP is the continuous LMP, which ramps to meet each coming step.")
     ends = dict.fromkeys(f"{traced.describe(load)}." for load in (low, high))
-    say_paragraphs("", *ends, *traced.notes, *hint)
+    say_paragraphs("", *ends, *_notes(traced, answer), *hint)
 
 
 def _row(segment: Segment, titles: dict[int, str]) -> dict[str, Any]:
-    row = {"from": segment["from_mw"], "to": segment["to_mw"]}
+    row = dict(zip(("from", "to"), segment.values(), strict=False))
     for price, prefix in (("lmp", ""), ("clmp", "CLMP ")):
         if f"{price}_from" not in segment:
             continue

@@ -14,6 +14,7 @@ from pricing.dashboard import messages, state
 from pricing.progress import Progress
 from pricing.scenarios.document import price_key
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.axes import parse_along
 from pricing.views.escape import markdown
 
 Result = TypeVar("Result")
@@ -35,14 +36,34 @@ def curve(scenario: Scenario | None = None, window: Window | None = None) -> Pri
     )
 
 
+def page_curve() -> PriceCurve:
+    """The curve that this page shows: on Price curve, along its axis and within its window."""
+    scenario, window, load = state.scenario(), state.window(), state.load()
+    if state.along() == "load":
+        return curve(scenario, window)
+    along = parse_along(state.along(), scenario=scenario)
+    return slow(
+        "Tracing the curve",
+        page_curve_key(),
+        lambda progress: state.library().curve(scenario, window, progress, along=along, load=load),
+        keep=_CURVES_KEPT,
+    )
+
+
+def page_curve_key() -> Hashable:
+    key = curve_key(state.scenario(), state.window())
+    return key if state.along() == "load" else (key, state.along(), state.load())
+
+
 def curve_key(scenario: Scenario, window: Window | None = None) -> Hashable:
     """Changes whenever the curve does. Use it in the keys of what is made from a curve."""
     return price_key(scenario), window
 
 
 def curve_at_hand() -> PriceCurve | None:
-    """The current scenario's curve, if it needs no computing. It may cover only the window."""
-    return _shelf(_TRACING).get(curve_key(state.scenario(), state.window()))
+    """The curve along system load, if it needs no computing. It may cover only the window."""
+    window = state.window() if state.along() == "load" else None
+    return _shelf(_TRACING).get(curve_key(state.scenario(), window))
 
 
 def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2) -> Result:

@@ -5,8 +5,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve, Side
-from pricing.dashboard import focus, messages, pickers, reference, state, widgets
+from pricing.dashboard import focus, messages, navigation, pickers, reference, state, widgets
 from pricing.dashboard.price_curve import answer, chart
+from pricing.grid.labels import branch_label
 from pricing.solver.optimum import Solution
 from pricing.studies.congestion import Congestion, binding_ranges
 from pricing.studies.next_mw import next_mw
@@ -14,7 +15,7 @@ from pricing.studies.settlement import settle
 from pricing.studies.waterfall import price_waterfall
 from pricing.views import congestion, curves, explanation
 from pricing.views.default_lines import default_buses
-from pricing.views.position import Position, mw
+from pricing.views.position import Position
 
 _HELPS = {
     "Congestion rent": "Each binding limit times its shadow price, which is the cost that one more "
@@ -37,6 +38,15 @@ def binding_limits(curve: PriceCurve, at: Position, found: Congestion, bus: int)
             height = "auto" if len(table) <= _ROWS_IN_SIGHT else 35 * (_ROWS_IN_SIGHT + 1) + 2
             widgets.table(table, "congestion", height=height, price_decimals=4)
         messages.notes(_caveats(curve, found))
+    _rating_links(found)
+
+
+def _rating_links(found: Congestion) -> None:
+    case, rows = state.scenario().edited_case, found.binding.branch.dropna().unique()
+    with st.popover("What would an upgrade save?") if len(rows) > 1 else st.container():
+        for row in rows:
+            label = f"The saving by rating of {branch_label(case, row - 1)}"
+            navigation.curve_link(f"rating:{row}", label)
 
 
 def _caveats(curve: PriceCurve, found: Congestion) -> list[str]:
@@ -50,12 +60,6 @@ def _caveats(curve: PriceCurve, found: Congestion) -> list[str]:
         notes.append(
             "DC lines are not listed, although one at its limit holds prices apart. The "
             "settlement shows what they earn."
-        )
-    if curve.window:
-        low, high = curve.window
-        notes.append(
-            f"Only the load window from {mw(low)} to {mw(high)} is traced, so ranges stop at its "
-            "ends. The Price curve page sets the window."
         )
     return notes
 

@@ -15,7 +15,7 @@ def draw() -> Callable[[], None]:
     st.number_input(
         "System load (MW)",
         value=float(state.load()),
-        step=10 * _step(low, high),
+        step=10 * step_over(low, high),
         format="%.2f",
         **state.bound("load", float(state.load()), move, typed=True),
     )
@@ -27,13 +27,13 @@ def draw() -> Callable[[], None]:
                 label, lambda: move(None), "base_load", type="tertiary", icon=":material/undo:"
             )
 
-    def slider() -> None:
+    def finish() -> None:
         with place, messages.guard():
-            _slider(*_range())
+            slider("Move the load (MW)", "load_slider", *_range(), state.load, move)
 
     if compute.curve_at_hand() is None:
-        return slider
-    slider()
+        return finish
+    finish()
     return lambda: None
 
 
@@ -41,26 +41,33 @@ def move(load: float | None) -> None:
     state.update(load=None if load is None else float(load))
 
 
-def _slider(low: float, high: float) -> None:
-    step = _step(low, high)
+def slider(
+    label: str,
+    key: str,
+    low: float,
+    high: float,
+    now: Callable[[], float],
+    on_change: Callable[[float], object],
+) -> None:
+    step = step_over(low, high)
     first, last = math.ceil(low / step) * step, math.floor(high / step) * step
 
     def position() -> float:
-        return min(max(float(state.load()), first), last)
+        return min(max(float(now()), first), last)
 
-    def slide(load: float) -> None:
-        if load != position():  # a slider whose range has changed may report where it stands
-            move(load)
+    def slide(to: float) -> None:
+        if to != position():  # a slider whose range has changed may report where it stands
+            on_change(to)
 
     if first < last:
         st.slider(
-            "Move the load (MW)",
+            label,
             first,
             last,
             step=step,
             format=f"%,.{max(0, round(-math.log10(step)))}f",
             label_visibility="collapsed",
-            **state.bound("load_slider", position(), slide),
+            **state.bound(key, position(), slide),
         )
 
 
@@ -73,5 +80,5 @@ def _range() -> tuple[float, float]:
     return max(float(units.p_min[on].sum()), 0.0), float(units.p_max[on].sum())
 
 
-def _step(low: float, high: float) -> float:
+def step_over(low: float, high: float) -> float:
     return 10.0 ** math.floor(math.log10(max(high - low, 2.0) / 200))

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from functools import lru_cache
 from pathlib import Path
@@ -22,10 +23,13 @@ from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import View
 from pricing.scenarios.scenario import Scenario
 from pricing.scenarios.urls import PAGES
+from pricing.studies.axes import parse_along
+from pricing.views.axes import KINDS
 
 FIRST_CASE = "pjm5"
 
 _VIEW, _QUERY = "_view", "_query"
+_OF_AN_AXIS = ("along", "window", "value")
 # An option whose name ends like this lists rows, with commas.
 _ROW_OPTIONS = {"units": "unit", "branches": "branch", "branch": "branch"}
 
@@ -58,8 +62,20 @@ def option(name: str, default: str = "") -> str:
     return view().options.get(name, default)
 
 
+def along() -> str:
+    """The Price curve page's axis, in the command's spelling. Other pages go by system load."""
+    return option("along") or "load" if view().page == PAGES[0] else "load"
+
+
+def axis_value() -> float | None:
+    """The value chosen on an axis other than system load."""
+    with suppress(ValueError):
+        return value if math.isfinite(value := float(option("value"))) else None
+    return None
+
+
 def window() -> tuple[float, float] | None:
-    """The loads to which the Price curve page is limited, in MW."""
+    """The values of its axis to which the Price curve page is limited."""
     try:
         low, high = map(float, option("window").split(","))
     except ValueError:
@@ -70,7 +86,7 @@ def window() -> tuple[float, float] | None:
 def axis_options(along: str) -> dict[str, str]:
     """The options that change the axis. A window and a value go with the axis that they were on."""
     along = "" if along == "load" else along
-    return {} if along == option("along") else {"along": along, "window": "", "value": ""}
+    return {} if along == option("along") else dict.fromkeys(_OF_AN_AXIS, "") | {"along": along}
 
 
 def query() -> dict[str, str]:
@@ -160,7 +176,21 @@ def _followed(before: View, after: View, rows: RowMap | None) -> dict[str, str]:
     rows = rows or matching_rows(old, new)
     options = follow.followed(_renumbered(after.options, rows), old, new, rows, before.other)
     if price_key(old) != price_key(new) and options.pop("window", ""):
-        messages.later("The load window was cleared, because the scenario changed.", "success")
+        messages.later("The window was cleared, because the scenario changed.", "success")
+    return _with_axis_followed(options, old, rows)
+
+
+def _with_axis_followed(options: dict[str, str], old: Scenario, rows: RowMap) -> dict[str, str]:
+    kind = options.get("along", "").partition(":")[0]
+    if kind not in KINDS or KINDS[kind].element not in rows:
+        return options
+    with suppress(PricingError):  # the Price curve page says what is wrong with it
+        if row := rows[KINDS[kind].element].get(
+            int(parse_along(options["along"], scenario=old)[1])
+        ):
+            return options | {"along": f"{kind}:{row}"}
+        messages.later("Price curve is back along system load: its element is gone.", "success")
+        return {name: text for name, text in options.items() if name not in _OF_AN_AXIS}
     return options
 
 

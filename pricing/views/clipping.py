@@ -17,6 +17,7 @@ def clip_axis(
     lines: Iterable[pd.Series],
     keep: Iterable[float] = (),
     band: pd.DataFrame | None = None,
+    unit: str = "$/MWh",
 ) -> str:
     """Fit the axis to what the lines and the band do over most loads, and to `keep`.
 
@@ -38,8 +39,8 @@ def clip_axis(
         yaxis_range=[max(low, least) - _MARGIN * span, min(high, most) + _MARGIN * span]
     )
     return (
-        f"The axis is clipped: over narrow ranges of load, prices run from {least:z,.0f} to "
-        f"{most:z,.0f} $/MWh. Double-click the chart to see it all."
+        f"The axis is clipped: over narrow ranges, values run from {least:z,.0f} to "
+        f"{most:z,.0f} {unit}. Double-click the chart to see it all."
     )
 
 

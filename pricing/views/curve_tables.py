@@ -1,6 +1,6 @@
 """The tables under the price curve."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ from pricing.grid.labels import bus_title
 from pricing.model.prices import Prices
 from pricing.studies.continuous import continuous_prices
 from pricing.tolerances import TIE_BREAK
+from pricing.views.axes import axis_title, axis_unit, is_along_load, kind_and_element
 from pricing.views.position import Position, growing_bus, marginal_units
 
 HEADERS = {
@@ -18,7 +19,8 @@ HEADERS = {
     "step": "Change at the next step ($/MWh)",
     "share": "Share of the next MW (%)",
     "loading": "Loading (%)",
-    "description": "What changes as load rises",
+    "description": "What changes as it rises",
+    "moved": "Output that changes hands (MW)",
     "jump": "Largest price step ($/MWh)",
     "jump_bus": "At bus",
 }
@@ -34,7 +36,7 @@ def price_table(
     if buses.unserved.any():
         columns["unserved"] = buses.unserved
     if at.is_breakpoint and at.previous is not None and at.following is not None:
-        columns |= {"lmp_below": curve.lmp(at.load, "left"), "lmp_above": buses.lmp}
+        columns |= {"lmp_below": curve.lmp(at.value, "left"), "lmp_above": buses.lmp}
     else:
         columns["lmp"] = buses.lmp
     if at.next_step is not None:
@@ -44,24 +46,26 @@ def price_table(
     return pd.DataFrame(columns).iloc[np.argsort(~buses.index.isin(first), kind="stable")]
 
 
-def segment_table(curve: PriceCurve, lines: pd.DataFrame) -> pd.DataFrame:
-    """A row for each segment of these price lines. Where prices ramp, it gives both their ends."""
-    starts, ends = lines.iloc[::2], lines.iloc[1::2]
-    flat = np.allclose(starts, ends, rtol=0, atol=TIE_BREAK, equal_nan=True)
-    columns = {"From (MW)": starts.index.to_numpy(), "To (MW)": ends.index.to_numpy()}
-    if (bus := growing_bus(curve)) is not None:
+def segment_table(curve: PriceCurve, groups: Iterable[tuple[pd.DataFrame, str]]) -> pd.DataFrame:
+    """A row for each segment, from lines and their unit. Where they ramp, it gives both ends."""
+    points, own_unit = curve.breakpoints, axis_unit(curve)
+    columns = {f"From ({own_unit})": points[:-1], f"To ({own_unit})": points[1:]}
+    if is_along_load(curve) and (bus := growing_bus(curve)) is not None:
         network = curve.problem.network
         added = curve.breakpoints[1:] - network.base_load
         columns[f"Added to {bus_title(network.case, bus)}, up to (MW)"] = added
-    for name in lines:
-        for suffix, prices in [("", starts)] if flat else [(", from", starts), (", to", ends)]:
-            columns[f"{name}{suffix} ($/MWh)"] = prices[name].to_numpy()
+    for lines, unit in groups:
+        starts, ends = lines.iloc[::2], lines.iloc[1::2]
+        flat = np.allclose(starts, ends, rtol=0, atol=TIE_BREAK, equal_nan=True)
+        for name in lines:
+            for suffix, values in [("", starts)] if flat else [(", from", starts), (", to", ends)]:
+                columns[f"{name}{suffix} ({unit})"] = values[name].to_numpy()
     return pd.DataFrame(columns)
 
 
-def unit_table(curve: PriceCurve, load: float) -> pd.DataFrame:
+def unit_table(curve: PriceCurve, value: float) -> pd.DataFrame:
     """By unit, the marginal ones first."""
-    units = curve.at(load).units.assign(share=marginal_units(curve, load).share)
+    units = curve.at(value).units.assign(share=marginal_units(curve, value).share)
     return units.sort_values("share", key=abs, ascending=False, kind="stable")
 
 
@@ -75,11 +79,28 @@ def branch_table(result: Prices) -> pd.DataFrame:
 
 def event_table(curve: PriceCurve) -> pd.DataFrame:
     """A row for each inner breakpoint: what changes, and the largest jump in price there."""
-    events = curve.events.groupby("load", as_index=False).description.agg("; ".join)
-    summary, place = curve.segments.summary, np.searchsorted(curve.breakpoints, events.load)
+    events = curve.events.groupby("value", as_index=False).description.agg("; ".join)
+    summary, place = curve.segments.summary, np.searchsorted(curve.breakpoints, events.value)
     jump = pd.Series(summary.largest_jump[place])
     buses = curve.problem.network.case.buses.number[summary.jump_bus[place]]
-    return events.assign(jump=jump, jump_bus=pd.Series(buses, dtype="Int64").where(jump != 0))
+    if kind_and_element(curve)[0] in ("offer", "fuel", "carbon"):
+        starts, ends = curve.segments.read(lambda part: part.dispatch)
+        events["moved"] = (starts[place] - ends[place - 1]).clip(min=0).sum(axis=1).round(9)
+    if jump.any() or "moved" not in events:
+        events = events.assign(jump=jump, jump_bus=pd.Series(buses, dtype="Int64").where(jump != 0))
+    title = "Load (MW)" if is_along_load(curve) else axis_title(curve)
+    return events.rename(columns={"value": title})
+
+
+def emission_table(result: Prices, first: Sequence[int]) -> pd.DataFrame:
+    """By bus, with `first` on top."""
+    buses = result.buses
+    columns = [
+        "lmp",
+        "marginal_emissions",
+        *["unique_emissions"] * (not buses.unique_emissions.all()),
+    ]
+    return buses[columns].iloc[np.argsort(~buses.index.isin(first), kind="stable")]
 
 
 def charge_table(curve: PriceCurve, load: float, neutral: bool = False) -> pd.DataFrame:

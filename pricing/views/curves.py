@@ -1,6 +1,6 @@
-"""Prices, dispatch and flows against load, drawn exactly: straight between breakpoints.
+"""Prices, dispatch and flows along an axis, drawn exactly: straight between breakpoints.
 
-A line is a Series by load that holds its corners, with two entries where it steps.
+A line is a Series by value of the axis that holds its corners, with two entries where it steps.
 """
 
 from collections.abc import Mapping, Sequence
@@ -16,6 +16,7 @@ from pricing.grid.labels import branch_label, bus_title, unit_label
 from pricing.studies.continuous import continuous_curves
 from pricing.tolerances import TIE_BREAK
 from pricing.views import escape, theme
+from pricing.views.axes import axis_title, axis_unit, kind_and_element
 
 MOST_LINES = 20
 _MOST_TICKS = 400  # more breakpoints than this would merge into a bar
@@ -23,8 +24,8 @@ _MOST_TICKS = 400  # more breakpoints than this would merge into a bar
 
 def as_lines(curve: PriceCurve, values: Floats, columns: Sequence[Any]) -> pd.DataFrame:
     """A line in each column, from the values at both ends of every segment."""
-    loads = pd.Index(np.repeat(curve.breakpoints, 2)[1:-1], name="load")
-    return pd.DataFrame(values.swapaxes(0, 1).reshape(len(loads), len(columns)), loads, columns)
+    ends = pd.Index(np.repeat(curve.breakpoints, 2)[1:-1], name="value")
+    return pd.DataFrame(values.swapaxes(0, 1).reshape(len(ends), len(columns)), ends, columns)
 
 
 def bus_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
@@ -32,6 +33,14 @@ def bus_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
     case = curve.problem.network.case
     places = np.array([case.bus_index(bus) for bus in buses], dtype=np.int64)
     return as_lines(curve, curve.segments.prices(places), [bus_title(case, at) for at in places])
+
+
+def emission_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
+    """The same for their marginal emissions."""
+    case = curve.problem.network.case
+    places = [case.bus_index(bus) for bus in buses]
+    rates = curve.segments.read(lambda part: part.marginal_emissions[:, places])
+    return as_lines(curve, rates, [bus_title(case, at) for at in places])
 
 
 def band_lines(curve: PriceCurve) -> pd.DataFrame:
@@ -53,29 +62,42 @@ def branch_lines(curve: PriceCurve, rows: Sequence[int]) -> pd.DataFrame:
     return as_lines(curve, flows, names)
 
 
+def empty_figure(curve: PriceCurve, y_title: str, height: int) -> go.Figure:
+    """On the curve's axis, whose unit the lines and marks that are added then show."""
+    figure = theme.figure(escape.plotly(axis_title(curve)), y_title, height)
+    return figure.update_layout(meta={"x_unit": axis_unit(curve)})
+
+
+def _x_unit(figure: go.Figure) -> str:
+    return (figure.layout.meta or {}).get("x_unit", "MW")
+
+
 def price_figure(curve: PriceCurve, lines: pd.DataFrame, height: int = 440) -> go.Figure:
     """Some buses' lines over the band of all buses, with a tick at each breakpoint."""
-    figure = theme.figure(theme.LOAD_AXIS, theme.PRICE_AXIS, height)
+    figure = empty_figure(curve, theme.PRICE_AXIS, height)
     add_band(figure, band_lines(curve))
     add_lines(figure, lines, "$/MWh")
     _add_breakpoints(figure, curve)
     return figure
 
 
-def dispatch_figure(lines: pd.DataFrame) -> go.Figure:
-    figure = theme.figure(theme.LOAD_AXIS, "Output (MW)", 360)
-    add_lines(figure, lines, "MW")
+def line_figure(
+    curve: PriceCurve, lines: pd.DataFrame, name: str, unit: str, height: int = 360
+) -> go.Figure:
+    figure = empty_figure(curve, f"{name} ({unit})", height)
+    add_lines(figure, lines, unit)
     return figure
 
 
-def flow_figure(lines: pd.DataFrame, ratings: Floats) -> go.Figure:
+def flow_figure(curve: PriceCurve, lines: pd.DataFrame, rows: Sequence[int]) -> go.Figure:
     """Each flow with its rating, dotted, on the side that it comes nearest to."""
-    figure = theme.figure(theme.LOAD_AXIS, "Flow from the first bus to the second (MW)", 360)
-    add_lines(figure, lines, "MW")
-    for position, ((name, flow), rating) in enumerate(zip(lines.items(), ratings, strict=True)):
-        if np.isfinite(rating):
+    figure = line_figure(curve, lines, "Flow from the first bus to the second", "MW")
+    ends, ratings = curve.breakpoints[[0, -1]], curve.problem.network.case.branches.rating
+    for position, ((name, flow), row) in enumerate(zip(lines.items(), rows, strict=True)):
+        rating = ends if kind_and_element(curve) == ("rating", row) else ratings[row - 1]
+        if np.isfinite(rating).all():
             side = -1 if -flow.min() > flow.max() else 1
-            limit = pd.Series(side * rating, lines.index[[0, -1]])
+            limit = pd.Series(side * rating, ends)
             add_line(figure, limit, f"Rating of {name}", position, "MW", "dot", showlegend=False)
     return figure
 
@@ -103,7 +125,7 @@ def add_line(
         "line": style | {"width": 1.5 if dash else 2.25},
         "legendgroup": str(position),
         "showlegend": True,
-        "hovertemplate": f"%{{y:,.2f}} {unit} at %{{x:,.2f}} MW",
+        "hovertemplate": f"%{{y:,.2f}} {unit} at %{{x:,.2f}} {_x_unit(figure)}",
     }
     figure.add_scatter(**_corners(line), **trace | keywords)
 
@@ -116,10 +138,14 @@ def add_band(figure: go.Figure, band: pd.DataFrame) -> None:
     figure.add_scatter(**_corners(band.high), name=name, **fill, **shared)
 
 
-def mark_load(figure: go.Figure, load: float, values: Sequence[float] = ()) -> None:
-    """A rule at the load, and a dot where each line crosses it."""
+def mark_load(
+    figure: go.Figure, load: float, values: Sequence[float] = (), labelled: bool = True
+) -> None:
+    """A rule at a value of the axis, and a dot where each line crosses it."""
+    unit = _x_unit(figure)
+    text = f" {load:,.{0 if unit == 'MW' else 2}f} {unit} " * labelled
     rule = {"color": theme.GREY, "width": 1.5, "dash": "dash"}
-    label = {"text": f" {load:,.0f} MW ", "textposition": "end", "textangle": 0}
+    label = {"text": text, "textposition": "end", "textangle": 0}
     label |= {"xanchor": "right", "yanchor": "top"}
     figure.add_shape(
         type="line", x0=load, x1=load, y0=0, y1=1, yref="paper", line=rule, label=label
@@ -130,14 +156,14 @@ def mark_load(figure: go.Figure, load: float, values: Sequence[float] = ()) -> N
         mode="markers",
         marker={"color": [theme.colour(at) for at in range(len(values))], "size": 9},
         showlegend=False,
-        hovertemplate="%{y:,.2f} at %{x:,.2f} MW<extra></extra>",
+        hovertemplate=f"%{{y:,.2f}} at %{{x:,.2f}} {unit}<extra></extra>",
     )
 
 
 def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
     if len(curve.breakpoints) > _MOST_TICKS:
         return
-    changes = curve.events.groupby("load").description.agg(
+    changes = curve.events.groupby("value").description.agg(
         lambda words: "<br>".join([*map(escape.plotly, words[:4]), *["…"] * (len(words) > 4)])
     )
     figure.add_scatter(
@@ -150,7 +176,7 @@ def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
         marker={"symbol": "triangle-up", "size": 8, "color": theme.GREY},
         cliponaxis=False,
         legendrank=2001,
-        hovertemplate="%{x:,.2f} MW<br>%{text}<extra></extra>",
+        hovertemplate=f"%{{x:,.2f}} {_x_unit(figure)}<br>%{{text}}<extra></extra>",
     )
     figure.update_layout(
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}

@@ -4,6 +4,7 @@ import numpy as np
 
 from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
+from pricing.views.axes import kind_and_element
 from pricing.views.position import growing_bus
 
 _MOST = 5
@@ -34,8 +35,9 @@ def default_buses(curve: PriceCurve) -> list[int]:
 
 def default_units(curve: PriceCurve) -> list[int]:
     """The rows of the units whose output moves most."""
-    outputs = np.stack([curve.dispatch(load) for load in curve.breakpoints[[0, -1]]])
-    return _largest(np.where(curve.problem.network.live_units, np.ptp(outputs, axis=0), -1))
+    outputs = np.stack([curve.dispatch(end) for end in curve.breakpoints[[0, -1]]])
+    scores = np.where(curve.problem.network.live_units, np.ptp(outputs, axis=0), -1)
+    return _largest(scores, _row_of(curve, "unit_size", "offer"))
 
 
 def default_branches(curve: PriceCurve) -> list[int]:
@@ -43,7 +45,7 @@ def default_branches(curve: PriceCurve) -> list[int]:
     network = curve.problem.network
     flows = np.abs([curve.flows(load) for load in sample_loads(curve, 8)]).mean(axis=0)
     score = flows / network.case.branches.rating + 1e-9 * flows
-    return _largest(np.where(network.live_branches, score, -1))
+    return _largest(np.where(network.live_branches, score, -1), _row_of(curve, "rating"))
 
 
 def sample_loads(curve: PriceCurve, count: int) -> Floats:
@@ -51,6 +53,13 @@ def sample_loads(curve: PriceCurve, count: int) -> Floats:
     return low + (high - low) * (np.arange(count) + 0.5) / count
 
 
-def _largest(scores: Floats) -> list[int]:
+def _row_of(curve: PriceCurve, *kinds: str) -> int | None:
+    kind, element = kind_and_element(curve)
+    return element if kind in kinds else None
+
+
+def _largest(scores: Floats, first: int | None) -> list[int]:
+    if first is not None:
+        scores[first - 1] = np.inf
     ranked = np.argsort(-scores, kind="stable")[: (scores >= 0).sum()]
     return sorted((ranked[: _FEW if len(ranked) <= _FEW else _MOST] + 1).tolist())

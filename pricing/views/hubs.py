@@ -1,4 +1,4 @@
-"""Hubs and spreads against load."""
+"""Hubs and spreads along the curve's axis."""
 
 from collections.abc import Sequence
 
@@ -23,9 +23,11 @@ def place_lines(scenario: Scenario, curve: PriceCurve, places: Sequence[Place]) 
     return place_curves(scenario, curve, places).set_axis(titles, axis=1)
 
 
-def spread_figure(scenario: Scenario, spread: pd.Series, source: Place, sink: Place) -> go.Figure:
+def spread_figure(
+    scenario: Scenario, curve: PriceCurve, spread: pd.Series, source: Place, sink: Place
+) -> go.Figure:
     """`spread` is what `spread_curve` gives for the same two places."""
-    figure = theme.figure(theme.LOAD_AXIS, "Spread ($/MWh)", 340)
+    figure = curves.empty_figure(curve, "Spread ($/MWh)", 340)
     name = f"{place_title(scenario, sink)} minus {place_title(scenario, source)}"
     curves.add_line(figure, spread, name, 0, "$/MWh", fill="tozeroy", fillcolor=theme.BAND)
     return figure

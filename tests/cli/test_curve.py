@@ -1,5 +1,8 @@
 import pytest
 
+import pricing
+from tests.support import oracle
+
 
 def test_json_holds_the_papers_curve(run):
     curve = run("curve pjm5 --json").json()
@@ -37,3 +40,48 @@ def test_the_table_says_what_changes_and_stays_narrow(run):
     table = run("curve case30").out
     assert "highest" in table
     assert "--bus" in table
+
+
+def test_along_system_load_the_json_has_no_axis(run):
+    curve = run("curve pjm5 --json").json()
+    assert list(curve) == ["case", "breakpoints", "ends", "notes", "events", "segments"]
+    assert list(curve["events"][0]) == ["load", "element", "change", "description"]
+    assert list(curve["ends"][0]) == ["load_mw", "reason"]
+
+
+@pytest.mark.parametrize(
+    ("along", "changes"),
+    [
+        ("fixed-load:D", lambda v: {"fixed_loads": {4: v}}),
+        ("unit-size:Brighton", lambda v: {"unit_limits": {5: (0, v)}}),
+        ("rating:6", lambda v: {"ratings": {6: v}}),
+        ("offer:3", lambda v: {"offers": {3: v}}),
+        ("fuel:gas", lambda v: {"fuel_factors": {"gas": v}}),
+        ("carbon", lambda v: {"carbon_price": v}),
+    ],
+)
+def test_each_axis_agrees_with_another_solver(run, along, changes):
+    command = f"curve pjm5 --along {along} --load 950"
+    curve = run(f"{command} --json").json()
+    assert curve["load_mw"] == 950
+    for segment in curve["segments"]:
+        middle = (segment["from_value"] + segment["to_value"]) / 2
+        scenario = pricing.Scenario(pricing.load_case("pjm5"), **changes(middle))
+        lmp = [(segment["lmp_from"][bus] + segment["lmp_to"][bus]) / 2 for bus in "12345"]
+        assert lmp == pytest.approx(oracle.solve(scenario.network, 950).lmp, abs=2e-3)
+    assert f"{curve['unit']}, along the" in run(command).out
+    assert len(run(f"{command} --csv").csv()) == 5 * len(curve["segments"])
+
+
+def test_a_rating_s_csv_holds_its_saving_within_the_window(run):
+    table = run("curve pjm5 --along rating:6 --window 240,245 --bus 4 --csv").csv()
+    row = table[["from_value", "to_value", "saving_from", "saving_to"]].iloc[0]
+    assert row.tolist() == pytest.approx([240, 245, 0, 5 * 52.0344], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "options", ["--along rating:9", "--along coal", "--load 900", "--along carbon --continuous"]
+)
+def test_what_an_axis_cannot_do_is_refused(run, options):
+    refused = run(f"curve pjm5 {options}")
+    assert (refused.status, refused.out) == (2, "")

@@ -41,7 +41,7 @@ def test_a_step_is_vertical_at_its_breakpoint():
 def test_awkward_curves_are_drawn_and_put_in_words():
     for _, curve in random_curves()[:25]:
         units, branches = default_units(curve), default_branches(curve)
-        outputs = curves.dispatch_figure(curves.unit_lines(curve, units)).data
+        outputs = curves.line_figure(curve, curves.unit_lines(curve, units), "Output", "MW").data
         flows = curves.branch_lines(curve, branches)
         for load in inner_loads(curve, 2):
             drawn = [read_off(trace, load) for trace in outputs]

@@ -1,4 +1,4 @@
-"""The top of the page: where the load stands, and what comes next."""
+"""The top of the page: where the load or value stands, and what comes next."""
 
 from collections.abc import Callable
 from functools import partial
@@ -7,10 +7,13 @@ from typing import TypeVar
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
-from pricing.dashboard import compute, load_control, messages, navigation, state, widgets
+from pricing.dashboard import compute, messages, navigation, widgets
+from pricing.dashboard.price_curve import axis
 from pricing.dashboard.scenario.offers import unpriced_units
 from pricing.errors import InfeasibleError, InputError
+from pricing.studies.axes import axis_of
 from pricing.views import position as words
+from pricing.views.axes import on_axis
 from pricing.views.position import Position, mw
 
 Result = TypeVar("Result")
@@ -20,7 +23,7 @@ _CRITICAL = "A critical load, or breakpoint, is where a limit or a marginal unit
 
 def traced() -> PriceCurve:
     try:
-        return compute.curve(window=state.window())
+        return compute.page_curve()
     except (InputError, InfeasibleError) as error:
         messages.say(error, "warning")
         if unpriced_units():
@@ -31,22 +34,30 @@ def traced() -> PriceCurve:
 
 
 def of_curve(name: str, make: Callable[[], Result], *choices: object) -> Result:
-    """Something made from this page's curve and `choices`, which moving the load leaves alone."""
-    key = compute.curve_key(state.scenario(), state.window()), repr(choices)
+    """Something made from this page's curve and `choices`, which moving along it leaves alone."""
+    key = compute.page_curve_key(), repr(choices)
     return compute.remember(name, key, make)
 
 
+def located(curve: PriceCurve) -> Position | None:
+    """Where the user stands. Off the curve it says why, offers a way back and returns None."""
+    value = axis.value(curve)
+    try:
+        with st.spinner("Finding the price steps"):
+            at = words.position(curve, value)
+    except (InputError, InfeasibleError) as error:
+        _off_the_curve(curve, value, error)
+        return None
+    return at
+
+
 def show(curve: PriceCurve) -> Position | None:
-    """Returns None where the curve does not reach the load."""
+    """The answer along system load."""
     with st.container():
-        try:
-            with st.spinner("Finding the price steps"):
-                at = words.position(curve, state.load())
-        except (InputError, InfeasibleError) as error:
-            _off_the_curve(curve, error)
+        if (at := located(curve)) is None:
             return None
         _figures(curve, at)
-        if unserved := words.unserved_in_words(curve, at.load):
+        if unserved := words.unserved_in_words(curve, at.value):
             messages.say(unserved, "warning")
         if room := words.room_in_words(curve, at):
             messages.say(room)
@@ -58,45 +69,50 @@ def show(curve: PriceCurve) -> Position | None:
 
 
 def steps(at: Position | None, before_moving: Callable[[], object] = lambda: None) -> None:
-    """Buttons to the critical loads on either side."""
+    """Buttons to the breakpoints on either side."""
 
-    def move(load: float | None) -> None:
+    def move(value: float | None) -> None:
         before_moving()
-        load_control.move(load)
+        axis.move(value)
 
-    for name, load, icon, side in (
+    for name, value, icon, side in (
         ("Previous", at.previous if at else None, "chevron_left", "left"),
         ("Next", at.following if at else None, "chevron_right", "right"),
     ):
         widgets.button(
             name,
-            partial(move, load),
+            partial(move, value),
             f"{name.lower()}_critical",
             icon=f":material/{icon}:",
             icon_position=side,
-            disabled=load is None,
-            help=f"Move to the {name.lower()} critical load",
+            disabled=value is None,
+            help=f"Move to the {name.lower()} breakpoint",
         )
 
 
 def _figures(curve: PriceCurve, at: Position) -> None:
     def critical(load: float | None) -> str:
-        if curve.window and (at.load if load is None else load) in curve.window:
+        if curve.window and (at.value if load is None else load) in curve.window:
             return "Beyond the window"
         return "None" if load is None else mw(load)
 
     no_step = "None in the window" if curve.window else "None ahead"
     figures = {
-        f"Prices at {mw(at.load)}": words.price_span(curve.lmp(at.load)),
-        "Next price step": no_step if at.next_step is None else f"in {mw(at.next_step - at.load)}",
+        f"Prices at {mw(at.value)}": words.price_span(curve.lmp(at.value)),
+        "Next price step": no_step if at.next_step is None else f"in {mw(at.next_step - at.value)}",
         "Previous critical load": critical(at.previous),
         "Next critical load": critical(at.following),
     }
     widgets.metrics(figures, {"Previous critical load": _CRITICAL, "Next critical load": _CRITICAL})
 
 
-def _off_the_curve(curve: PriceCurve, error: Exception) -> None:
+def _off_the_curve(curve: PriceCurve, value: float, error: Exception) -> None:
     messages.say(error, "warning")
-    low, high = curve.breakpoints[[0, -1]]
-    nearest = float(low if state.load() < low else high)
-    widgets.button(f"Move to {mw(nearest)}", partial(load_control.move, nearest), "nearest")
+    low, high = curve.ends
+    end = low if value < low.load else high
+    with st.container(horizontal=True):
+        label = f"Move to {on_axis(curve, end.load)}"
+        widgets.button(label, partial(axis.move, end.load), "nearest")
+        if end.is_stop and (along := axis_of(curve)) and value >= along.least:
+            wider = partial(axis.set_window, min(low.load, value), max(high.load, value))
+            widgets.button(f"Trace as far as {on_axis(curve, value)}", wider, "wider")

@@ -1,4 +1,4 @@
-"""The chart of prices against load, and its controls."""
+"""The chart of prices along the axis, and its controls."""
 
 from collections.abc import Sequence
 
@@ -16,6 +16,7 @@ from pricing.scenarios.document import price_key
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curves
 from pricing.views.ac_detail import add_ac_dots
+from pricing.views.axes import is_along_load
 from pricing.views.clipping import clip_axis
 from pricing.views.curves import MOST_LINES
 from pricing.views.default_lines import default_buses
@@ -34,25 +35,31 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
     """Returns the buses drawn."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         buses = pickers.buses(answer.of_curve("default buses", lambda: default_buses(curve)))
-        overlay = widgets.choice("Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180)
-        _ac_dots_control()
+        overlay, is_load = "off", is_along_load(curve)
+        if is_load:
+            overlay = widgets.choice(
+                "Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180
+            )
+            _ac_dots_control()
         answer.steps(at)
     notes = [f"Only the first {MOST_LINES} buses are drawn."] * (len(buses) > MOST_LINES)
     buses = buses[:MOST_LINES]
     lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
     figure = answer.of_curve("figure", lambda: curves.price_figure(curve, lines), buses)
-    prices = curve.lmp(at.load)[buses].tolist() if at else []
+    prices = curve.lmp(at.value)[buses].tolist() if at else []
     with st.container(gap="xsmall"):
         with messages.guard():
             if overlay != "off":
                 figure = _with_overlay(figure, curve, buses, overlay == "neutral")
                 notes.append(answer.of_curve("swamp warning", lambda: swamp_warning(curve)) or "")
-        figure = _with_ac_dots(figure, curve, buses, notes)
+        if is_load:
+            figure = _with_ac_dots(figure, curve, buses, notes)
         draw(figure, "curve", at, prices, lines, curves.band_lines(curve))
         with st.container(horizontal=True, vertical_alignment="center"):
             with st.container():
                 messages.notes([*notes, range_in_words(curve)])
-            navigation.link("scenario", "Choose whose load grows", edit="load-growth")
+            if is_load:
+                navigation.link("scenario", "Choose whose load grows", edit="load-growth")
     return buses
 
 
@@ -63,17 +70,25 @@ def draw(
     values: Sequence[float] = (),
     prices: pd.DataFrame | None = None,
     band: pd.DataFrame | None = None,
+    unit: str = "$/MWh",
+    labelled: bool = True,
 ) -> None:
-    """Draw a copy with the load marked at `values`. The axis is clipped to suit `prices`."""
+    """Draw a copy with the position marked at `values`. The axis is clipped to suit `prices`."""
     figure, notice = go.Figure(figure), ""
     if at:
-        curves.mark_load(figure, at.load, values)
+        curves.mark_load(figure, at.value, values, labelled)
     if prices is not None:
-        notice = clip_axis(figure, [line for _, line in prices.items()], values, band)
-    # The user's zoom outlives a move of the load, but not a change of curve.
-    figure.update_layout(uirevision=str(compute.curve_key(state.scenario(), state.window())))
+        notice = clip_axis(figure, [line for _, line in prices.items()], values, band, unit)
+    # The user's zoom outlives a move of the load or the value, and applying that value.
+    scenario, along = state.scenario(), state.along()
+    subject = price_key(scenario) if along == "load" else scenario.case.digest
+    figure.update_layout(uirevision=str((subject, along, state.window())))
     widgets.chart(figure, key)
     messages.notes([notice])
+
+
+def crossings(lines: pd.DataFrame, at: Position | None) -> list[float]:
+    return [np.interp(at.value, lines.index, line) for _, line in lines.items()] if at else []
 
 
 def _with_overlay(

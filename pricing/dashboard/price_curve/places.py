@@ -1,4 +1,4 @@
-"""Hubs, and the spread between two buses or hubs, against load."""
+"""Hubs, and the spread between two buses or hubs, along the axis."""
 
 import pandas as pd
 import streamlit as st
@@ -9,9 +9,10 @@ from pricing.dashboard.price_curve import answer
 from pricing.dashboard.price_curve.chart import draw
 from pricing.studies.hubs import Hubs, Place, all_hubs, hub_notes, prices_at_places, spread_curve
 from pricing.views import curves
+from pricing.views.axes import axis_title, is_along_load, on_axis
 from pricing.views.curves import MOST_LINES
 from pricing.views.hubs import place_lines, spread_figure
-from pricing.views.position import Position, mw
+from pricing.views.position import Position
 
 _SHOWN_AT_FIRST = 5
 
@@ -27,7 +28,7 @@ def hubs(curve: PriceCurve, at: Position | None) -> None:
     lines = answer.of_curve(
         "hub lines", lambda: place_lines(scenario, curve, names), names, members
     )
-    prices = prices_at_places(scenario, curve.lmp(at.load), names) if at else []
+    prices = prices_at_places(scenario, curve.lmp(at.value), names) if at else []
     draw(
         curves.price_figure(curve, lines, 360), "hubs", at, prices, lines, curves.band_lines(curve)
     )
@@ -48,17 +49,19 @@ def spread(curve: PriceCurve, at: Position | None, buses: list[int]) -> None:
     line = answer.of_curve("spread", lambda: spread_curve(scenario, curve, *ends), ends, members)
     now = []
     if at and line.notna().all():
-        first, second = prices_at_places(scenario, curve.lmp(at.load), ends)
+        first, second = prices_at_places(scenario, curve.lmp(at.value), ends)
         now = [second - first]
         widgets.text(
-            f"At {mw(at.load)} the spread, sink minus source, is {now[0]:z,.2f} $/MWh. "
-            "That is what each MW of a transmission right pays."
+            f"At {on_axis(curve, at.value)} the spread, sink minus source, is {now[0]:z,.2f} "
+            "$/MWh. That is what each MW of a transmission right pays."
         )
     if line.isna().any():
         messages.say("There is no spread, because one end has no price.")
     else:
-        draw(spread_figure(scenario, line, source, sink), "spread", at, now, line.to_frame())
-        corners = line.rename_axis("Load (MW)").rename("Spread ($/MWh)")
+        draw(spread_figure(scenario, curve, line, source, sink), "spread", at, now, line.to_frame())
+        corners = line.rename_axis(
+            "Load (MW)" if is_along_load(curve) else axis_title(curve)
+        ).rename("Spread ($/MWh)")
         widgets.download_csv("CSV", "spread", corners.reset_index)
     messages.notes(hub_notes(scenario, ends))
 
