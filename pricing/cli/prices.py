@@ -13,6 +13,7 @@ from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.fuels import emission_notes
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress
 from pricing.scenarios.describe import describe
@@ -23,6 +24,8 @@ from pricing.studies.prices import prices as solve
 
 _MOST_ROWS = 120  # a longer table is cut down to its telling rows
 _EXTREMES = 10
+_EMISSIONS = ["marginal_emissions", "unique_emissions"]
+_MARGINAL = "marginal CO₂"
 
 _UNITS = {
     **dict.fromkeys(["load", "unserved", "output", "flow", "limit", "overload"], "MW"),
@@ -30,11 +33,12 @@ _UNITS = {
     **dict.fromkeys(["reactive", "flr", "clmp", "shadow_price"], "$/MWh"),
     "rlmp": "$/MVArh",
     "vm": "pu",
+    _MARGINAL: "t/MWh",
     "rent": "$/h",
 }
 _BUS_COLUMNS = [
     *("bus", "name", "load", "unserved", "lmp", "energy", "congestion", "voltage", "loss"),
-    *("reactive", "shortage", "flr", "clmp", "rlmp", "vm", "note"),
+    *("reactive", "shortage", "flr", "clmp", "rlmp", "vm", _MARGINAL, "note"),
 ]
 
 
@@ -102,6 +106,8 @@ def _bus_table(case: Case, result: Prices, buses: list[int]) -> pd.DataFrame:
     if "name" not in table:
         names = pd.Series(case.buses.name, case.buses.number)
         table = table.assign(name=names)[["name", *table]]
+    # Programs read the columns by position, so the later additions go last.
+    table = table[sorted(table, key=lambda name: name in _EMISSIONS)]
     return (table.loc[buses] if buses else table).reset_index()
 
 
@@ -118,6 +124,7 @@ def _write_json(case: Case, result: Prices, buses: pd.DataFrame) -> None:
             "branches": result.branches.reset_index(names="branch"),
             "dc_lines": result.dc_lines.reset_index(names="dc_line"),
             "constraints": result.constraints,
+            "emissions": result.emissions,
         }
     )
 
@@ -129,18 +136,30 @@ def _report(scenario: Scenario, result: Prices, buses: pd.DataFrame) -> None:
         *describe(scenario),
     )
     _say_buses(buses)
+    beside = []
+    if not np.isnan(result.emissions):
+        beside = emission_notes(scenario.network)
+        say_paragraphs(
+            "", " ".join([f"Emissions are {cell(result.emissions)} t/h of CO₂.", *beside])
+        )
     units, title = result.units.reset_index(names="unit"), "Units"
     if len(units) > _MOST_ROWS:
         units = units[units.status == "marginal"].head(_MOST_ROWS)
         title = f"Marginal units: {len(units):,} shown of all {len(result.units):,} units"
     say_table(_telling(units[["unit", "name", "bus", "output", "status"]]), title, _UNITS)
     _say_constraints(result)
-    say_paragraphs("", *result.notes)
+    say_paragraphs("", *(note for note in result.notes if note not in beside))
 
 
 def _say_buses(buses: pd.DataFrame) -> None:
     title, unserved = "Buses", buses.unserved.sum()
     note = np.select([buses.lmp.isna(), ~buses["unique"]], ["dead", "not unique"], "")
+    if "marginal_emissions" in buses:
+        tied = (note == "") & ~buses.unique_emissions & buses.marginal_emissions.notna()
+        note = np.where(tied, "CO₂ not unique", note)
+        buses = buses.assign(
+            **{_MARGINAL: buses.marginal_emissions.map("{:z,.3f}".format, na_action="ignore")}
+        )
     buses = buses.assign(note=note).filter(_BUS_COLUMNS)
     if len(buses) > _MOST_ROWS:
         title = f"The cheapest and dearest of {len(buses):,} buses (--bus picks, --csv gives all)"
@@ -165,6 +184,6 @@ def _say_constraints(result: Prices) -> None:
 
 def _telling(table: pd.DataFrame) -> pd.DataFrame:
     """Without the optional columns that have nothing to say."""
-    optional = table.filter(["name", "note", "unserved", "loss", "shortage", "overload"])
+    optional = table.filter(["name", "note", "unserved", "loss", "shortage", "overload", _MARGINAL])
     empty = optional.isna() | optional.isin(["", 0])
     return table.drop(columns=optional.columns[empty.all()])

@@ -25,6 +25,7 @@ from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
 from pricing.studies.series.spreads import HOLIDAYS, by_month, is_peak, peak_note
 from pricing.studies.timetable import counted, coverage
 from pricing.tables.loads import load_candidates
+from pricing.views.hours import emissions
 
 _FEW_BUSES = 6  # so few are all shown
 _FEW_HOURS = 72  # so few are listed one by one
@@ -108,7 +109,11 @@ def series(
         if ends:
             table["spread"] = spreads.spread(scenario, found, *ends).to_numpy()
             table["peak"] = None if inputs.clock is None else is_peak(inputs.clock, holidays)
-        write_csv(table)
+        marginal = emissions.marginal_at(found, buses).add_prefix("marginal_emissions_")
+        emitted = (
+            each.reset_index(drop=True) for each in (found.hours[emissions.COLUMNS], marginal)
+        )
+        write_csv(pd.concat([table, *emitted], axis=1))
         tell(*(note for note in found.notes if note != inputs.summary))
     else:
         _report(scenario, found, buses, valued)
@@ -162,7 +167,9 @@ def _spread(
 
 
 def _hours(found: PriceSeries) -> pd.DataFrame:
-    table = found.hours.drop(columns="pattern").rename_axis("time").reset_index()
+    """Without emissions, which go last so that the other columns keep their places."""
+    table = found.hours.drop(columns=["pattern", *emissions.COLUMNS])
+    table = table.rename_axis("time").reset_index()
     clock = solved(found).inputs.clock
     if clock is not None and not clock.equals(found.hours.index):
         table.insert(1, "local_time", clock)
@@ -171,9 +178,16 @@ def _hours(found: PriceSeries) -> pd.DataFrame:
 
 def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[str, Any]:
     def hours() -> Iterator[dict[str, Any]]:
-        prices = found.lmp_at(buses).to_numpy().tolist()
-        for hour, lmp in zip(_hours(found).to_dict("records"), prices, strict=True):
-            yield hour | {"lmp": dict(zip(buses, lmp, strict=True))}
+        facts = (
+            each.to_dict("records") for each in (_hours(found), found.hours[emissions.COLUMNS])
+        )
+        by_bus = (
+            each.to_numpy().tolist()
+            for each in (found.lmp_at(buses), emissions.marginal_at(found, buses))
+        )
+        for hour, emitted, *values in zip(*facts, *by_bus, strict=True):
+            lmp, marginal = (dict(zip(buses, each, strict=True)) for each in values)
+            yield hour | {"lmp": lmp} | emitted | {"marginal_emissions": marginal}
 
     return {
         "case": scenario.case.name,
@@ -209,9 +223,11 @@ def _report(
         )
         table = table.assign(**{str(name): each["mean"] for name, each in months.items()})
         say_table(table.reset_index(), "Mean prices", in_prices)
+    said = []
     if solved(found).priced.any():
         _totals(found)
-    notes = list(found.notes)
+        said = _emissions(found, buses)
+    notes = [note for note in found.notes if note not in said]
     if spread:
         table = spread["months"].rename(columns=lambda name: name.replace("_", " "))
         units = dict.fromkeys(["peak", "off peak", "mean"], "$/MWh") | {"value": "$ per MW"}
@@ -242,6 +258,20 @@ def _totals(found: PriceSeries) -> None:
             )
             more = f": the largest {_MOST_ROWS} of {len(table):,}" * (len(table) > _MOST_ROWS)
             say_table(shown, title + over + more, labels)
+
+
+def _emissions(found: PriceSeries, buses: list[int]) -> list[str]:
+    """Returns the notes that it has said beside the figures."""
+    if found.hours.emissions.isna().all():
+        return []
+    means = emissions.mean_marginal(found).loc[buses]
+    if buses:
+        mean = means.mean_marginal_emissions.map("{:z,.3f}".format, na_action="ignore")
+        table = pd.DataFrame({"mean": mean, "hours": means.hours_known}).reset_index()
+        say_table(table, "Marginal emissions", {"mean": "t/MWh"})
+    notes = emissions.caveats(found, means)
+    say_paragraphs("", " ".join([emissions.in_words(found), *notes]))
+    return notes
 
 
 def _warn_of_unpriced_hours(found: PriceSeries) -> None:

@@ -1,5 +1,6 @@
 """The Maps page: DC and AC prices on the grid, and the ways to select a bus on it."""
 
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -19,6 +20,8 @@ from pricing.dashboard import (
 )
 from pricing.dashboard.price_curve import answer
 from pricing.errors import InputError
+from pricing.grid.case import Case
+from pricing.grid.fuels import emission_notes
 from pricing.grid.notes import reverse_flow_notes
 from pricing.model.prices import Prices
 from pricing.studies.congestion import congestion_at
@@ -43,9 +46,9 @@ def show_dc() -> None:
         del parts["shortage"]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         titles = {part: each.title for part, each in parts.items()}
-        part = widgets.choice("Colour by", "colour", titles, width=160)
+        part = widgets.choice("Colour by", "colour", titles, width=190)
         colouring, against = parts[part], None
-        if part != "lmp":
+        if part not in ("lmp", "emissions"):
             against = reference.choose()
         elif widgets.choice("Colour scale", "scale", _DC_SCALES, width=190) == "fixed":
             colouring = answer.of_curve(
@@ -57,13 +60,33 @@ def show_dc() -> None:
     side = focus.side(curve, at)
     result = curve.at(at.load, side, against)
 
-    with picture:
-        _summary(result)
-        notes = _draw("dc_map", result, colouring, list(parts.values()))
-        if result.constraints.empty:
+    table = components.part_table(network.case, result.buses)
+    if part == "emissions":
+        with picture:
+            notes = _draw_emissions(result, colouring)
+        unique = ["unique_emissions"] * (not result.buses.unique_emissions.all())
+        table = table.filter(["name", "lmp"]).join(result.buses[[colouring.column, *unique]])
+    else:
+        del parts["emissions"]
+        with picture:
+            _summary(result)
+            notes = _draw("dc_map", result, colouring, list(parts.values()))
+    if result.constraints.empty:
+        with picture:
             widgets.text(congestion.in_words(curve, congestion_at(curve, at.load, side), at.load))
-    messages.notes([*notes, *result.notes])
-    _bus_table(components.part_table(network.case, result.buses), "prices by bus")
+    on_rates = emission_notes(network)  # said above the layer that they bear on
+    messages.notes([*notes, *(note for note in result.notes if note not in on_rates)])
+    _bus_table(table, "prices by bus", decimals=colouring.decimals)
+
+
+def _draw_emissions(result: Prices, colouring: Colouring) -> list[str]:
+    caveats = [*maps.emission_doubts(result), *emission_notes(state.scenario().network)]
+    _summary(result, maps.emissions_in_words, caveats)
+    if result.buses.marginal_emissions.isna().all():
+        navigation.link("scenario", "Give fuels or emission rates")
+        return []
+    notes = _draw("dc_map", result, colouring, [colouring, maps.DC_COLOURINGS["lmp"]])
+    return [maps.MARGINAL, *notes]
 
 
 def show_ac() -> None:
@@ -132,12 +155,16 @@ def _draw(
     return [*drawn.notes, *notes]
 
 
-def _summary(result: Prices) -> None:
-    """The prices in words, beside the search for a bus."""
+def _summary(
+    result: Prices,
+    in_words: Callable[[Case, Prices, int | None], str] = maps.in_words,
+    caveats: Sequence[str] = (),
+) -> None:
+    """The map in words, beside the search for a bus."""
     scenario, bus, is_dc = state.scenario(), focus.chosen_bus(), result.model == "dc"
     words, links, search = st.columns([4, 1.5, 1.7], vertical_alignment="center")
     with words:
-        widgets.text(maps.in_words(scenario.edited_case, result, bus))
+        widgets.text(in_words(scenario.edited_case, result, bus))
     if bus is not None and pd.notna(result.buses.lmp[bus]):
         with links, st.container(gap="xsmall"):
             if is_dc:
@@ -145,7 +172,8 @@ def _summary(result: Prices) -> None:
             navigation.curve_link(f"fixed-load:{bus}", "Add load here" + " (DC)" * (not is_dc))
     with search:
         focus.search("Find a bus", placeholder="Find a bus", label_visibility="collapsed")
-    messages.caveats(reverse_flow_notes(scenario.network, result.dc_lines.sent.to_numpy()))
+    sent = result.dc_lines.sent.to_numpy()
+    messages.caveats([*caveats, *reverse_flow_notes(scenario.network, sent)])
 
 
 def _bus_table(table: pd.DataFrame, name: str, **keywords: Any) -> None:

@@ -11,7 +11,7 @@ from pricing.errors import InfeasibleError, InputError
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_hours
-from pricing.studies.elements import in_names_of, in_rows_of
+from pricing.studies.elements import in_names_of, in_rows_of, paired_notes
 from pricing.studies.prices import prices
 from pricing.tolerances import ZERO_MW
 
@@ -66,16 +66,16 @@ def compare_by(
     """The same, with prices from elsewhere, such as curves. `names` are for messages."""
     before, after = _solved(solve, scenario, names[0]), _solved(solve, other, names[1])
     earlier = in_rows_of(other, scenario, before.units)
-    units = _side_by_side(earlier.output, after.units.output, absent=0.0).sort_index()
+    units = side_by_side(earlier.output, after.units.output, absent=0.0).sort_index()
     units.insert(0, "name", after.units.name.combine_first(earlier.name))
-    notes = _caveats(before, after, names)
+    notes = unlike_service(before, after) + paired_notes(before.notes, after.notes, names)
     if scenario.case != other.case:
         notes.insert(0, "The cases differ. Buses are matched by number, and the rest by row.")
     return Comparison(
         before,
         after,
         after.cost - before.cost,
-        _side_by_side(before.buses.lmp, after.buses.lmp),
+        side_by_side(before.buses.lmp, after.buses.lmp),
         units,
         _constraints(in_names_of(other, scenario, before.constraints), after.constraints),
         tuple(notes),
@@ -89,7 +89,7 @@ def _solved(solve: Callable[[Scenario], Prices], scenario: Scenario, name: str) 
         raise InfeasibleError(f"{name}: {error}", error.feasible_range, error.limits) from None
 
 
-def _side_by_side(before: pd.Series, after: pd.Series, absent: float = np.nan) -> pd.DataFrame:
+def side_by_side(before: pd.Series, after: pd.Series, absent: float = np.nan) -> pd.DataFrame:
     index = before.index.union(after.index, sort=False)
     first, second = (each.reindex(index, fill_value=absent) for each in (before, after))
     columns = {"before": first, "after": second, "change": second - first}
@@ -100,7 +100,7 @@ def _constraints(before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     first, second = (
         each.groupby(["name", "side"], sort=False).shadow_price.sum() for each in (before, after)
     )
-    table = _side_by_side(first, second, absent=0.0)
+    table = side_by_side(first, second, absent=0.0)
     change = np.select(
         [~table.index.isin(first.index), ~table.index.isin(second.index)],
         ["appears", "vanishes"],
@@ -126,11 +126,3 @@ def unlike_service(before: Prices, after: Prices) -> list[str]:
             "costs do not buy the same energy."
         )
     return notes
-
-
-def _caveats(before: Prices, after: Prices, names: tuple[str, str]) -> list[str]:
-    notes = unlike_service(before, after)
-    shared = [note for note in before.notes if note in after.notes]
-    for name, result in zip(names, (before, after), strict=True):
-        notes += [f"{name}: {note}" for note in result.notes if note not in shared]
-    return [*notes, *shared]

@@ -50,6 +50,7 @@ class HourlyComparison:
     constraints: pd.DataFrame
     notes: tuple[str, ...]
     _warnings: tuple[str, ...]  # the notes that change what the totals mean
+    _emissions: tuple[float, float]  # t before and after; NaN if a unit with no rate runs
 
     @property
     def cost_change(self) -> float:
@@ -151,6 +152,10 @@ def compare_series(
         constraints.sort_values("rent_change", key=abs, ascending=False).reset_index(),
         (*whole, *warnings, *_notes(before, after, names)),
         tuple(warnings),
+        (
+            first.hours.emissions.to_numpy()[both].sum(),
+            second.hours.emissions.to_numpy()[both].sum(),
+        ),
     )
 
 

@@ -72,6 +72,14 @@ def aliases_beside(scenario: Scenario, other: Scenario, by_other: Collection[str
     return aliases
 
 
+def paired_notes(before: Sequence[str], after: Sequence[str], names: tuple[str, str]) -> list[str]:
+    """Two sides' notes: those of one alone under its name, then those that they share."""
+    shared = [note for note in before if note in after]
+    sides = zip(names, (before, after), strict=True)
+    own = [f"{name}: {note}" for name, notes in sides for note in notes if note not in shared]
+    return [*own, *shared]
+
+
 def in_rows_of(other: Scenario, scenario: Scenario, units: pd.DataFrame) -> pd.DataFrame:
     """A table of `scenario`'s units, by their rows in `other`.
 

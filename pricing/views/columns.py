@@ -7,10 +7,13 @@ import pandas as pd
 _MW = ("load", "unserved", "output", "flow", "limit", "overload", "sent", "received")
 _PRICES = ("energy", "congestion", "loss", "voltage", "reactive", "shortage", "shadow_price")
 _COSTS = ("cost", "cost_change", "rent")
+_RATES = ("marginal_emissions", "mean_marginal_emissions", "average_emissions")
 _UNITS = (
     dict.fromkeys(_MW, " (MW)")
     | dict.fromkeys(_PRICES, " ($/MWh)")
     | dict.fromkeys(_COSTS, " ($/h)")
+    | dict.fromkeys(_RATES, " (t/MWh)")
+    | {"emissions": " (t/h)"}
 )
 _HEADERS = {"lmp": "LMP ($/MWh)", "vm": "Voltage (pu)", "unique": "Unique price"}
 

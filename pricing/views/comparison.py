@@ -2,23 +2,28 @@
 
 from collections.abc import Sequence
 
+import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
 from pricing.curve.curve import PriceCurve
+from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing
-from pricing.studies.compare import Comparison
+from pricing.scenarios.scenario import Scenario
+from pricing.studies.compare import Comparison, side_by_side
 from pricing.views import curves, theme
 
 HEADERS = {
     f"{column}_{when}": f"{title} {when} ({unit})"
     for column, title, unit in (
         ("lmp", "LMP", "$/MWh"),
+        ("marginal_emissions", "Marginal emissions", "t/MWh"),
         ("output", "Output", "MW"),
         ("shadow_price", "Shadow price", "$/MWh"),
     )
     for when in ("before", "after", "change")
 }
+EMISSIONS = "Change in emissions"
 _NO_CHANGE = 0.005  # $/MWh
 
 
@@ -48,10 +53,36 @@ def most_changed(comparison: Comparison, most: int = 4) -> list[int]:
     return sorted(changes.index[list(places)].tolist())
 
 
+def emissions_change(before: float, after: float, unit: str, decimals: int) -> dict[str, str]:
+    """A headline figure, unless neither side's emissions are known."""
+    if np.isnan([before, after]).all():
+        return {}
+    change = after - before
+    return {EMISSIONS: "Not known" if np.isnan(change) else f"{change:+z,.{decimals}f} {unit}"}
+
+
+def emission_caveats(scenario: Scenario, has_ties: bool) -> list[str]:
+    """What to say of one side, beside the change in emissions."""
+    notes = emission_notes(scenario.network)
+    if has_ties:
+        notes.append("Offers with different rates tie, so other emissions are just as right.")
+    if scenario.carbon_price:
+        notes.append(f"Cost includes a carbon price of {scenario.carbon_price:,g} $/t.")
+    return notes
+
+
+def marginal_emissions(comparison: Comparison) -> pd.DataFrame:
+    """By bus: before, after and the change."""
+    results = comparison.before, comparison.after
+    table = side_by_side(*(each.buses.marginal_emissions for each in results))
+    return largest_first(table, "marginal_emissions_change")
+
+
 def headline(comparison: Comparison) -> dict[str, str]:
     changes = comparison.buses.lmp_change.dropna()
     rises, falls = changes[changes > _NO_CHANGE], changes[changes < -_NO_CHANGE]
     figures = {"Change in cost": f"{comparison.cost_change:+z,.2f} $/h"}
+    figures |= emissions_change(comparison.before.emissions, comparison.after.emissions, "t/h", 1)
     for word, moved in (("rise", rises), ("fall", falls)):
         if moved.empty:
             figures[f"Largest price {word}"] = "None"
@@ -71,6 +102,10 @@ def in_words(comparison: Comparison) -> str:
             sentences.append(f"{words}: {listing(names, 3)}.")
     if len(sentences) == 1:
         sentences.append("Nothing binds in either." if table.empty else "The same limits bind.")
+    if not np.isnan(before.emissions + after.emissions):
+        sentences.insert(
+            1, f"Emissions go from {before.emissions:z,.1f} to {after.emissions:z,.1f} t/h of CO₂."
+        )
     return " ".join(sentences)
 
 

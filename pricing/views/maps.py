@@ -14,6 +14,11 @@ from pricing.views.default_lines import sample_loads
 from pricing.views.position import mw
 
 _OUTLIERS = 2  # per cent of buses that may run off each end of the colour scale
+MARGINAL = (
+    "A bus's marginal emissions are the change in the system's CO₂ for one more MW of load there. "
+    "Behind a binding limit they can be negative, or above every unit's rate."
+)
+_CLICK = "Click a bus to select it on every page."
 
 
 @dataclass(frozen=True)
@@ -24,17 +29,22 @@ class Colouring:
     signed: bool = False  # zero is the middle of its scale
     # A fixed scale, in place of one that fits the values. Its colours fall evenly on these levels.
     levels: tuple[float, ...] = ()
+    unique: str = "unique"  # the column that is false where another value would be just as right
 
     @property
     def decimals(self) -> int:
         return 2 if self.unit == "$/MWh" else 3
 
 
+EMISSIONS = Colouring(
+    "marginal_emissions", "Marginal emissions", "t/MWh", unique="unique_emissions"
+)
 DC_COLOURINGS = {
     "lmp": Colouring("lmp", "LMP", "$/MWh"),
     "energy": Colouring("energy", "Energy part", "$/MWh"),
     "congestion": Colouring("congestion", "Congestion part", "$/MWh", signed=True),
     "shortage": Colouring("shortage", "Shortage part", "$/MWh", signed=True),
+    "emissions": EMISSIONS,
 }
 AC_PARTS = ("energy", "congestion", "voltage", "loss")
 VOLTAGE = Colouring("vm", "Voltage magnitude", "pu")
@@ -61,17 +71,20 @@ def on_one_scale(curve: PriceCurve, colouring: Colouring) -> Colouring:
 
     Over half its colours go to the values at base load, or else at the loads where buses differ.
     """
-    network = curve.problem.network
-    base = np.clip(network.base_load, *curve.breakpoints[[0, -1]])
+    base = np.clip(curve.problem.network.base_load, *curve.breakpoints[[0, -1]])
     solutions = map(curve.solution, [base, *sample_loads(curve, 40)])
-    values = np.array([getattr(each, colouring.column)[network.live_buses] for each in solutions])
+    by_load = np.array([getattr(each, colouring.column) for each in solutions])
+    if not len(values := by_load[np.isfinite(by_load)]):
+        return colouring
     lowest, low, first, third, high, highest = np.percentile(values, [2, 10, 25, 75, 90, 98])
     fence = 1.5 * (third - first)  # Tukey's
     low, high = np.clip([first - fence, third + fence], [lowest, high], [low, highest])
-    differ = np.ptp(values, axis=1) > 10.0**-colouring.decimals
+    spreads = np.fmax.reduce(by_load, axis=1) - np.fmin.reduce(by_load, axis=1)
+    differ = spreads > 10.0**-colouring.decimals
     if not differ.any():
         return replace(colouring, levels=(low, high))
-    telling = values[0] if differ[0] else values[differ].clip(low, high)
+    telling = by_load[0] if differ[0] else by_load[differ].clip(low, high)
+    telling = telling[np.isfinite(telling)]
     start, end = colour_range(telling, colouring)
     quantiles = np.quantile(telling.clip(start, end), np.linspace(0, 1, 7))
     # Quantiles tell regions apart, and the even part keeps rounding from showing as one.
@@ -107,13 +120,14 @@ def ac_colourings(part: str) -> list[Colouring]:
 
 def in_words(case: Case, result: Prices, selected: int | None) -> str:
     buses = result.buses
+    active = span_in_words(case, buses.lmp.dropna(), "$/MWh")
     if "rlmp" in buses:
-        active, reactive = _span(case, buses.lmp, "$/MWh"), _span(case, buses.rlmp, "$/MVArh")
+        reactive = span_in_words(case, buses.rlmp.dropna(), "$/MVArh")
         overview = f"At {mw(result.load)}, active prices {active}, and reactive prices {reactive}."
     else:
-        overview = f"At {mw(result.load)}, prices {_span(case, buses.lmp, '$/MWh')}."
+        overview = f"At {mw(result.load)}, prices {active}."
     if selected is None:
-        return f"{overview} Click a bus to select it on every page."
+        return f"{overview} {_CLICK}"
     bus, title = buses.loc[selected], _title(case, selected)
     if pd.isna(bus.lmp):
         return f"{overview} Selected: {title}, which is dead and has no price."
@@ -122,12 +136,41 @@ def in_words(case: Case, result: Prices, selected: int | None) -> str:
     return f"{overview} Selected: {title}, at {bus.lmp:z,.2f} $/MWh{reactive}{doubt}."
 
 
-def _span(case: Case, prices: pd.Series, unit: str) -> str:
-    low, high = f"{prices.min():z,.2f}", f"{prices.max():z,.2f}"
+def emissions_in_words(case: Case, result: Prices, selected: int | None) -> str:
+    values = result.buses.marginal_emissions
+    total = "not known" if np.isnan(result.emissions) else f"{result.emissions:z,.1f} t/h of CO₂"
+    overview = f"At {mw(result.load)}, emissions are {total}."
+    if values.isna().all():
+        return f"{overview} Marginal emissions are not known at any bus."
+    overview += f" Marginal emissions {span_in_words(case, values, EMISSIONS.unit, 3)}."
+    if selected is None:
+        return f"{overview} {_CLICK}"
+    value = "not known" if np.isnan(values[selected]) else f"{values[selected]:z,.3f} t/MWh"
+    return f"{overview} Selected: {_title(case, selected)}, {value}."
+
+
+def emission_doubts(result: Prices) -> list[str]:
+    """Where marginal emissions are not known, or not unique, if they are known anywhere."""
+    live = result.buses[result.buses.lmp.notna()]
+    known = live.marginal_emissions.notna()
+    kinds = {
+        "not known at {}: one more MW there would move a unit with no rate": ~known & known.any(),
+        "not unique at {}: other values are just as right, at a price step or where offers with "
+        "different rates tie": known & ~live.unique_emissions,
+    }
+    return [
+        f"Marginal emissions are {words.format(f'{where.sum():,} of {len(live):,} buses')}."
+        for words, where in kinds.items()
+        if where.any()
+    ]
+
+
+def span_in_words(case: Case, values: pd.Series, unit: str, decimals: int = 2) -> str:
+    low, high = (f"{each:z,.{decimals}f}" for each in (values.min(), values.max()))
     if low == high:
-        return f"are {low} {unit} everywhere"
-    cheapest, dearest = _title(case, prices.idxmin()), _title(case, prices.idxmax())
-    return f"run from {low} {unit} at {cheapest} to {high} at {dearest}"
+        return f"are {low} {unit} {'wherever known' if values.hasnans else 'everywhere'}"
+    lowest, highest = _title(case, values.idxmin()), _title(case, values.idxmax())
+    return f"run from {low} {unit} at {lowest} to {high} at {highest}"
 
 
 def _title(case: Case, number: int) -> str:

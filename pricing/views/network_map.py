@@ -155,7 +155,8 @@ class NetworkMap:
         self, colouring: Colouring, details: list[Colouring], labelled: bool
     ) -> None:
         live, buses = self._network.live_buses, self._result.buses
-        values = buses[colouring.column].to_numpy()[live]
+        known = live & buses[colouring.column].notna().to_numpy()
+        values = buses[colouring.column].to_numpy()[known]
         low, high = colour_range(values, colouring)
         if max(low - values.min(), values.max() - high) > 10.0**-colouring.decimals:
             self.notes.append(
@@ -181,11 +182,14 @@ class NetworkMap:
             for place, each in enumerate(shown, start=1)
         ]
         table = buses[[each.column for each in shown]].round(6) + 0.0
-        self._add_buses(live, marker, table, "<br>".join(lines), labelled, showlegend=False)
-        doubtful = live & ~buses["unique"].to_numpy()
+        self._add_buses(known, marker, table, "<br>".join(lines), labelled, showlegend=False)
+        pale, hover = {"color": "rgba(140,140,140,0.4)"}, f"{colouring.title}: not known"
+        self._add_buses(live & ~known, pale, table, hover, labelled, name="Not known")
+        doubtful = known & ~buses[colouring.unique].to_numpy()
         # At a price step nearly every bus is, and the result's notes say so.
         if doubtful.sum() <= live.sum() / 4:
-            self._ring(doubtful, "Price not unique", "diamond", theme.GREY, 6)
+            name = "Price not unique" if colouring.unique == "unique" else "Not unique"
+            self._ring(doubtful, name, "diamond", theme.GREY, 6)
 
     def _add_dead_buses(self, labelled: bool) -> None:
         hover = "Dead: no price<br>Unserved: %{customdata[1]:,.2f} MW"

@@ -59,3 +59,24 @@ def test_dead_buses_are_marked(run):
     table = run("prices pjm5 --branch-out 1,4").out
     assert "dead" in table
     assert "300.00 MW of load is unserved" in table
+
+
+def test_emissions_come_after_the_released_columns_and_keys(run):
+    table = run("prices pjm5 --csv --continuous").csv()
+    assert ",".join(table) == (
+        "bus,name,load,unserved,lmp,energy,congestion,loss,shortage,unique,flr,clmp,"
+        "marginal_emissions,unique_emissions"
+    )
+    # Gas is marginal at D, and coal at E. At 500 MW only coal runs.
+    assert table.marginal_emissions.tolist()[3:] == pytest.approx([0.44, 1.05])
+    result = run("prices pjm5 --load 500 --json").json()
+    assert list(result.items())[-1] == ("emissions", pytest.approx(500 * 1.05))
+    out = run("prices pjm5 --load 500").out
+    assert "Emissions are 525.00 t/h of CO₂. The fuels of pjm5 are made up" in out
+    assert out.count("1.050") == 5 and out.count("made up") == 1
+
+
+def test_unknown_emissions_are_null(run):
+    result = run("prices case9 --json").json()
+    assert (result["emissions"], result["buses"][0]["marginal_emissions"]) == (None, None)
+    assert "CO₂" not in run("prices case9").out

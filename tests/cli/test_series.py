@@ -115,3 +115,18 @@ def test_a_spread_with_holidays(run):
     table = run("series pjm5 july.csv --spread 5,4 --holidays nerc --csv").csv()
     assert table.spread.tolist() == pytest.approx([25]) and not table.peak.any()
     assert "NERC holidays" in run("series pjm5 july.csv --spread 5,4 --holidays nerc").out
+
+
+def test_emissions_come_after_the_released_columns_and_keys(run):
+    command = f"series pjm5 {write('day.csv', DAY)} --map system --bus 4 --spread 5,4"
+    table = run(command, "--csv").csv()
+    added = ["emissions", "average_emissions", "marginal_emissions"]
+    assert list(table)[-7:] == ["rent", "lmp_4", "spread", "peak", *added[:2], added[2] + "_4"]
+    # At 500 MW only coal runs. At 900 MW gas is marginal at D.
+    assert table.marginal_emissions_4.tolist() == pytest.approx([1.05, 0.44])
+    hour = run(command, "--json").json()["hours"][0]
+    assert list(hour)[-5:] == ["rent", "lmp", *added]
+    assert [hour[key] for key in added[:2]] == pytest.approx([525, 1.05])
+    assert hour["marginal_emissions"] == pytest.approx({"4": 1.05})
+    words = " ".join(run(command).out.split())
+    assert "4 0.745 2 Emissions are 1,357 t of CO₂" in words and "served. The fuels of" in words

@@ -83,7 +83,8 @@ def test_inside_a_pattern():
 
 def test_availability_and_a_typed_outage():
     wind = pd.DataFrame({"Brighton": 550}, FOUR_HOURS.index)
-    app = open_page("hours", hourly=stored(FOUR_HOURS[:1]), available=stored(wind), hours="units")
+    files = {"hourly": stored(FOUR_HOURS[:1]), "available": stored(wind)}
+    app = open_page("hours", replace(PLAIN, fuels={5: "wind"}), hours="units", **files)
     assert "50 MWh are curtailed, of the 550 MWh" in text(app)
     run(next(box for box in app.selectbox if box.label == "Kind").select("unit"))
     run(app.selectbox(key="dated_unit").select(5))

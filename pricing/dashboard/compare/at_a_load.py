@@ -7,13 +7,16 @@ import streamlit as st
 from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, pickers, state, widgets
 from pricing.errors import InfeasibleError, InputError
+from pricing.grid.notes import reverse_flow_notes
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare import Comparison, compare_by, unlike_service
+from pricing.studies.elements import paired_notes
 from pricing.views import comparison as shown
 from pricing.views import curves
 from pricing.views.clipping import clip_axis
 from pricing.views.default_lines import default_buses
+from pricing.views.maps import emission_doubts
 from pricing.views.position import mw
 
 _NAMES = ("Before", "After")
@@ -29,10 +32,13 @@ def show(before: Scenario, after: Scenario) -> None:
     found = None
     with st.container(), messages.guard():
         found = compare_by(solve, before, after, _NAMES)
-        widgets.metrics(shown.headline(found))
+        widgets.metrics(figures := shown.headline(found))
         widgets.text(shown.in_words(found))
         if warnings := unlike_service(found.before, found.after):
             messages.say(" ".join(warnings), "warning")
+        emits = shown.EMISSIONS in figures
+        caveats = _caveats(before, found.before, emits), _caveats(after, found.after, emits)
+        messages.caveats(paired_notes(*caveats, _NAMES))
     key = compute.curve_key(before), compute.curve_key(after)
     # The first choice of buses stands while the load moves, so that the chart holds still.
     default = compute.remember("compared buses", key, lambda: _first_buses(found, second))
@@ -40,6 +46,12 @@ def show(before: Scenario, after: Scenario) -> None:
     _chart(first, second, buses, key, found)
     if found:
         _tables(found)
+
+
+def _caveats(scenario: Scenario, result: Prices, with_emissions: bool) -> list[str]:
+    notes = reverse_flow_notes(scenario.network, result.dc_lines.sent.to_numpy())
+    has_ties = (result.buses["unique"] & ~result.buses.unique_emissions).any()
+    return notes + shown.emission_caveats(scenario, has_ties) * with_emissions
 
 
 def _curve(scenario: Scenario, name: str) -> PriceCurve:
@@ -77,6 +89,7 @@ def _tables(found: Comparison) -> None:
     if any(named.name):
         buses.insert(0, "name", pd.Series(named.name, named.number))
     units = shown.largest_first(found.units, "output_change")
+    marginal = shown.marginal_emissions(found)
 
     def constraints() -> None:
         if found.constraints.empty:
@@ -84,11 +97,18 @@ def _tables(found: Comparison) -> None:
         else:
             widgets.table(found.constraints, "constraint_changes", shown.HEADERS)
 
+    def emissions() -> None:
+        doubts = emission_doubts(found.before), emission_doubts(found.after)
+        messages.caveats(paired_notes(*doubts, _NAMES))
+        widgets.table(marginal, "marginal_emission_changes", shown.HEADERS, decimals=3)
+
     contents = {
         "Prices": lambda: widgets.table(buses, "price_changes", shown.HEADERS),
         "Constraints": constraints,
         "Dispatch": lambda: widgets.table(units, "dispatch_changes", shown.HEADERS),
     }
+    if marginal.notna().any(axis=None):
+        contents["Marginal emissions"] = emissions
     widgets.tabs("changes", contents)
     warned = unlike_service(found.before, found.after)
     messages.notes(note for note in found.notes if note not in warned)

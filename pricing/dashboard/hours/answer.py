@@ -47,7 +47,8 @@ def show(series: PriceSeries) -> None:
     warn_of_unpriced(series)
     if shortfalls := solved(series).shortfalls:
         messages.say(" ".join(shortfalls), "warning")
-    messages.caveats([HELD * bool(state.scenario().loads), *solved(series).inputs.renumbered])
+    held = HELD * bool(state.scenario().loads)
+    messages.caveats([held, *solved(series).inputs.renumbered, *words.reverse_flows(series)])
     hours, load = words.times(series), series.hours.load_mw
     extent = (
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "

@@ -10,11 +10,15 @@ from pricing.dashboard.hours import answer, controls, follow, source
 from pricing.dashboard.hours.tabs import spread_choices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_series, congested_path
-from pricing.studies.series import solved
+from pricing.studies.elements import paired_notes
+from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import peak_note
 from pricing.studies.timetable import counted, coverage
-from pricing.views.hours import charts, words
+from pricing.views.comparison import emission_caveats, emissions_change
+from pricing.views.hours import charts, emissions, words
 from pricing.views.hours.words import TOTAL_HEADERS
+
+_NAMES = ("Before", "After")
 
 
 def show(before: Scenario, after: Scenario) -> None:
@@ -27,19 +31,28 @@ def show(before: Scenario, after: Scenario) -> None:
     found = compute.remember(
         "compared hours",
         key,
-        lambda: compare_series((before, after), *pair, ("Before", "After")),
+        lambda: compare_series((before, after), *pair, _NAMES),
     )
-    widgets.metrics(words.changes(found), beneath=coverage(found.compared.to_numpy()))
+    emitted = emissions_change(*found._emissions, "t", 0)
+    widgets.metrics(words.changes(found) | emitted, beneath=coverage(found.compared.to_numpy()))
     for warning in found._warnings:
         messages.say(warning, "warning")
-    messages.caveats(solved(pair[1]).inputs.renumbered)
+
+    def caveats(scenario: Scenario, series: PriceSeries) -> list[str]:
+        notes = words.reverse_flows(series)
+        return notes + (emission_caveats(scenario, emissions.has_ties(series)) if emitted else [])
+
+    paired = compute.remember(
+        "compared caveats",
+        key,
+        lambda: paired_notes(caveats(before, pair[0]), caveats(after, pair[1]), _NAMES),
+    )
+    messages.caveats([*solved(pair[1]).inputs.renumbered, *paired])
     extent = f"After minus before, over {counted(found.compared.sum())}."
     messages.notes([extent, *controls.caveats(solved(pair[1]).inputs)])
     contents: dict[str, Callable[[], object]] = {
         "Spread": lambda: _spread(found, key),
-        "Totals": lambda: _table(
-            found.totals.rename(index=words.TOTALS).rename_axis("total"), "totals", 0
-        ),
+        "Totals": lambda: _table(words.totals(found), "totals", 0),
         "Prices": lambda: _table(_largest_first(found.buses, "lmp_change"), "prices", 2),
         "Units": lambda: _table(_largest_first(found.units, "profit_change"), "units", 0),
         "Constraints": lambda: _table(found.constraints, "constraints", 0),

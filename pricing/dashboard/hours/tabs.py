@@ -12,10 +12,11 @@ from pricing.studies.hubs import Place, hub_notes
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import by_month, peak_note, spread
 from pricing.studies.timetable import coverage
+from pricing.views import maps, theme
 from pricing.views.columns import with_headers
 from pricing.views.curves import MOST_LINES
 from pricing.views.escape import markdown
-from pricing.views.hours import charts, words
+from pricing.views.hours import charts, emissions, words
 from pricing.views.hours.words import HEADERS, TOTAL_HEADERS
 from pricing.views.hubs import place_title
 
@@ -30,6 +31,7 @@ def show(series: PriceSeries) -> None:
         "Congestion": lambda: _congestion(series),
         "Spread": lambda: _spread(series),
         "Units": lambda: _units(series),
+        "Emissions": lambda: _emissions(series),
         "Patterns": lambda: patterns.table(series),
         "Regions": patterns.regions,
         "Risk": lambda: risk.show(series),
@@ -44,17 +46,28 @@ def show(series: PriceSeries) -> None:
     answer.all_notes(series.notes)
 
 
-def _prices(series: PriceSeries) -> None:
-    scenario, hours = state.scenario(), words.times(series)
+def _chosen(series: PriceSeries) -> tuple[list[int], str]:
+    """The buses and the period to draw."""
     with st.container(horizontal=True, vertical_alignment="bottom"):
         buses = pickers.buses(answer.default_buses(series))[:MOST_LINES]
-        periods = _periods(hours)
-        period = widgets.choice("Show", "period", periods, width=220)
-    buses = [bus for bus in buses if bus in series.buses.index]
-    table = answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses)
-    table = table.set_axis(hours).set_axis([place_title(scenario, bus) for bus in buses], axis=1)
-    shown = table if period in ("days", "hours") else table[_parts(hours) == period]
-    _draw(*charts.over_time(shown, daily=period == "days"), "over_time")
+        period = widgets.choice("Show", "period", _periods(words.times(series)), width=220)
+    return [bus for bus in buses if bus in series.buses.index], period
+
+
+def _titled(series: PriceSeries, by_bus: pd.DataFrame) -> pd.DataFrame:
+    titles = [place_title(state.scenario(), bus) for bus in by_bus.columns.tolist()]
+    return by_bus.set_axis(words.times(series)).set_axis(titles, axis=1)
+
+
+def _over_time(table: pd.DataFrame, period: str, **axis: str) -> tuple[go.Figure, str]:
+    shown = table if period in ("days", "hours") else table[_parts(table.index) == period]
+    return charts.over_time(shown, period == "days", **axis)
+
+
+def _prices(series: PriceSeries) -> None:
+    (buses, period), hours = _chosen(series), words.times(series)
+    table = _titled(series, answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses))
+    _draw(*_over_time(table, period), "over_time")
 
     left, right = st.columns([2, 3], vertical_alignment="top")
     with left:
@@ -65,7 +78,7 @@ def _prices(series: PriceSeries) -> None:
         st.markdown(f"**{markdown(f'By hour and day at {dearest}')}**")
         _draw(*charts.heat_map(table[dearest]), "heat_map")
     with st.container(horizontal=True):
-        facts = series.hours.set_axis(hours).drop(columns="reason")
+        facts = series.hours.set_axis(hours).drop(columns=["reason", *emissions.COLUMNS])
         named = pd.concat(
             [with_headers(facts, HEADERS), table.add_suffix(" ($/MWh)").reset_index(drop=True)],
             axis=1,
@@ -80,6 +93,35 @@ def _prices(series: PriceSeries) -> None:
             )
         means = series.buses
         widgets.download_csv("Mean by bus", "mean_prices", lambda: with_headers(means, HEADERS))
+
+
+def _emissions(series: PriceSeries) -> None:
+    network = solved(series).inputs.network
+    means = answer.of_hours("mean emissions", lambda: emissions.mean_marginal(series))
+    mean, sentences = means.mean_marginal_emissions, [emissions.in_words(series)]
+    if mean.notna().any():
+        span = maps.span_in_words(network.case, mean, "t/MWh", 3)
+        sentences.append(f"Mean marginal emissions {span}.")
+    widgets.text(" ".join(sentences))
+    messages.caveats(answer.of_hours("emission caveats", lambda: emissions.caveats(series, means)))
+    if mean.isna().all():
+        navigation.link("scenario", "Give fuels or emission rates")
+        return
+    buses, period = _chosen(series)
+    marginal = answer.of_hours("emissions", lambda: emissions.marginal_at(series, buses), buses)
+    table = _titled(series, marginal).add_prefix("Marginal at ")
+    facts = series.hours[emissions.COLUMNS].set_axis(table.index)
+    lines = table.assign(Average=facts.average_emissions.to_numpy())
+    figure, notice = _over_time(lines, period, title="Emissions", unit="t/MWh")
+    figure.update_traces(hovertemplate="%{y:,.3f} t/MWh")
+    figure.data[-1].line.update(color=theme.GREY, width=3)
+    _draw(figure, notice, "emissions_over_time")
+    named = with_headers(facts).join(table.add_suffix(" (t/MWh)").reset_index(drop=True))
+    widgets.download_csv("These emissions by hour", "hourly_emissions", lambda: named)
+    if any(network.case.buses.name):
+        means = means.assign(name=network.case.buses.name)[["name", *means]]
+    widgets.table(means.sort_values(mean.name, kind="stable"), "mean_emissions", decimals=3)
+    messages.notes([maps.MARGINAL])
 
 
 def _parts(hours: pd.Index) -> pd.Index:
@@ -167,12 +209,13 @@ def spread_choices(source: int, sink: int) -> tuple[Place, Place, str | None]:
 
 def _units(series: PriceSeries) -> None:
     units = series.units.sort_values("revenue", ascending=False, kind="stable")
-    if len(solved(series).inputs.availability.units):
-        capped = series.units.iloc[solved(series).inputs.availability.units]
+    inputs = solved(series).inputs
+    limited = inputs.availability.units
+    if len(capped := series.units.iloc[limited[~inputs.network.burns_fuel[limited]]]):
         lost, could = capped.curtailed_mwh.sum(), (capped.curtailed_mwh + capped.mwh).sum()
         widgets.text(
             f"{lost:,.0f} MWh are curtailed, of the {could:,.0f} MWh that were "
-            f"available{_over(series)}."
+            f"available from units that burn no fuel{_over(series)}."
         )
     elif _over(series):
         widgets.text(f"These are totals{_over(series)}.")
@@ -183,8 +226,8 @@ def _units(series: PriceSeries) -> None:
     widgets.table(units, "units_over_hours", TOTAL_HEADERS, column_config=whole)
     messages.notes(
         [
-            "The capture price is revenue per MWh made. Only a unit with hourly availability can "
-            "be curtailed."
+            "The capture price is revenue per MWh made. Only a unit that has hourly availability "
+            "and burns no fuel can be curtailed."
         ]
     )
 

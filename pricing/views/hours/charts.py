@@ -63,19 +63,19 @@ def days_of(index: pd.Index) -> pd.Index:
     return index[np.arange(len(index)) // DAY * DAY]
 
 
-def over_time(prices: pd.DataFrame, daily: bool) -> tuple[go.Figure, str]:
+def over_time(
+    table: pd.DataFrame, daily: bool, title: str = "LMP", unit: str = "$/MWh"
+) -> tuple[go.Figure, str]:
     """A line for each column, and the notice to show if the axis is clipped."""
     if daily:
-        prices = prices.groupby(days_of(prices.index)).mean()
-    figure = time_figure(
-        prices.index, f"Daily mean {theme.PRICE_AXIS}" if daily else theme.PRICE_AXIS
-    )
-    for position, (name, line) in enumerate(prices.items()):
+        table = table.groupby(days_of(table.index)).mean()
+    figure = time_figure(table.index, f"{title}{', daily mean' * daily} ({unit})")
+    for position, (name, line) in enumerate(table.items()):
         smooth = {"line_shape": "linear"} if daily else {}
-        add_hours(figure, line, str(name), theme.colour(position), **smooth)
-    if daily and isinstance(prices.index, pd.DatetimeIndex):
+        add_hours(figure, line, str(name), theme.colour(position), unit, **smooth)
+    if daily and isinstance(table.index, pd.DatetimeIndex):
         figure.update_xaxes(title="", hoverformat="%a %Y-%m-%d")
-    return figure, _clipped(figure, [_duration(line) for _, line in prices.items()])
+    return figure, _clipped(figure, [_duration(line) for _, line in table.items()], unit)
 
 
 def duration_curves(prices: pd.DataFrame) -> tuple[go.Figure, str]:
@@ -105,13 +105,13 @@ def _duration(prices: pd.Series) -> pd.Series:
     return pd.Series(ranked[np.append(0, kept)], 100 * np.append(0, kept + 1) / len(ranked))
 
 
-def _clipped(figure: go.Figure, durations: list[pd.Series]) -> str:
+def _clipped(figure: go.Figure, durations: list[pd.Series], unit: str = "$/MWh") -> str:
     if not clip_axis(figure, durations):
         return ""
-    prices = pd.concat(durations)
+    values = pd.concat(durations)
     return (
-        f"The axis is clipped: at their extremes, prices run from {prices.min():z,.0f} to "
-        f"{prices.max():z,.0f} $/MWh. Double-click the chart to see it all."
+        f"The axis is clipped: at their extremes, the lines run from {values.min():z,.0f} to "
+        f"{values.max():z,.0f} {unit}. Double-click the chart to see it all."
     )
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from pricing.grid.notes import reverse_flow_notes
 from pricing.studies.compare_hours import HourlyComparison
 from pricing.studies.series import PriceSeries, solved
 
@@ -74,6 +75,13 @@ def times(series: PriceSeries) -> pd.Index:
     return inputs.index.rename("hour") if inputs.clock is None else inputs.clock.rename("time")
 
 
+def reverse_flows(series: PriceSeries) -> list[str]:
+    network = solved(series).inputs.network
+    if not (lines := network.case.dc_lines).loss1.any():
+        return []
+    return reverse_flow_notes(network, solved(series).by_hour(len(lines), lambda part: part.sent))
+
+
 def headline(series: PriceSeries) -> dict[str, str]:
     hours = solved(series).accounts.hours
     served = hours.served.sum()
@@ -94,6 +102,12 @@ def changes(found: HourlyComparison) -> dict[str, str]:
         f"Change in {TOTALS[name].removesuffix(' ($)').lower()}": money(change[name], "+")
         for name in names
     }
+
+
+def totals(found: HourlyComparison) -> pd.DataFrame:
+    table, (before, after) = found.totals.rename(index=TOTALS), found._emissions
+    table.loc["Emissions (t of CO₂)"] = before, after, after - before
+    return table.rename_axis("total")
 
 
 def unpriced_hours(series: PriceSeries) -> pd.DataFrame:
