@@ -8,9 +8,10 @@ import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.grid.case import Branches, Buses, Case, Offers, Units
-from pricing.grid.fuels import emission_rates
+from pricing.grid.fuels import emission_notes, emission_rates
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
+from pricing.grid.readers.tables import TIE_REACTANCE
 from pricing.grid.user_limits import with_case_limits
 from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
 from pricing.tables.fuels import HIGHEST_LIKELY_RATE
@@ -38,6 +39,8 @@ def to_network(scenario: Definition, case: Case) -> Network:
         notes=tuple(_price_notes(scenario, case)),
         carbon_price=scenario.carbon_price,
     )
+    if scenario.carbon_price:  # then every price rests on the rates
+        network = replace(network, notes=(*network.notes, *emission_notes(network)))
     return with_case_limits(network)
 
 
@@ -56,6 +59,9 @@ def _price_notes(scenario: Definition, case: Case) -> Iterator[str]:
     yield from _out_of_service(case, "branch", scenario.ratings, "rating")
     yield from negative_sum_notes(scenario.participation or {}, "The participation weights")
     yield from _rate_notes(scenario, case)
+    put_in = _indices(scenario.branches_in_service)
+    if ties := [branch_label(case, at) for at in put_in if case.branches.x[at] == TIE_REACTANCE]:
+        yield f"The case gives no reactance for {listing(ties)}, so each is a bus tie of 1e-6 pu."
 
 
 def _rate_notes(scenario: Definition, case: Case) -> Iterator[str]:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from pricing.errors import InputError
 from pricing.grid.labels import listing
 from pricing.scenarios import urls, values
+from pricing.scenarios.along import LOAD, Along
 from pricing.scenarios.document import checked_buses, checked_load
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.scenario import Scenario
@@ -35,6 +36,7 @@ def checked_view(
     page: str | None = None,
     load: float | None = None,
     buses: Iterable[int] | None = None,
+    along: Along = LOAD,
 ) -> View:
     """A view from a caller's own words."""
     if not isinstance(scenario, Scenario):
@@ -42,7 +44,9 @@ def checked_view(
     if other is not None and not isinstance(other, Scenario):
         raise InputError(f"The other scenario must be a Scenario, not {values.shown(other)}.")
     page = page_name("compare" if other and isinstance(page, str | None) and not page else page)
-    return View(scenario, other, page, checked_load(load), checked_buses(scenario.case, buses))
+    load, buses = checked_load(load), checked_buses(scenario.case, buses)
+    options = FrozenDict(urls.axis_settings(scenario.edited_case, along))
+    return View(scenario, other, page, load, buses, options)
 
 
 def view_to_query(view: View, files: FileStore | None = None) -> dict[str, str]:

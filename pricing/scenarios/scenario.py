@@ -7,6 +7,7 @@ from functools import cached_property
 from pricing.grid.case import Case
 from pricing.grid.network import Network
 from pricing.scenarios import urls
+from pricing.scenarios.along import Along
 from pricing.scenarios.apply import edit_case, to_network
 from pricing.scenarios.definition import Definition
 from pricing.scenarios.document import checked_buses, checked_load, warn_of
@@ -37,9 +38,12 @@ class Scenario(Definition):
         page: str | None = None,
         load: float | None = None,
         buses: Iterable[int] | None = None,
+        *,
+        along: Along = "load",
     ) -> str:
         """A link to the server at `base`. It holds the whole scenario, so any install opens it."""
         settings = urls.view_settings(checked_load(load), checked_buses(self.case, buses))
+        settings |= urls.axis_settings(self.edited_case, along)
         return urls.to_link(base, page, settings, {urls.SCENARIO_KEY: self})
 
     @staticmethod

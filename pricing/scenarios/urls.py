@@ -12,7 +12,9 @@ from typing import Any
 from urllib.parse import parse_qsl, urlencode, urlsplit
 
 from pricing.errors import InputError
+from pricing.grid.case import Case
 from pricing.scenarios import values
+from pricing.scenarios.along import LOAD, Along, along_text, checked_along
 from pricing.scenarios.definition import Definition
 from pricing.scenarios.document import (
     Made,
@@ -66,6 +68,12 @@ def page_name(spelling: object) -> str:
 def view_settings(load: float | None, buses: Sequence[int]) -> dict[str, str]:
     settings = {} if load is None else {"load": repr(float(load)).removesuffix(".0")}
     return settings | ({"buses": ",".join(map(str, buses))} if buses else {})
+
+
+def axis_settings(case: Case, along: Along) -> dict[str, str]:
+    """`case` is the edited case, since the axis may name a new element."""
+    along = checked_along(case, along)
+    return {} if along == LOAD else {"along": along_text(along)}
 
 
 def to_link(

@@ -50,6 +50,10 @@ def test_a_quadratic_offer_shifts_by_its_price_midway_between_the_cases_limits()
     assert_priced_as(scenario, Scenario(by_hand, unit_limits=limits), 1000)
 
 
+def test_every_result_under_carbon_says_that_the_rates_are_typical():
+    assert "typical" in " ".join(pricing.price_curve(Scenario(PJM5, carbon_price=10)).notes)
+
+
 def test_the_ac_models_see_the_same_offers():
     carbon, by_hand = {"carbon_price": 10}, {"offers": {2: 25.5, 3: 34.4, 4: 39.4, 5: 20.5}}
     ours, theirs = (pricing.prices(Scenario(PJM5, **k), model="ac") for k in (carbon, by_hand))
@@ -145,6 +149,11 @@ def test_what_is_put_in_service_prices_as_if_the_case_had_it_and_an_outage_wins(
     restored = Scenario(case, units_in_service=[2], branches_in_service=[2])
     assert_priced_as(restored, Scenario(PJM5), 900)
     assert_priced_as(replace(restored, unit_outages=[2], branch_outages=[2]), Scenario(case), 900)
+
+
+def test_a_branch_put_in_service_without_a_reactance_is_called_a_tie():
+    case = edited_pjm5("mpc.branch(2, [4 11]) = [NaN 0];")
+    assert "bus tie" in Scenario(case, branches_in_service=[2]).network.notes[0]
 
 
 @pytest.mark.parametrize(

@@ -183,3 +183,11 @@ def test_a_short_link_cannot_hold_endless_new_branches():
     document["changes"]["new_branches"] = [[1, 2, 1, 1]] * 60_000
     with pytest.raises(InputError, match="limit of 5,000"):
         Scenario.from_link(link_to(document))
+
+
+def test_a_link_carries_the_axis():
+    link = SCENARIO.link("localhost", along=("unit_size", "Wind"))
+    assert view_from_link(link).options == {"along": "unit-size:6"}
+    assert "along" not in SCENARIO.link("localhost", along="load")
+    with pytest.raises(InputError, match="no branch 8"):
+        SCENARIO.link("localhost", along=("rating", 8))

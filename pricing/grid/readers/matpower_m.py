@@ -7,9 +7,9 @@ import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.readers.matlab import Refusal
 from pricing.grid.readers.matlab.interpreter import Interpreter
 from pricing.grid.readers.matlab.parser import parse
-from pricing.grid.readers.matlab.syntax import Refusal
 from pricing.grid.readers.struct import case_from_struct, find_struct
 from pricing.grid.readers.text import decode
 
@@ -38,6 +38,7 @@ def read_fields(file_name: str, data: bytes) -> tuple[dict[str, Any], dict[str, 
         where = f", line {refusal.line}" if refusal.line else ""
         raise InputError(f"{file_name}{where}: {refusal}") from None
     variables, lines = interpreter.variables, interpreter.row_lines
+    fields: dict[str, Any]
     if len(outputs) >= 4:
         # MATPOWER goes by position, whatever the outputs are called.
         keys = (*_VERSION_1_OUTPUTS[:4], "gencost") if len(outputs) == 5 else _VERSION_1_OUTPUTS

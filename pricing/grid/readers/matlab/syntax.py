@@ -1,1 +1,0 @@
-from pricing.grid.readers.matlab import Refusal as Refusal
