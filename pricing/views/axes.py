@@ -49,8 +49,12 @@ def axis_title(curve: PriceCurve) -> str:
     return f"{title[0].upper()}{title[1:]} ({axis_unit(curve)})"
 
 
+def decimals(unit: str) -> int:
+    return 3 if unit == "×" else 2
+
+
 def amount(value: float, unit: str) -> str:
-    digits = ",.2f" if value == 0 or abs(value) >= 0.005 else ".1g"
+    digits = f",.{decimals(unit)}f" if value == 0 or abs(value) >= 0.005 else ".1g"
     return f"{value:z{digits}} {unit}"
 
 

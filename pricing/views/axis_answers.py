@@ -118,14 +118,11 @@ def _unit_size(scenario: Scenario, curve: PriceCurve, axis: Axis) -> Answer:
     unit, name = axis.element, unit_label(scenario.edited_case, axis.element)
     output, price = _output_and_price(scenario, unit)
     profit = Measure("Its profit", "$/h", lambda p: p.unit_revenue[:, unit] - p.unit_costs[:, unit])
-    most, where = _peak(curve, profit)
-    words = (
-        f"{name} earns most {where}." if most > _CENT else f"{name} makes no profit at any size."
-    )
+    figures, words = _most_profit(curve, profit, name)
     if (size := _levels_off(output.ends(curve), ZERO_MW)) is not None:
         words += f" Past {on_axis(curve, size)} its output grows no more."
     words += " Profit is revenue less the cost of its offer, and leaves out the cost of building."
-    return Answer([output, price, profit], {"Most profit": _money(most)}, words)
+    return Answer([output, price, profit], figures, words)
 
 
 def _offer(scenario: Scenario, curve: PriceCurve, axis: Axis) -> Answer:
@@ -136,8 +133,7 @@ def _offer(scenario: Scenario, curve: PriceCurve, axis: Axis) -> Answer:
         return part.unit_revenue[:, unit] - case.units.offers.cost(part.dispatch)[:, unit]
 
     profit, name = Measure("Its profit", "$/h", earned), unit_label(case, unit)
-    most, where = _peak(curve, profit)
-    words = f"{name} earns most {where}." if most > _CENT else f"No offer earns {name} a profit."
+    figures, words = _most_profit(curve, profit, name)
     words += " Profit takes the offer that it has in the scenario as its true cost."
     caveats = []
     if unit in case.units.offers.piecewise or case.units.offers.quadratic[unit]:
@@ -145,7 +141,7 @@ def _offer(scenario: Scenario, curve: PriceCurve, axis: Axis) -> Answer:
             f"The offer of {name} rises with its output. Along this axis one flat price replaces "
             "it, so even at its mean price the dispatch may differ from the scenario's."
         )
-    return Answer([output, price, profit], {"Most profit": _money(most)}, words, caveats)
+    return Answer([output, price, profit], figures, words, caveats)
 
 
 def _rating(scenario: Scenario, curve: PriceCurve, axis: Axis) -> Answer:
@@ -190,6 +186,8 @@ def _fuel_or_carbon(scenario: Scenario, curve: PriceCurve, _: Axis) -> Answer:
         ahead = (made[gains] > made[loses]).to_numpy()
         if ahead[-1] and not ahead[0]:
             words += f" At {on_axis(curve, made.index[ahead.argmax()])}, {gains} overtakes {loses}."
+    if (network.case.units.p_min[network.live_units] < 0).any():
+        words += " Generation is net of what some units consume."
     if emitted.isna().any():
         return Answer([mix], {}, f"{words} Emissions are not known.", emission_notes(network))
     words += f" Emissions go from {emitted.iloc[0]:z,.2f} to {amount(emitted.iloc[-1], 't/h')}."
@@ -208,14 +206,20 @@ def _money(dollars: float) -> str:
     return f"{dollars:z,.2f} $/h"
 
 
-def _peak(curve: PriceCurve, money: Measure) -> tuple[float, str]:
+def _most_profit(curve: PriceCurve, profit: Measure, name: str) -> tuple[dict[str, str], str]:
     """Its highest value, and in words the first place that comes within a cent of that."""
-    line = money.lines(curve).iloc[:, 0]
+    line = profit.lines(curve).iloc[:, 0]
     most = float(line.max())
     value = line.index[(line >= most - _CENT).argmax()]
     falls = line[line.index == value].iloc[-1] < most - _CENT
-    where = f"{'just below' if falls else 'at'} {on_axis(curve, value)}"
-    return most, where + ", where the curve ends" * bool(value == curve.breakpoints[-1])
+    figure, where = _money(most), on_axis(curve, value)
+    words = f"{name} earns most {'just below' if falls else 'at'} {where}."
+    if value == curve.breakpoints[-1] and curve.ends[1].is_stop:
+        figure += " or more"
+        words = f"The profit of {name} is still rising where the curve ends, at {where}."
+    elif most <= _CENT:
+        words = f"{name} makes no profit anywhere on this curve."
+    return {"Most profit": figure}, words
 
 
 def _levels_off(ends: pd.DataFrame, tolerance: float) -> float | None:

@@ -16,7 +16,7 @@ from pricing.grid.labels import branch_label, bus_title, unit_label
 from pricing.studies.continuous import continuous_curves
 from pricing.tolerances import TIE_BREAK
 from pricing.views import escape, theme
-from pricing.views.axes import axis_title, axis_unit, kind_and_element
+from pricing.views.axes import axis_title, axis_unit, decimals, kind_and_element
 
 MOST_LINES = 20
 _MOST_TICKS = 400  # more breakpoints than this would merge into a bar
@@ -72,6 +72,10 @@ def _x_unit(figure: go.Figure) -> str:
     return (figure.layout.meta or {}).get("x_unit", "MW")
 
 
+def _x_hover(figure: go.Figure) -> str:
+    return f"%{{x:,.{decimals(_x_unit(figure))}f}} {_x_unit(figure)}"
+
+
 def price_figure(curve: PriceCurve, lines: pd.DataFrame, height: int = 440) -> go.Figure:
     """Some buses' lines over the band of all buses, with a tick at each breakpoint."""
     figure = empty_figure(curve, theme.PRICE_AXIS, height)
@@ -125,7 +129,7 @@ def add_line(
         "line": style | {"width": 1.5 if dash else 2.25},
         "legendgroup": str(position),
         "showlegend": True,
-        "hovertemplate": f"%{{y:,.2f}} {unit} at %{{x:,.2f}} {_x_unit(figure)}",
+        "hovertemplate": f"%{{y:,.2f}} {unit} at {_x_hover(figure)}",
     }
     figure.add_scatter(**_corners(line), **trace | keywords)
 
@@ -143,7 +147,7 @@ def mark_load(
 ) -> None:
     """A rule at a value of the axis, and a dot where each line crosses it."""
     unit = _x_unit(figure)
-    text = f" {load:,.{0 if unit == 'MW' else 2}f} {unit} " * labelled
+    text = f" {load:,.{0 if unit == 'MW' else decimals(unit)}f} {unit} " * labelled
     rule = {"color": theme.GREY, "width": 1.5, "dash": "dash"}
     label = {"text": text, "textposition": "end", "textangle": 0}
     label |= {"xanchor": "right", "yanchor": "top"}
@@ -156,7 +160,7 @@ def mark_load(
         mode="markers",
         marker={"color": [theme.colour(at) for at in range(len(values))], "size": 9},
         showlegend=False,
-        hovertemplate=f"%{{y:,.2f}} at %{{x:,.2f}} {unit}<extra></extra>",
+        hovertemplate=f"%{{y:,.2f}} at {_x_hover(figure)}<extra></extra>",
     )
 
 
@@ -176,7 +180,7 @@ def _add_breakpoints(figure: go.Figure, curve: PriceCurve) -> None:
         marker={"symbol": "triangle-up", "size": 8, "color": theme.GREY},
         cliponaxis=False,
         legendrank=2001,
-        hovertemplate=f"%{{x:,.2f}} {_x_unit(figure)}<br>%{{text}}<extra></extra>",
+        hovertemplate=f"{_x_hover(figure)}<br>%{{text}}<extra></extra>",
     )
     figure.update_layout(
         yaxis2={"overlaying": "y", "range": [0, 1], "visible": False, "fixedrange": True}

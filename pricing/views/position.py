@@ -13,6 +13,7 @@ from pricing.tolerances import ZERO_MW, ZERO_PRICE
 from pricing.views.axes import amount, is_along_load, kind_and_element, on_axis
 
 _LONGEST_CAUSE = 4  # changes
+_NO_CHANGE = "the same limits bind and the same units are marginal on both sides"
 
 
 @dataclass(frozen=True)
@@ -113,7 +114,7 @@ def price_span(prices: pd.Series) -> str:
 
 def _cause(curve: PriceCurve, value: float) -> str:
     events = curve.events
-    changes = events.description[events.value == value].tolist()
+    changes = events.description[events.value == value].tolist() or [_NO_CHANGE]
     more = len(changes) - _LONGEST_CAUSE
     return "; ".join(changes[:_LONGEST_CAUSE] + [f"and {more:,} more changes"] * (more > 0))
 

@@ -21,3 +21,10 @@ def test_curved_profit_is_drawn_through_inner_points_up_to_its_peak():
     assert np.interp(sizes, line.index, line) == pytest.approx(expected, abs=0.5)
     assert line.max() >= max(expected)
     assert line.max() == pytest.approx(profit(line.idxmax() - 1e-3), abs=1)
+
+
+def test_the_profit_of_a_unit_that_must_run_has_no_peak():
+    scenario = pricing.Scenario(pricing.load_case("pjm5"), unit_outages=[3])
+    found = answer_of(scenario, pricing.price_curve(scenario, along=("offer", 5), window=(0, 60)))
+    # The others make 410 MW of the 900, and its cost is 10 $/MWh.
+    assert found.figures == {"Most profit": f"{490 * 50:,.2f} $/h or more"}

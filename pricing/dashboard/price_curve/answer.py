@@ -7,7 +7,7 @@ from typing import TypeVar
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
-from pricing.dashboard import compute, messages, navigation, widgets
+from pricing.dashboard import compute, messages, navigation, state, widgets
 from pricing.dashboard.price_curve import axis
 from pricing.dashboard.scenario.offers import unpriced_units
 from pricing.errors import InfeasibleError, InputError
@@ -28,6 +28,8 @@ def traced() -> PriceCurve:
         messages.say(error, "warning")
         if unpriced_units():
             navigation.link("scenario", "Give the units offers", edit="offers")
+        elif state.along().startswith(("fuel", "carbon")) and isinstance(error, InputError):
+            navigation.link("scenario", "Give the units fuels or emission rates", edit="fuels")
         else:
             navigation.link("scenario", "Edit the scenario")
         raise messages.Paused from None

@@ -92,7 +92,7 @@ def value_control(curve: PriceCurve) -> None:
         markdown(f"{_kind().value} ({_kind().unit})"),
         value=now,
         step=10 * load_control.step_over(low, high),
-        format="%.2f",
+        format=f"%.{axes.decimals(_kind().unit)}f",
         width=150,
         **state.bound("axis_value", now, move, typed=True),
     )

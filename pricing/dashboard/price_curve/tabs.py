@@ -13,7 +13,7 @@ from pricing.grid.fuels import emission_notes
 from pricing.grid.summary import summarise
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curve_tables, curves, default_lines
-from pricing.views.axes import is_along_load, on_axis
+from pricing.views.axes import axis_unit, decimals, is_along_load, on_axis
 from pricing.views.curve_tables import HEADERS
 from pricing.views.curves import MOST_LINES
 from pricing.views.escape import markdown
@@ -49,7 +49,7 @@ def show(curve: PriceCurve, at: Position | None, buses: list[int]) -> None:
 
 def about_the_case() -> None:
     case = state.scenario().case
-    summary = compute.remember("summary", (case.digest, case.name), lambda: summarise(case))
+    summary = compute.remember("summary", (case._full_digest, case.name), lambda: summarise(case))
     with st.expander(markdown(f"About {case.name}")):
         widgets.text(" · ".join(f"{label}: {value}" for label, value in summary.rows()))
         messages.notes(summary.notes)
@@ -71,7 +71,7 @@ def _events(curve: PriceCurve) -> None:
     if events.empty:
         st.caption("Nothing changes over this range: the same units are marginal throughout.")
     else:
-        widgets.table(events, "events", HEADERS)
+        widgets.table(events, "events", HEADERS, decimals(axis_unit(curve)))
 
 
 def _segments(curve: PriceCurve, buses: list[int]) -> None:
@@ -80,7 +80,7 @@ def _segments(curve: PriceCurve, buses: list[int]) -> None:
     measures = lead.answer_along(curve).measures
     groups = answer.of_curve("measures", lambda: [(m.ends(curve), m.unit) for m in measures])
     table = curve_tables.segment_table(curve, [*groups, (lines, "$/MWh")])
-    widgets.table(table, "price_curve", price_decimals=4)
+    widgets.table(table, "price_curve", None, decimals(axis_unit(curve)), price_decimals=4)
 
 
 def _dispatch(curve: PriceCurve, at: Position | None) -> None:
