@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 from functools import reduce
+from importlib import import_module
 
 import pytest
 
@@ -14,7 +15,7 @@ from tests.support.shared import ROOT
 # Those after a star are keywords, and may move.
 ARGUMENTS = {
     "load_case": "source",
-    "price_curve": "scenario window progress",
+    "price_curve": "scenario window progress * along load",
     "prices": "scenario load model reference decomposition progress",
     "hub_prices": "scenario lmp",
     "compare": "scenario other load * loads",
@@ -52,7 +53,7 @@ ARGUMENTS = {
     "Library.import_file": "self file_name content name replace",
     "Library.link": "self scenario base page load buses other",
     "Library.open_link": "self link",
-    "Library.curve": "self scenario window progress",
+    "Library.curve": "self scenario window progress * along load",
     "Library.prices": "self scenario load model reference decomposition progress",
     "Library.series": "self scenario loads availability outages * progress",
     "Library.screen": "self scenario load branches units * ranges workers scheduler progress",
@@ -66,6 +67,23 @@ def test_a_public_call_keeps_its_arguments(name, arguments):
     assert list(signature.parameters)[: len(positional)] == positional
     assert set(keywords) <= set(signature.parameters)
     signature.bind(*positional, **dict.fromkeys(keywords))
+
+
+RELEASED_NAMES = {
+    "pricing.grid.export": "to_matpower",
+    "pricing.opf.ac": "AcSolution next_mw shift_factors solve_ac split_prices",
+    "pricing.studies.ac_trust": "ac_trust",
+    "pricing.studies.forecast": "backtest",
+    "pricing.studies.history": "read_history write_history",
+    "pricing.tables": "HourlyTable read_coordinates read_hourly read_limits read_loads read_offers "
+    "read_outages read_weights safe_csv",
+    "pricing.views.escape": "markdown plotly",
+}
+
+
+@pytest.mark.parametrize(("module", "names"), RELEASED_NAMES.items())
+def test_what_the_manual_once_imported_still_imports(module, names):
+    assert set(names.split()) <= set(dir(import_module(module)))
 
 
 def test_every_export_exists_and_is_in_the_manual():

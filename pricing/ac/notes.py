@@ -8,6 +8,7 @@ import pandas as pd
 from pricing.ac.check import SETTLED, limit_excess
 from pricing.ac.controls import holds_power_factor, responsive_loads
 from pricing.ac.reading import Reading
+from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.notes import case_notes, reverse_flow_notes
 from pricing.model.prices import Prices
@@ -20,6 +21,7 @@ def answer_notes(reading: Reading, prices: Prices) -> Iterator[str]:
     network, case, buses = reading.problem.network, reading.case, prices.buses
     yield from case_notes(case, ac=True)
     yield from network.notes
+    yield from emission_notes(network)
     yield from reverse_flow_notes(network, prices.dc_lines.sent.to_numpy())
     yield (
         "This is a local optimum of the AC network. It leaves out reserves, commitment, ramps and "

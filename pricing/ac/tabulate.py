@@ -12,6 +12,7 @@ from pricing.ac.unique import Unique, assume_unique, find_unique
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
 from pricing.model.prices import Prices, Reference
+from pricing.solver.optimum import total_emissions
 
 
 def split_prices(
@@ -60,13 +61,15 @@ def _tables(
     reading: Reading, model: str, weights: Floats, decomposition: str, unique: Unique
 ) -> Prices:
     branches, constraints = branch_tables(reading, unique.branches)
+    units = unit_table(reading)
     return Prices(
         model=model,
         load=reading.problem.load,
         cost=total_cost(reading),
         buses=bus_table(reading, weights, decomposition, unique.buses),
-        units=unit_table(reading),
+        units=units,
         branches=branches,
         constraints=constraints,
         dc_lines=dc_line_table(reading),
+        emissions=float(total_emissions(reading.problem.network, units.output.to_numpy())),
     )

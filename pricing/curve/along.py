@@ -13,7 +13,7 @@ from pricing.model.parameter import Parameter
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress
 from pricing.solver.active_set import ActiveSet
-from pricing.solver.farkas import Infeasible
+from pricing.solver.farkas import FarkasCertificate, Infeasible
 from pricing.solver.optimum import Solution
 from pricing.solver.states import Path
 from pricing.solver.tables import tabulate
@@ -110,13 +110,13 @@ def trace_along(axis: Axis, window: Window | None, progress: Progress) -> AxisCu
             f"Tracing prices at {axis.show(value)}",
         )
 
-    paths, proofs, refusals, restarts = [], [], [], 0
-    for start, end, piece in parameter.pieces(low.load, high.load):
+    paths, proofs, refusals, restarts = list[Path](), [], list[FarkasCertificate](), 0
+    for start, stop, piece in parameter.pieces(low.load, high.load):
         solver = ActiveSet(
             problem, piece, lambda: progress(0.0, "Finding a first feasible dispatch")
         )
         try:
-            path, found = solver.trace(start, end, min(max(first, start), end), report)
+            path, found = solver.trace(start, stop, min(max(first, start), stop), report)
         except Infeasible as infeasible:
             refusals += infeasible.certificates
             continue

@@ -51,7 +51,7 @@ def describe_pattern(solution: Solution, buses: Sequence[int] | None = None) -> 
     chosen = (
         np.flatnonzero(loads)
         if buses is None
-        else np.array([case.bus_index(bus) for bus in dict.fromkeys(buses)], dtype=np.int64)
+        else np.array(list(dict.fromkeys(map(case.bus_index, buses))), dtype=np.int64)
     )
     if len(chosen) * (len(case.buses) + len(case.branches)) > _MOST_ENTRIES:
         raise InputError(
@@ -104,11 +104,12 @@ def _quantities(solution: Solution, at: Conditions) -> Floats:
     follows = solution.lmp == solution.uncapped_lmp
     prices = np.where(follows, problem.bus_values(region.rows, y), solution.lmp)
     flows = problem.flow.flows(problem.injections(x, at))
-    return np.hstack([prices, problem.blocks.offers.outputs(x), flows, y[:, region.rows >= 0]])
+    by_id = np.argsort(region.rows)[np.count_nonzero(region.rows < 0) :]
+    return np.hstack([prices, problem.blocks.offers.outputs(x), flows, y[:, by_id]])
 
 
 def _row_labels(solution: Solution) -> pd.MultiIndex:
-    case, rows = solution.network.case, solution._region.rows
+    case, rows = solution.network.case, np.sort(solution._region.rows)
     elements: dict[str, Sequence[object]] = {
         "lmp": case.buses.number.tolist(),
         "output": range(1, len(case.units) + 1),

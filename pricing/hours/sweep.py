@@ -19,6 +19,7 @@ from pricing.hours.conditions import HourlyProblem
 from pricing.model.problem import Problem
 from pricing.solver.active_set import LOOK_AHEAD, ActiveSet
 from pricing.solver.farkas import Infeasible
+from pricing.solver.kkt import Stuck
 from pricing.solver.optimum import Solution
 from pricing.solver.region import CriticalRegion
 from pricing.solver.solutions import Solutions
@@ -140,7 +141,7 @@ class _Batch:
             infeasible.append((self._hours[points], proof.reason(bounds_vary=True)))
             self.waiting[points] = False
             return []
-        except (SolverError, ArithmeticError):
+        except (SolverError, Stuck):
             return []
         self.waiting[claim.points] = False
         return [claim]

@@ -19,6 +19,7 @@ from pricing.grid.lodf import Lodf, splitting_branches
 from pricing.grid.network import Network
 from pricing.grid.power_flow import PowerFlow
 from pricing.model.contingencies import ContingencySearch
+from pricing.model.prices import limit_table
 from pricing.tolerances import RELATIVE
 
 _NONE = np.zeros(0, dtype=np.int64)
@@ -241,9 +242,13 @@ class LimitSet:
         return 2 * self.group + (self.ids & 1)
 
     @property
+    def earns_rent(self) -> Bools:
+        """The worth of a limit on outputs goes to its units instead."""
+        return np.bincount(self.outputs.place, minlength=len(self.ids)) == 0
+
+    @property
     def rent_mw(self) -> Floats:
-        """The MW that earn congestion rent. The worth of a limit on outputs goes to its units."""
-        return self.bound * (np.bincount(self.outputs.place, minlength=len(self.ids)) == 0)
+        return np.where(self.earns_rent, self.bound, 0.0)
 
     def loading(self, flows: Floats) -> Floats:
         """The part that flows make of each row's left-hand side, positive towards the bound."""
@@ -316,18 +321,7 @@ class Limits:
     def table(self, ids: Ints) -> pd.DataFrame:
         """By row: name, direction, side, limit, branch and contingency."""
         rows = self.select(ids)
-        name, side, branch, lost = (
-            map(list, zip(*self.names(ids), strict=True)) if len(ids) else [[]] * 4
-        )
-        columns = {
-            "name": pd.array(name, dtype=str),
-            "direction": rows.direction.astype(np.int64),
-            "side": pd.array(side, dtype=str),
-            "limit": rows.bound,
-            "branch": pd.array(branch, dtype="Int64"),
-            "contingency": pd.array(lost, dtype="Int64"),
-        }
-        return pd.DataFrame(columns)
+        return limit_table(self.names(ids), rows.direction, rows.bound)
 
     def group_name(self, group: int) -> str:
         at = int(np.searchsorted(self._first_group, group, side="right")) - 1

@@ -1,6 +1,6 @@
 """The one result shape that every model returns, and the reference that splits its prices."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import cast
@@ -25,6 +25,7 @@ class Prices:
     Every model gives at least these columns:
 
     - `buses`, by bus number: load, unserved, lmp, energy, congestion, loss, shortage, unique.
+      The DC model adds marginal_emissions and unique_emissions.
       A dead bus has NaN prices. `unique` is false where another price would be just as right.
     - `units`, by row: name, bus, output, status (minimum, marginal, maximum, out).
     - `branches`, by row: from_bus, to_bus, flow, limit, shadow_price, overload.
@@ -56,6 +57,20 @@ def bus_index(case: Case) -> pd.Index:
 
 def row_index(count: int, name: str) -> pd.Index:
     return pd.RangeIndex(1, count + 1, name=name)
+
+
+def limit_table(names: Sequence[tuple], direction: Floats, bound: Floats) -> pd.DataFrame:
+    """`names` holds each limit's name, side, branch and contingency."""
+    name, side, branch, lost = ([each[part] for each in names] for part in range(4))
+    columns = {
+        "name": pd.array(name, dtype=str),
+        "direction": direction.astype(np.int64),
+        "side": pd.array(side, dtype=str),
+        "limit": bound,
+        "branch": pd.array(branch, dtype="Int64"),
+        "contingency": pd.array(lost, dtype="Int64"),
+    }
+    return pd.DataFrame(columns)
 
 
 def reference_weights(network: Network, reference: Reference, bus_loads: Floats) -> Floats:

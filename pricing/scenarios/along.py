@@ -4,6 +4,7 @@ from typing import Any
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
+from pricing.grid.fuels import find_fuel, fuels_of
 from pricing.grid.labels import listing
 from pricing.scenarios import values
 from pricing.scenarios.names import branch_rows, bus_numbers, unit_rows
@@ -41,11 +42,11 @@ def checked_along(case: Case, along: Any) -> Along:
     if kind != "fuel":
         key = key if isinstance(key, str) else values.whole(key, f"The element of the axis {kind}")
         return kind, _LOOK_UP[kind](case, [key])[0]
-    fuels = {fuel.casefold(): fuel for fuel in sorted(case.units.fuel) if fuel}
-    if (name := values.name(key, "The fuel").strip().casefold()) not in fuels:
-        remedy = f"Its fuels are {listing(list(fuels.values()), 12)}" if fuels else "Give it fuels"
+    fuels = fuels_of(case.units)
+    if (fuel := find_fuel(values.name(key, "The fuel"), fuels)) is None:
+        remedy = f"Its fuels are {listing(fuels, 12)}" if fuels else "Give its units fuels"
         raise InputError(f"No unit of {case.name} has the fuel {values.shown(key)}. {remedy}.")
-    return kind, key if key in case.units.fuel else fuels[name]
+    return kind, fuel
 
 
 def along_from_text(text: str) -> Along:

@@ -12,6 +12,7 @@ from pricing.model.problem import Problem
 from pricing.solver.check import Feasibility, check_feasibility
 from pricing.solver.fallback import solve_in_cvxpy
 from pricing.solver.farkas import FarkasCertificate, Infeasible
+from pricing.solver.kkt import Stuck
 from pricing.solver.optimum import Solution
 from pricing.solver.region import CriticalRegion
 from pricing.solver.start import Guess, dual_feasible_start, homotopy
@@ -66,7 +67,7 @@ class ActiveSet:
         guess = None
         if start is not None:
             state, guess = _carried_over(start, self.problem)
-            with suppress(ArithmeticError, SolverError):
+            with suppress(Stuck, SolverError):
                 return self._try_state(state, at)
         for attempt in range(3):
             try:
@@ -83,7 +84,7 @@ class ActiveSet:
             except DualRay as ray:
                 if (proof := self._certificate(ray, at)).surplus < 0:
                     raise Infeasible(proof) from None
-            except (ArithmeticError, SolverError):
+            except (Stuck, SolverError):
                 pass
             self._stepper, guess, self.restarts = None, None, self.restarts + 1
         raise SolverError("We could neither prove prices here nor prove that there are none.")
@@ -93,11 +94,11 @@ class ActiveSet:
         region, both = CriticalRegion(self.problem, state), at.and_ahead(self.parameter.rate)
         x, y = region.values(both)
         if not np.abs(y[0]).max() < _LARGEST_TRUSTED:
-            raise ArithmeticError
+            raise Stuck
         found = check_feasibility(self.problem, x, both, state.rows)
         margins = region.margins(both, x, y, found.slack[:, found.other_than(state.rows)])
         if ratio_test(margins[0], margins[-1] - margins[0], EPSILON, ZERO_PRICE)[0] < LOOK_AHEAD:
-            raise ArithmeticError
+            raise Stuck
         self.is_at_end = False
         return Solution(self.problem, at, state, x[0], y[0], found)
 
@@ -186,7 +187,7 @@ class ActiveSet:
                 tracer.run(target, report)
             except DualRay as ray:
                 proof = self._certificate(ray, self.parameter.at(tracer.t))
-            except ArithmeticError:
+            except Stuck:
                 pass
             parts += tracer.parts
             t, allowed = tracer.t, 5 * CHECK_MW + 100 * RELATIVE * abs(tracer.t)
@@ -202,12 +203,12 @@ class ActiveSet:
         for distance in (0.01, 1.0, 100.0) if self.restarts < _MOST_RESTARTS else ():
             t = stuck + np.sign(end - stuck) * min(distance, abs(end - stuck) / 2)
             self._stepper, self.restarts = None, self.restarts + 1
-            with suppress(Infeasible, SolverError, ArithmeticError):
+            with suppress(Infeasible, SolverError, Stuck):
                 self.solve_point(at := self.parameter.at(t), look_ahead=False)
                 stepper = self._stepper
                 assert stepper
                 snapshot, back = stepper.working.snapshot(), Tracer(stepper, self.parameter, t)
-                with suppress(DualRay, ArithmeticError):
+                with suppress(DualRay, Stuck):
                     back.run(stuck, lambda _: self._tick())
                 if back.parts and abs(back.t - stuck) <= ZERO_MW:
                     stepper.working.restore(snapshot, at)

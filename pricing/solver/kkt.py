@@ -18,7 +18,11 @@ _CURVATURE_SCALE = 1e-6  # so that the pivots come from H
 _MANY_ROWS = 80
 
 
-class Singular(ArithmeticError):
+class Stuck(ArithmeticError):
+    """Rounding has defeated the method here. Another start may get through."""
+
+
+class Singular(Stuck):
     """The active rows depend on one another."""
 
 

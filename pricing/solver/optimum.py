@@ -294,8 +294,9 @@ class Solution(Optimum):
         """At the shadow prices: the flow beyond limits, and the room that phase shifters make."""
         ids, prices = self.shadow_prices
         limits, over = self.problem.limits.select(ids), self._overloads(ids)
-        on_flows = prices * (np.bincount(limits.outputs.place, minlength=len(ids)) == 0)
-        return on_flows @ over, -prices @ limits.loading(self.problem.flow.circulation)
+        return prices * limits.earns_rent @ over, -prices @ limits.loading(
+            self.problem.flow.circulation
+        )
 
     @property
     def unit_status(self) -> np.ndarray:

@@ -19,7 +19,7 @@ import numpy as np
 from scipy.linalg.blas import daxpy, idamax
 
 from pricing.grid.arrays import Floats, Ints
-from pricing.solver.kkt import is_steep, smallest_kkt_system
+from pricing.solver.kkt import Stuck, is_steep, smallest_kkt_system
 from pricing.solver.working_set import AT_LOWER, AT_UPPER, WorkingSet
 from pricing.tolerances import EPSILON, RELATIVE, ROUNDING_MW, TIE_BREAK
 
@@ -36,7 +36,7 @@ class DualRay(Exception):
         self.rows, self.weights = rows, weights
 
 
-class Cycling(ArithmeticError):
+class Cycling(Stuck):
     """An active set came round again with no progress between."""
 
 

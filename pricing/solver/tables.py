@@ -66,7 +66,7 @@ def _branches(solution: Solution) -> pd.DataFrame:
     problem, flows, (ids, prices) = solution.problem, solution.flows, solution.shadow_prices
     branches, count, own = problem.network.case.branches, len(flows), problem.limits.branches
     limit, monitored = (
-        np.where(flows >= 0, own.upper, -own.lower),
+        np.where(flows > -ZERO_MW, own.upper, -own.lower),
         problem.limits.select(ids).branch,
     )
     columns = {

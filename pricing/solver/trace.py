@@ -11,6 +11,7 @@ import numpy as np
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions, Parameter
 from pricing.solver.check import Feasibility, check_feasibility, prices_support
+from pricing.solver.kkt import Stuck
 from pricing.solver.states import Path, Ragged
 from pricing.solver.step import DualRay, Stepper
 from pricing.solver.working_set import AT_UPPER, FREE
@@ -62,7 +63,7 @@ class Tracer:
         self.parts: list[Path] = []  # each ascending, whichever way it was traced
 
     def run(self, target: float, report: Callable[[float], None]) -> None:
-        """Raises DualRay where the feasible range ends first, and ArithmeticError if stuck."""
+        """Raises DualRay where the feasible range ends first, and Stuck if stuck."""
         sign = 1.0 if target >= self.t else -1.0
         while True:
             self._stepper.follow_parameter(sign)
@@ -75,7 +76,7 @@ class Tracer:
                     batch.add(step, target - sign * left)
                     if len(batch.rows) >= _BATCH and step:  # never in the middle of a jump
                         break
-            except (DualRay, ArithmeticError) as error:
+            except (DualRay, Stuck) as error:
                 stop = error  # it counts only if the steps that led to it pass the check
             if not batch.rows or self._keep(batch, sign):
                 if stop:
@@ -113,7 +114,7 @@ class Tracer:
             self.parts.append(path if sign > 0 else path.flipped())
             self.t = float(t[good])
         if failed:
-            raise ArithmeticError("A step is not optimal, though every row it broke was watched.")
+            raise Stuck("A step is not optimal, though every row it broke was watched.")
 
         if good < count:
             snapshot = x[good], side[good], rows[active[good]], y[0, good, active[good]]

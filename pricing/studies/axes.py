@@ -67,14 +67,14 @@ def current_value(scenario: Scenario, along: Along) -> float:
     """Where the scenario stands on the axis. For an offer that is not flat, its mean price."""
     case = scenario.edited_case
     if isinstance(along, str):
-        return (scenario.carbon_price or 0.0) if along == CARBON else case.base_load
+        return scenario.carbon_price if along == CARBON else case.base_load
     kind, key = along
     if kind in ("fixed_load", "fuel"):
         return getattr(scenario, KEYWORDS[kind]).get(key, float(kind == "fuel"))
     at = int(key) - 1
     if kind != "offer":
         return float((case.units.p_max if kind == "unit_size" else case.branches.rating)[at])
-    units = replace(scenario, fuel_factors={}, carbon_price=None).edited_case.units
+    units = replace(scenario, fuel_factors={}, carbon_price=0.0).edited_case.units
     low = units.p_min
     high = np.where(np.isfinite(units.p_max) & (units.p_max > low), units.p_max, low + 1)
     return float(

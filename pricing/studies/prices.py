@@ -1,14 +1,11 @@
 """What are the prices at one load?"""
 
-from dataclasses import replace
-
 from pricing.curve.solve import solve_load
 from pricing.errors import InputError, one_of
 from pricing.model.prices import Prices, Reference
 from pricing.model.problem import Problem
 from pricing.progress import Progress, checked
 from pricing.scenarios.scenario import Scenario
-from pricing.solver.optimum import total_emissions
 from pricing.solver.tables import tabulate
 from pricing.studies.arguments import load_or_base, network_of
 
@@ -31,9 +28,7 @@ def prices(
     if one_of(model, MODELS, "The model") != "dc":
         from pricing.ac import ac_prices
 
-        result = ac_prices(network, load, model, reference, decomposition, progress)
-        emissions = total_emissions(network, result.units.output.to_numpy())
-        return replace(result, emissions=float(emissions))
+        return ac_prices(network, load, model, reference, decomposition, progress)
     if one_of(decomposition, DECOMPOSITIONS, "The decomposition") != "conventional":
         raise InputError(
             f"The DC model has only the conventional decomposition, not {decomposition!r}. "

@@ -254,7 +254,7 @@ def _levels(levels: Sequence[float]) -> list[float]:
 
 def _normal_loads(mean: Any, spread: Any) -> tuple[pd.Index, Floats, Floats]:
     try:
-        means = pd.Series(mean, dtype=float)
+        means = pd.Series(mean, dtype=float).astype(float)  # a list of lists stays objects
     except (TypeError, ValueError, OverflowError):
         raise InputError("The mean load must be a number of MW, or a Series by hour.") from None
     if means.isna().all() or np.isinf(means).any():

@@ -82,3 +82,15 @@ def test_offers_that_tie_with_different_rates_are_flagged():
 def test_only_a_unit_that_burns_no_fuel_is_curtailed(fuel, curtailed):
     series = pricing.price_series(scenario(fuels={3: fuel}), [500.0], pd.DataFrame({3: [20.0]}))
     assert series.units.curtailed_mwh[3] == curtailed
+
+
+def test_an_ac_result_has_emissions_and_says_whose_rates_they_are():
+    grid = scenario()
+    result = pricing.prices(grid, model="ac")
+    assert result.emissions == pytest.approx(result.units.output @ grid.network.emission_rates)
+    assert any("typical" in note for note in result.notes)
+
+
+def test_hours_say_when_offers_tie_with_different_rates():
+    tied = scenario(emission_rates=RATES, offers={1: 10}, ratings={6: 999})
+    assert any("offers tie" in note for note in pricing.price_series(tied, [300.0]).notes)

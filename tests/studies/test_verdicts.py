@@ -66,3 +66,17 @@ def test_the_end_of_the_range_can_be_typed_as_it_is_shown():
         assert (result.load, result.cost) == pytest.approx((end, curve.cost(end)), abs=1e-6)
     with pytest.raises(pricing.InfeasibleError, match=r"1,484\.0570 MW.* to 1,484\.0556 MW"):
         pricing.prices(scenario(), 1484.057)
+
+
+def test_whatever_progress_raises_cancels():
+    def cancel(*_):
+        raise ZeroDivisionError
+
+    with pytest.raises(ZeroDivisionError):
+        pricing.price_curve(scenario("pglib_opf_case1354_pegase"), progress=cancel)
+
+
+def test_a_series_with_no_priced_hour_has_the_usual_columns():
+    none, some = (pricing.price_series(scenario(), [load]).constraints for load in (9e3, 900.0))
+    assert none.empty
+    assert none.dtypes.equals(some.dtypes)

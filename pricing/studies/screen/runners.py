@@ -1,11 +1,14 @@
 """Where a screen runs: in this process, in others on this machine, or on a Dask cluster."""
 
 import signal
+import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
+from contextlib import contextmanager
 from functools import partial
+from multiprocessing import resource_tracker
 from typing import Any
 
 import loky
@@ -114,14 +117,9 @@ def _started_pool(screener: Screener, workers: int) -> Any:
     pool = loky.ProcessPoolExecutor(
         workers, timeout=_IDLE, initializer=_adopt, initargs=[screener], env=_ONE_THREAD
     )
-    # The workers inherit this mask, so Ctrl-C reaches only the parent, whose job it is.
-    mask = getattr(signal, "pthread_sigmask", lambda *_: ())
-    before = mask(getattr(signal, "SIG_BLOCK", 0), [signal.SIGINT])
     try:
-        ready = pool.submit(int)
-    finally:
-        mask(getattr(signal, "SIG_SETMASK", 0), before)
-    try:
+        with _interrupts_held():
+            ready = pool.submit(int)
         ready.result()
     except BaseException as error:
         pool.shutdown(kill_workers=True)
@@ -132,6 +130,20 @@ def _started_pool(screener: Screener, workers: int) -> Any:
             "Screen with one worker."
         ) from None
     return pool
+
+
+@contextmanager
+def _interrupts_held() -> Iterator[None]:
+    """Processes started inside never see Ctrl-C, which is their parent's to handle."""
+    if sys.platform == "win32":
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it later would lift the mask
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _adopt(screener: Screener) -> None:

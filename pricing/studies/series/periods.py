@@ -10,8 +10,9 @@ from scipy import sparse
 
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.labels import unit_label
+from pricing.grid.notes import reverse_flow_notes
 from pricing.hours.conditions import HourlyProblem
-from pricing.model.prices import bus_index, row_index
+from pricing.model.prices import bus_index, limit_table, row_index
 from pricing.solver.optimum import Solution
 from pricing.solver.solutions import Solutions
 from pricing.studies.series.inputs import SeriesInputs
@@ -44,7 +45,7 @@ class Congestion:
     def __init__(self, hours: int, batches: Sequence[tuple[Ints, Solutions]]) -> None:
         """Each batch comes with the positions of its hours."""
         entries, self.rent = [(np.zeros(0), *np.zeros((2, 0), dtype=np.int64))], np.zeros(hours)
-        described = [pd.DataFrame(columns=["name", "side", "limit", "rent_mw"])][len(batches) :]
+        described = [limit_table([], *np.zeros((2, 0))).assign(rent_mw=0.0)]
         for places, solutions in batches:
             ids, prices = solutions.shadow_prices
             found, limits = prices.tocoo(), solutions.problem.limits
@@ -63,9 +64,9 @@ class Congestion:
     def table(self, wanted: Bools) -> pd.DataFrame:
         """Each limit over the `wanted` hours, which is a mask, the largest rent first."""
         prices = self.shadow_prices[np.flatnonzero(wanted)]
-        hours, total = np.diff(prices.indptr), prices.sum(axis=0)
+        hours, total = np.diff(prices.indptr).astype(np.int64), prices.sum(axis=0)
         naming = ["name", "side", "direction", "limit", "branch", "contingency"]
-        table = self.limits.reindex(columns=naming).assign(
+        table = self.limits[naming].assign(
             hours=hours,
             mean_shadow_price=total / np.maximum(hours, 1),
             highest_shadow_price=prices.max(axis=0).toarray().ravel() if prices.nnz else 0.0,
@@ -138,6 +139,14 @@ class Solved:
     def costs(self) -> Floats:
         """Three rows: the cost in $/h, MW shed or cut off, and MW over limits."""
         return self.by_hour(3, lambda s: np.c_[s.cost, s.total_unserved, s.total_overload]).T
+
+    @cached_property
+    def reverse_flows(self) -> list[str]:
+        """A sentence on the lossy DC lines that run backwards in some hour, if any do."""
+        network = self.inputs.network
+        if not (lines := network.case.dc_lines).loss1.any():
+            return []
+        return reverse_flow_notes(network, self.by_hour(len(lines), lambda part: part.sent))
 
     @cached_property
     def accounts(self) -> "Accounts":

@@ -9,11 +9,12 @@ import pandas as pd
 from pricing.errors import InputError
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing
-from pricing.grid.notes import case_notes, reverse_flow_notes
+from pricing.grid.notes import case_notes
 from pricing.hours.patterns import SystemPattern, describe_pattern
 from pricing.model.prices import bus_index, row_index
 from pricing.model.problem import LEFT_OUT
 from pricing.scenarios import values
+from pricing.solver.optimum import Solution
 from pricing.studies.history import History
 from pricing.studies.series.patterns import Patterns
 from pricing.studies.series.periods import Solved
@@ -187,26 +188,23 @@ class PriceSeries:
             *known,
             *(f"During a dated outage: {note}" for note in dated if note not in known),
         ]
-        notes += emission_notes(network)
-        if network.case.dc_lines.loss1.any():
-            sent = solved.by_hour(len(network.case.dc_lines), lambda part: part.sent)
-            notes += reverse_flow_notes(network, sent)
-        return (*dict.fromkeys(notes), *self._not_unique(), LEFT_OUT)
+        notes += [*emission_notes(network), *solved.reverse_flows]
+        doubtful = np.any([~s.unique & ~np.isnan(s.lmp) for s in self._typical_hours], axis=0)
+        if doubtful.any():
+            buses = listing(self._case.buses.number[doubtful].tolist())
+            notes.append(
+                f"In some hours the price at bus {buses} is not unique: one MW more costs more "
+                "than one MW less saves, and any price between is right."
+            )
+        return (*dict.fromkeys(notes), *emission_doubts(self), LEFT_OUT)
 
-    def _not_unique(self) -> list[str]:
-        """Telling takes long, so only a typical hour of the commonest patterns is looked at."""
-        doubtful, of_hour = np.zeros(len(self._case.buses), dtype=bool), self._patterns.of_hour
-        for number in range(1, min(of_hour.max(), _PATTERNS_LOOKED_AT) + 1):
-            hours = np.flatnonzero(of_hour == number)
-            if solution := self._solved.solution(hours[len(hours) // 2]):
-                doubtful |= ~solution.unique & ~np.isnan(solution.lmp)
-        if not doubtful.any():
-            return []
-        return [
-            f"In some hours the price at bus {listing(self._case.buses.number[doubtful].tolist())} "
-            "is not unique: one MW more costs more than one MW less saves, and any price between "
-            "is right."
-        ]
+    @cached_property
+    def _typical_hours(self) -> list[Solution]:
+        """Telling what is unique takes long, so one hour stands for each common pattern."""
+        of_hour = self._patterns.of_hour
+        numbers = range(1, min(of_hour.max(), _PATTERNS_LOOKED_AT) + 1)
+        hours = (np.flatnonzero(of_hour == number) for number in numbers)
+        return [found for each in hours if (found := self._solved.solution(each[len(each) // 2]))]
 
     def __repr__(self) -> str:
         return f"<PriceSeries: {self._solved.priced.sum():,} of {counted(len(self))} priced>"
@@ -215,3 +213,9 @@ class PriceSeries:
 def solved(series: PriceSeries) -> Solved:
     """What lies behind a series. This is no attribute, since those are promised to users."""
     return series._solved
+
+
+def emission_doubts(series: PriceSeries) -> list[str]:
+    is_tied = any((s.unique & ~s.unique_emissions).any() for s in series._typical_hours)
+    note = "In some hours marginal emissions are not unique: offers tie whose rates differ."
+    return [note] * is_tied

@@ -1,8 +1,10 @@
 """Workers on this machine: the same table, and nothing left behind, however the screen ends."""
 
 import os
+import signal
 import subprocess
 import sys
+import time
 from contextlib import suppress
 
 import psutil
@@ -19,9 +21,9 @@ def scenario():
     return pricing.Scenario(pricing.load_case("pglib_opf_case30_ieee"))
 
 
-def workers():
+def workers(parent=None):
     found = []
-    for child in psutil.Process().children():
+    for child in psutil.Process(parent).children():
         with suppress(psutil.Error):
             found += [child] * ("popen_loky" in " ".join(child.cmdline()))
     return found
@@ -109,3 +111,22 @@ def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
     table = pricing.screen_outages(scenario, workers="auto")
     assert counts == [5]
     assert_frame_equal(table, pricing.screen_outages(scenario))
+
+
+def test_ctrl_c_while_the_workers_start_is_quiet():
+    command = [
+        sys.executable,
+        "-m",
+        "pricing",
+        "screen",
+        "pglib_opf_case300_ieee",
+        "--workers",
+        "2",
+    ]
+    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as screen:
+        while screen.poll() is None and not workers(screen.pid):
+            time.sleep(0.02)
+        time.sleep(0.2)
+        os.killpg(screen.pid, signal.SIGINT)
+        assert b"Traceback" not in screen.communicate()[1]
+    assert screen.returncode == 128 + signal.SIGINT
