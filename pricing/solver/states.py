@@ -152,11 +152,9 @@ class Path(States):
         return States(t, self.state[segments], self.at_upper, *lists)
 
     def ending_at(self, t: float) -> "Path":
-        """With the last segment cut short."""
-        path, end = (
-            self.take(np.arange(len(self))),
-            self.at(np.array([len(self) - 1]), np.array([t])),
-        )
+        """The segments that start before t, with the last cut short there."""
+        path = self.take(np.flatnonzero(self.points[0] < t))
+        end = path.at(np.array([len(path) - 1]), np.array([t]))
         path.points[1, -1] = t
         for part, values in ((path.free, end.free.values), (path.rows, end.rows.values)):
             part.values[1, part.starts[-2] :] = values[0]

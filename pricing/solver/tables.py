@@ -38,7 +38,7 @@ def tabulate(solution: Solution, load: float, reference: Reference = None) -> Pr
         constraints=constraint_table(solution).reset_index(drop=True),
         dc_lines=pd.DataFrame(by_line, row_index(len(lines), "dc_line")),
         emissions=float(solution.emissions),
-        notes=(*_notes(solution), *solution.problem.notes, LEFT_OUT),
+        notes=(*dict.fromkeys([*_notes(solution), *solution.problem.notes]), LEFT_OUT),
     )
 
 

@@ -95,6 +95,7 @@ def test_a_rating_stops_mattering_at_its_angle_limit():
         assert curve.cost(value) == pytest.approx(
             solved_alone(scenario, ("rating", 6), value, 1000).cost
         )
+    assert pricing.price_curve(scenario, along=("rating", 6)).breakpoints[-1] < 400
     assert curve.cost(259) > curve.cost(261) == pytest.approx(curve.cost(550))
 
 
