@@ -19,8 +19,7 @@ if TYPE_CHECKING:
     from pricing.studies.forecast import learn_patterns
     from pricing.studies.history import History
     from pricing.studies.hubs import hub_prices
-    from pricing.studies.pattern import system_pattern
-    from pricing.studies.prices import prices
+    from pricing.studies.prices import prices, system_pattern
     from pricing.studies.risk import price_risk
     from pricing.studies.screen import screen_outages
     from pricing.studies.series import price_series
@@ -58,7 +57,7 @@ _HOMES = {
     "learn_patterns": "studies.forecast",
     "History": "studies.history",
     "hub_prices": "studies.hubs",
-    "system_pattern": "studies.pattern",
+    "system_pattern": "studies.prices",
     "prices": "studies.prices",
     "price_risk": "studies.risk",
     "screen_outages": "studies.screen",

@@ -147,7 +147,9 @@ def trace_along(axis: Axis, window: Window | None, progress: Progress) -> AxisCu
         changes = [at for at in range(1, len(path)) if path.key(at) != path.key(at - 1)]
         last = max(*path.points[0, [0, *changes]], np.nan_to_num(axis.current, posinf=0.0), 1.0)
         if _PAST_THE_LAST * last < ends[1].load:
-            ends[1] = RangeEnd(float(_PAST_THE_LAST * last), "no unit or limit changes state further on", True)
+            ends[1] = RangeEnd(
+                float(_PAST_THE_LAST * last), "no unit or limit changes state further on", True
+            )
             path = path.ending_at(ends[1].load)
     return AxisCurve(
         axis, (low.load, high.load), traceable, path, (ends[0], ends[1]), window, restarts

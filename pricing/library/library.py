@@ -145,9 +145,13 @@ class Library(SavedScenarios):
         load: float | None = None,
         buses: Iterable[int] | None = None,
         other: Scenario | None = None,
+        *,
+        along: Along = "load",
     ) -> str:
         """Like `Scenario.link`, but an upload or a long scenario is stored and goes by hash."""
-        view = links.checked_view(scenario, other=other, page=page, load=load, buses=buses)
+        view = links.checked_view(
+            scenario, other=other, page=page, load=load, buses=buses, along=along
+        )
         return links.view_to_link(view, base, self._stored_files)
 
     def open_link(self, link: str) -> Scenario:
