@@ -9,23 +9,11 @@ import pandas as pd
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
+from pricing.tables import stamps
 from pricing.tables.cells import Kind, quoted, quoted_list
 from pricing.tables.daylight import Rows, on_the_clock
 from pricing.tables.headers import mentions, vocabulary, words
-from pricing.tables.stamps import (
-    AMERICAN_ZONES,
-    DAY,
-    EPOCH,
-    HOUR,
-    ZONES,
-    DateOrder,
-    Stamps,
-    day_number,
-    is_date,
-    is_time_of_day,
-    month_number,
-    read_stamps,
-)
+from pricing.tables.stamps import DAY, EPOCH, HOUR, ZONES, DateOrder, Stamps, read_stamps
 from pricing.tables.table import Table
 
 HOUR_NUMBER = re.compile(
@@ -52,14 +40,19 @@ _PARTS = {
     "day": (vocabulary("day dd tag jour"), r"[012]?\d|3[01]"),
     "minute": (vocabulary("minute minutes min"), r"[0-5]?\d|60"),
 }
+_DATE_PARTS = ("year", "month", "day")
 _SERIAL = re.compile(r"[2-7]\d{4}([.,]\d+)?|\d{9,10}(000)?")  # a spreadsheet's, or Unix time
 _DAY_FRACTION = re.compile(r"0[.,]\d{3,}")
 _CALENDAR = vocabulary("week weekday weekend dow doy quarter season holiday dst dstflag daytype")
 _ALL_WORDS = _TIME_WORDS.union(
     _HOUR_WORDS, _PERIOD_WORDS, _CALENDAR, *(k for k, _ in _PARTS.values())
 )
+_STARTS = vocabulary("hb from von anfang")
+_ENDS = vocabulary("end ended he to until bis ende fin")
+_IN_UTC = r"(Z|UTC|[-+]00:?00)$"
 _BOOKKEEPING = re.compile(r"publish|creat|updat|issu|modif|chang|export|as.?of|revis|evaluat")
-_AMERICAN = frozenset(AMERICAN_ZONES) | vocabulary("ept cpt ppt")
+_NO_HOURS = "has dates but no hours. Add a column for the hour, or give each date its time of day."
+_AMERICAN = frozenset(stamps.AMERICAN_ZONES) | vocabulary("ept cpt ppt")
 
 
 @dataclass(frozen=True)
@@ -94,16 +87,12 @@ class TimeColumns:
 
 
 def marks_start(name: str) -> bool:
-    return bool(re.search("start|begin", name.lower())) or mentions(
-        name, vocabulary("hb from von anfang")
-    )
+    return bool(re.search("start|begin", name.lower())) or mentions(name, _STARTS)
 
 
 def marks_end(name: str) -> bool:
     joined = re.search("ending|end(date)?time|intervalend|periodend|sluttid", name.lower())
-    return not marks_start(name) and (
-        bool(joined) or mentions(name, vocabulary("end ended he to until bis ende fin"))
-    )
+    return not marks_start(name) and (bool(joined) or mentions(name, _ENDS))
 
 
 def marks_utc(name: str) -> bool:
@@ -122,8 +111,9 @@ def find_time_columns(table: Table) -> TimeColumns:
     used = frozenset(column for columns in roles.values() for column in columns)
     for role in ("stamp", "date", "time"):
         roles.get(role, []).sort(key=lambda j: _rank(table.header[j]))
-    utc = [j for j in roles.get("stamp", []) if _is_utc(table, j)]
-    local = [j for j in roles.get("stamp", []) if j not in utc]
+    local = [j for j in roles.get("stamp", []) if not marks_utc(table.header[j])]
+    local = [j for j in local if pc.match_substring_regex(table.columns[j], _IN_UTC).false_count]
+    utc = [j for j in roles.get("stamp", []) if j not in local]
     first = {role: columns[0] for role, columns in roles.items()}
     in_parts = _clock_in_parts(table, first, used)
     timed = (in_parts.time, in_parts.hour) != (None, None)
@@ -143,19 +133,12 @@ def _rank(name: str) -> tuple[bool, bool]:
     return bool(_BOOKKEEPING.search(name.lower())), marks_end(name)
 
 
-def _is_utc(table: Table, column: int) -> bool:
-    in_cells = pc.match_substring_regex(table.columns[column], r"(Z|UTC|[-+]00:?00)$")
-    return marks_utc(table.header[column]) or in_cells.false_count == 0
-
-
 def _clock_in_parts(table: Table, first: dict[str, int], used: frozenset[int]) -> Clock:
     date, time, zone = first.get("date"), first.get("time"), first.get("zone")
-    parts = {} if date is not None else {p: first.get(p) for p in ("year", "month", "day")}
+    parts = {} if date is not None else {p: first.get(p) for p in _DATE_PARTS}
     if time is not None:
         return Clock(stamp=date, time=time, zone=zone, **parts)
-    hour = first.get("hour", first.get("period"))
-    if hour is None:
-        hour = _unnamed_hours(table, date, used)
+    hour = first.get("hour", first.get("period", _unnamed_hours(table, date, used)))
     interval = first.get("period") if "hour" in first else None
     minute = first.get("minute")
     return Clock(stamp=date, hour=hour, interval=interval, minute=minute, zone=zone, **parts)
@@ -182,9 +165,10 @@ def _role(table: Table, column: int) -> str | None:
         return None
     says_time = bool(named & _TIME_WORDS)
     is_serial = says_time and _most(cells, _SERIAL.fullmatch)
-    if is_serial or (_most(cells, is_date) and (kind is not Kind.NUMBER or says_time or not name)):
+    may_be_date = kind is not Kind.NUMBER or says_time or not name
+    if is_serial or (may_be_date and _most(cells, stamps.is_date)):
         return "stamp" if _has_times(table, column, is_serial) else "date"
-    if _most(cells, is_time_of_day) or (says_time and _most(cells, _DAY_FRACTION.fullmatch)):
+    if _most(cells, stamps.is_time_of_day) or (says_time and _most(cells, _DAY_FRACTION.fullmatch)):
         return "time"
     if kind is Kind.WORD and {cell.lower() for cell in cells} <= ZONES.keys() - {"west", "z"}:
         return "zone"
@@ -202,7 +186,7 @@ def _calendar_role(named: set[str], cells: list[str], kind: Kind) -> str | None:
     for part, (known, pattern) in _PARTS.items():
         if named & known and named - known <= _FILLERS - {"day", "year"} | {"month"}:
             if kind is Kind.WORD:
-                return "month" if part == "month" and _most(cells, month_number) else "calendar"
+                return part if part == "month" and _most(cells, stamps.month_number) else "calendar"
             if _most(cells, re.compile(pattern).fullmatch):
                 return part
     return "calendar" if named == {"day", "of", "year"} else None
@@ -257,64 +241,55 @@ def read_times(
     named = [table.header[j] for j in clock.columns]
     zones = [] if clock.zone is None else table.distinct(clock.zone)[1]
     american = any(mentions(text, _AMERICAN) for text in named + zones)
-    stamps = dict(zip(texts, read_stamps(table, texts, order, american=american), strict=True))
+    parsed = dict(zip(texts, read_stamps(table, texts, order, american=american), strict=True))
     at = columns.utc
-    utc = None if at is None else _from_stamps(table, at, stamps[at], None)
-    local = _local(table, clock, stamps, Rows(blank, table.lines if utc is None else utc.wall))
+    utc = None if at is None else _from_stamps(table, at, parsed[at], None)
+    local = _local(table, clock, parsed, Rows(blank, table.lines if utc is None else utc.wall))
     notes = [f"Time was read from {quoted_list([table.heading(j) for j in clock.columns])}."]
-    notes += [f"Dates were read {s.order}." for s in list(stamps.values())[:1] if s.order]
-    local = replace(local, notes=notes + local.notes)
-    return local if utc is None or local.offsets is not None else _with_utc(local, utc)
+    notes += [f"Dates were read {s.order}." for s in list(parsed.values())[:1] if s.order]
+    offsets = _stated_offsets(table, clock) if local.offsets is None else local.offsets
+    local = replace(local, offsets=offsets, notes=notes + local.notes)
+    return local if utc is None or offsets is not None else _with_utc(local, utc)
 
 
-def _local(table: Table, clock: Clock, stamps: dict[int, Stamps], rows: Rows) -> Readings:
+def _local(table: Table, clock: Clock, parsed: dict[int, Stamps], rows: Rows) -> Readings:
     if clock.stamp is not None and clock.time is None and clock.hour is None:
-        readings = _from_stamps(table, clock.stamp, stamps[clock.stamp], None)
-    else:
-        days = _days(table, clock) if clock.stamp is None else stamps[clock.stamp].days
-        # A spreadsheet may give each date only once, above its hours.
-        days = pd.Series(days).ffill().to_numpy()
-        if clock.time is not None:
-            readings = _from_stamps(table, clock.time, stamps[clock.time], days)
-        else:
-            readings = _from_numbers(table, clock, days, rows)
-    if readings.offsets is not None:
-        return readings
+        return _from_stamps(table, clock.stamp, parsed[clock.stamp], None)
+    days = _days(table, clock) if clock.stamp is None else parsed[clock.stamp].days
+    days = pd.Series(days).ffill().to_numpy()  # a sheet may give each date once, above its hours
+    if clock.time is not None:
+        return _from_stamps(table, clock.time, parsed[clock.time], days)
+    return _from_numbers(table, clock, days, rows)
+
+
+def _stated_offsets(table: Table, clock: Clock) -> np.ndarray | None:
+    """Each row's offset from UTC, where a column of zones or a heading gives it."""
     if clock.zone is not None:
         codes, zones = table.distinct(clock.zone)
         if all(zone.lower() in ZONES for zone in zones):
-            offsets = np.array([ZONES[zone.lower()] * HOUR for zone in zones])
-            return replace(readings, offsets=offsets[codes])
-    if any(marks_utc(table.header[j]) for j in clock.columns):
-        return replace(readings, offsets=np.zeros(len(table), dtype=np.int64))
-    return readings
+            return np.array([ZONES[zone.lower()] * HOUR for zone in zones])[codes]
+    is_utc = any(marks_utc(table.header[j]) for j in clock.columns)
+    return np.zeros(len(table), dtype=np.int64) if is_utc else None
 
 
-def _no_hours(table: Table) -> InputError:
-    return InputError(
-        f"{table.name} has dates but no hours. Add a column for the hour, or give each date "
-        "its time of day."
-    )
-
-
-def _from_stamps(table: Table, column: int, stamps: Stamps, days: np.ndarray | None) -> Readings:
-    one_midnight = (stamps.seconds == 0).all() and np.ptp(stamps.days) == 0
-    if days is None and not (stamps.seconds > 0).any() and not one_midnight:
-        raise _no_hours(table)
+def _from_stamps(table: Table, column: int, parsed: Stamps, days: np.ndarray | None) -> Readings:
+    one_midnight = (parsed.seconds == 0).all() and np.ptp(parsed.days) == 0
+    if days is None and not (parsed.seconds > 0).any() and not one_midnight:
+        raise InputError(f"{table.name} {_NO_HOURS}")
     # Spreadsheets leave the time out at midnight.
-    seconds = np.nan_to_num(stamps.seconds) if days is None else stamps.seconds
-    wall = (stamps.days if days is None else days) + seconds
+    seconds = np.nan_to_num(parsed.seconds) if days is None else parsed.seconds
+    wall = (parsed.days if days is None else days) + seconds
     table.check(np.isnan(wall), column, "needs a date and a time.")
     wall = np.round(wall / 5).astype(np.int64) * 5  # 00:59:59 is meant as 01:00
     if _midnight_ends_its_date(wall):
         wall, seconds = (np.where(seconds == 0, each + DAY, each) for each in (wall, seconds))
-    ends = not stamps.is_range and _marks_ends(table.header[column], wall, seconds)
-    known = ~np.isnan(stamps.offsets)
-    if known.any() and not stamps.is_range:
+    ends = not parsed.is_range and _marks_ends(table.header[column], wall, seconds)
+    known = ~np.isnan(parsed.offsets)
+    if known.any() and not parsed.is_range:
         problem = "has no offset from UTC, but other rows have. Write all times alike."
         table.check(~known, column, problem)
     notes = ["Each time marks the end of its interval."] if ends else []
-    offsets = stamps.offsets.astype(np.int64) if known.all() else None
+    offsets = parsed.offsets.astype(np.int64) if known.all() else None
     return Readings(wall, True, ends, offsets, notes)
 
 
@@ -328,10 +303,8 @@ def _midnight_ends_its_date(wall: np.ndarray) -> bool:
 
 
 def _marks_ends(name: str, wall: np.ndarray, seconds: np.ndarray) -> bool:
-    if marks_start(name):
-        return False
-    if marks_end(name):
-        return True
+    if marks_start(name) or marks_end(name):
+        return marks_end(name)
     if (seconds >= DAY).any():
         return not (seconds == 0).any()
     first_step = step_of(np.unique(wall)[:5])
@@ -354,35 +327,26 @@ def _with_utc(local: Readings, utc: Readings) -> Readings:
 
 def _whole_numbers(table: Table, column: int, what: str) -> np.ndarray:
     codes, texts = table.distinct(column)
-    numbers = []
-    for code, text in enumerate(texts):
-        found = HOUR_NUMBER.fullmatch(text)
-        number = int(found[1]) if found else month_number(text) if what == "a month" else None
-        if number is None:
-            raise table.cell_error(int((codes == code).argmax()), column, f"is not {what}.")
-        numbers.append(number)
-    return np.array(numbers, dtype=np.int64)[codes]
+    found = [int(m[1]) if (m := HOUR_NUMBER.fullmatch(text)) else None for text in texts]
+    if what == "a month":
+        found = [stamps.month_number(t) or number for t, number in zip(texts, found, strict=True)]
+    numbers = np.array(found, dtype=float)[codes]
+    table.check(np.isnan(numbers), column, f"is not {what}.")
+    return numbers.astype(np.int64)
 
 
 def _days(table: Table, clock: Clock) -> np.ndarray:
-    assert clock.year is not None and clock.month is not None and clock.day is not None
-    year = _whole_numbers(table, clock.year, "a year")
-    month = _whole_numbers(table, clock.month, "a month")
-    day = _whole_numbers(table, clock.day, "a day")
-    parts = np.stack([np.where(year < 100, year + 2000, year), month, day], axis=1)
-    dates, first_rows, codes = np.unique(parts, axis=0, return_index=True, return_inverse=True)
-    days = []
-    for date, row in zip(dates.tolist(), first_rows, strict=True):
-        if (number := day_number(*date)) is None:
-            raise table.error(row, "{}-{:02}-{:02} is not a date.".format(*date))
-        days.append((number - EPOCH) * DAY)
-    return np.array(days, dtype=float)[codes.ravel()]
+    year, month, day = (_whole_numbers(table, getattr(clock, p), f"a {p}") for p in _DATE_PARTS)
+    days = np.array(list(map(stamps.day_number, year, month, day)), dtype=float)
+    if np.isnan(days[row := int(np.isnan(days).argmax())]):
+        raise table.error(row, f"{year[row]}-{month[row]:02}-{day[row]:02} is not a date.")
+    return (days - EPOCH) * DAY
 
 
 def _from_numbers(table: Table, clock: Clock, days: np.ndarray, rows: Rows) -> Readings:
     """Hours, or shorter periods, numbered within their day."""
     if clock.hour is None:
-        raise _no_hours(table)
+        raise InputError(f"{table.name} {_NO_HOURS}")
     if np.isnan(days).any():
         raise table.error(0, "this row has no date.")
     days = days.astype(np.int64)
@@ -451,8 +415,8 @@ def _undated(table: Table, clock: Clock) -> Readings:
         wall = _whole_numbers(table, column, "an hour") * HOUR + _within_hour(table, clock)
         readings = Readings(wall, False)
     else:
-        (stamps,) = read_stamps(table, [column], None)
-        readings = _from_stamps(table, column, stamps, np.zeros(len(table)))
+        (parsed,) = read_stamps(table, [column], None)
+        readings = _from_stamps(table, column, parsed, np.zeros(len(table)))
     wall = readings.wall
     if clock.day is not None and clock.month is None and wall.max() < DAY + HOUR:
         days = _whole_numbers(table, clock.day, "a day")

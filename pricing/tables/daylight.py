@@ -69,8 +69,15 @@ def clock_shifts(wall: np.ndarray, keys: np.ndarray, blank: np.ndarray, step: in
     backwards = np.sign(np.diff(wall)).sum() < 0
     passes = pd.Series(wall).groupby([wall, keys], sort=False).cumcount(ascending=not backwards)
     again = passes.to_numpy() > 0
-    changes = [(last, -HOUR) for last in _repeated_hours(wall[again], step)]
-    changes += [(last, HOUR) for last in _skipped_hours(np.unique(wall[~blank]), step)]
+    changes = []  # the last time before each change, and its size
+    repeats = pd.Series(np.unique(wall[again]))
+    for first, last in repeats.groupby(repeats // DAY).agg(["min", "max"]).to_numpy().tolist():
+        if last - first <= HOUR - step and last % DAY <= 4 * HOUR and _clocks_change(last, False):
+            changes.append((last, -HOUR))
+    times = np.unique(wall[~blank])
+    for last in times[:-1][np.diff(times) == HOUR + step].tolist():  # the next hour is missing
+        if last % DAY <= 3 * HOUR and last % DAY + step < 4 * HOUR and _clocks_change(last, True):
+            changes.append((last, HOUR))
     shifts = np.zeros(len(wall), dtype=np.int64)
     previous = 0
     for last, change in sorted(changes):
@@ -80,24 +87,3 @@ def clock_shifts(wall: np.ndarray, keys: np.ndarray, blank: np.ndarray, step: in
         shifts[(wall > last) | second_pass] += change
         previous = change
     return shifts
-
-
-def _repeated_hours(repeats: np.ndarray, step: int) -> list[int]:
-    """The last time of each hour that comes twice, early on a day when clocks go back."""
-    times = pd.Series(np.unique(repeats))
-    spans = times.groupby(times // DAY).agg(["min", "max"])
-    return [
-        last
-        for first, last in spans.itertuples(index=False)
-        if last - first <= HOUR - step and last % DAY <= 4 * HOUR and _clocks_change(last, False)
-    ]
-
-
-def _skipped_hours(times: np.ndarray, step: int) -> list[int]:
-    """The last time before each hour that is missing because clocks went forward."""
-    before = times[:-1][(np.diff(times) == HOUR + step) & (times[:-1] % DAY <= 3 * HOUR)]
-    return [
-        last
-        for last in before.tolist()
-        if last % DAY + step < 4 * HOUR and _clocks_change(last, True)
-    ]

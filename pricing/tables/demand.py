@@ -1,6 +1,5 @@
 """Which of several series make up the load. They are added only if they are plainly places."""
 
-import re
 from dataclasses import dataclass, field
 from itertools import permutations
 
@@ -9,7 +8,7 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import ELEMENT_WORDS, PLACE_WORDS, mentions, power_unit, vocabulary
+from pricing.tables.headers import KEY_WORDS, mentions, power_unit, vocabulary
 from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SOURCES, SUBTOTAL, Measure
 
 _ROUNDING = 0.002
@@ -19,7 +18,7 @@ _SHAPE_HOURS = 12  # fewer say nothing of a column's shape
 _FEW_COLUMNS = 30  # among more, some real loads are always small or erratic
 _HOTTEST = 115  # no temperature or humidity is higher
 _MOST_NAMES = 300  # subtotals are sought only among so many named series
-_PLACES = COMPASS | PLACE_WORDS | ELEMENT_WORDS | {"column"}
+_PLACES = COMPASS | KEY_WORDS | {"column"}
 ALTERNATIVES = vocabulary(
     "scenario case sample run model version vintage year low medium high base summer winter "
     "weekday weekend jan feb january february mon tue monday tuesday"
@@ -92,6 +91,9 @@ class Choice:
         if self.total is None and (why := self._doubt(sample, are_places)):
             raise unclear(self.file, why, self.names(self.parts))
 
+    def _is_numbered(self, series: int) -> bool:
+        return any(map(str.isdecimal, self.measures[series].name))
+
     def _marked(self) -> list[int]:
         """The parts that say that they are load, or else those that have its unit."""
         loads = [j for j in self.parts if self.measures[j].says_load]
@@ -109,10 +111,7 @@ class Choice:
     def _without_totals(self, sample: pd.DataFrame, whole: int | None) -> None:
         parts, sums = [j for j in self.parts if j != whole], []
         # A numbered bus or zone is never a total, whatever it happens to equal.
-        may_be_sum = {
-            j: not re.search(r"\d", m.name) or m.is_whole for j, m in self.measures.items()
-        }
-        named = list(filter(may_be_sum.get, parts))
+        named = [j for j in parts if self.measures[j].is_whole or not self._is_numbered(j)]
         for j in sample[named].mean().sort_values().index[-_MOST_NAMES:]:
             if any(self._is_sum(sample, j, run) for run in _runs(sample, j, parts)):
                 parts.remove(j)
@@ -136,11 +135,10 @@ class Choice:
             taken = self.measures[wholes[0]]
             is_plain = taken.says_load or taken.says_total or taken.is_operator or taken.rank < -1
             is_plain |= self._marked() == wholes[:1]
-            if is_plain or (sample[parts].mean() < 0.1 * sample[wholes[0]].mean()).all():
+            is_plain |= (sample[parts].mean() < 0.1 * sample[wholes[0]].mean()).all()
+            if is_plain:
                 self.leave_out(parts, f"not adding up to {quoted(taken.name)}")
-                wholes = wholes[1:]
-            else:
-                wholes = []
+            wholes = wholes[1:] if is_plain else []
         self.leave_out([j for j in sums + wholes if j != self.total], "another total")
 
     def _is_sum(self, sample: pd.DataFrame, label: int, run: list[int]) -> bool:
@@ -175,8 +173,7 @@ class Choice:
         if 0 < len(wholes) < len(parts) or operators == [largest]:
             return f"{quoted((wholes or operators)[0].name)} may include some of the others"
         values = sample[self.parts]
-        odd = [j for j in self.parts if not _is_place(self.measures[j])]
-        odd = [j for j in odd if not re.search(r"\d", self.measures[j].name)]
+        odd = [j for j in self.parts if not (_is_place(self.measures[j]) or self._is_numbered(j))]
         for j in {self.parts[0], self.parts[-1]}.intersection(odd):
             rest = values.drop(columns=j).sum(axis=1)
             is_near = _agree(values[j], rest, _LOSSES) and not _agree(values[j], rest)

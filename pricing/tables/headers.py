@@ -12,7 +12,6 @@ def vocabulary(text: str) -> frozenset[str]:
 
 
 _TO_MW = {"w": 1e-6, "kw": 1e-3, "mw": 1.0, "gw": 1e3}
-_SPELT_UNITS = {"kilowatt": "kw", "megawatt": "mw", "gigawatt": "gw"}
 _UNIT = re.compile(
     r"(?<![^\W_])(?:(?:in\s+)?[kmg]wh?|(?:kilo|mega|giga)watts?(?:[- ]?hours?)?)(?![^\W_])"
     r"|(?<=[(\[])wh?(?=[)\]])",
@@ -21,8 +20,9 @@ _UNIT = re.compile(
 _PRICE_UNIT = re.compile(r"(?:[$€£¢]|usd|eur|gbp|ct|cents?)?\s*(?:/|per[ _])\s*[kmg]wh", re.I)
 
 ELEMENT_WORDS = vocabulary("bus node busbar knoten unit gen generator plant branch line row")
-PLACE_WORDS = vocabulary("zone area region location country ba respondent subregion subba")
-_COMMON_WORDS = (ELEMENT_WORDS | PLACE_WORDS) | vocabulary(
+_PLACE_WORDS = vocabulary("zone area region location country ba respondent subregion subba")
+KEY_WORDS = ELEMENT_WORDS | _PLACE_WORDS
+_COMMON_WORDS = KEY_WORDS | vocabulary(
     "date time timestamp datetime hour period day datum zeit uhrzeit load demand last mw kw gw "
     "weight factor share participation price offer name x y lon lat longitude latitude min max "
     "start end kind value"
@@ -55,10 +55,7 @@ def power_unit(name: str) -> str | None:
     text = _PRICE_UNIT.sub("", re.sub(r"(?<=[a-z])(?=[KMG]W)", " ", name))
     # A unit in brackets wins over a zone that happens to be called GW.
     found = [match[0].lower().removeprefix("in").strip() for match in _UNIT.finditer(text)]
-    if not found:
-        return None
-    unit = found[-1]
-    return _SPELT_UNITS[unit[:8]] + "h" * ("hour" in unit) if unit[:8] in _SPELT_UNITS else unit
+    return found[-1][0].strip("w") + "w" + "h" * ("h" in found[-1]) if found else None
 
 
 def to_mw(unit: str | None) -> float:

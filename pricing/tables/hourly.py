@@ -14,10 +14,11 @@ from pricing.tables import reshape
 from pricing.tables.cells import Kind, is_value, quoted
 from pricing.tables.clocks import TimeColumns, find_time_columns
 from pricing.tables.headers import Label, as_label, power_unit, without_unit, words
+from pricing.tables.layout import read_table
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import HOURLY, MAX_HOURS, TableSource, check_limit, check_option
 from pricing.tables.stamps import DateOrder
-from pricing.tables.table import Table, read_table
+from pricing.tables.table import Table
 from pricing.tables.timeline import by_hour
 
 
@@ -25,16 +26,10 @@ from pricing.tables.timeline import by_hour
 class HourlyTable:
     """Series in MW or $/MWh, with a row for every hour from the first to the last.
 
-    `values` has NaN in gaps. A column's label is an int where the file gives a number ("4",
-    "Bus 4", "unit_4"), and else its name without the unit. The index is unique and steps by one
-    hour. It holds each hour's start: with a time zone if the file gives offsets or UTC, else on
-    the clock of the first hour, as if that never changed. Without dates it holds hour numbers.
-
-    `clock` holds the same hours as the local clock showed them, with no time zone, so it skips
-    and repeats an hour when clocks change. It is None if the file has no dates.
-
-    `total` is the published total where there is one, and else the sum of the columns, which is
-    NaN if any of them is. `notes` says in sentences what was understood.
+    `values` has NaN in gaps, and labels such as 4 for "Bus 4". Its index holds each hour's start,
+    and always steps by one hour. `clock` holds the same hours as the local clock showed them, or
+    is None without dates. `total` is the published total, or else the sum of the columns. `notes`
+    says in sentences what was understood. docs/tables.md has the details.
     """
 
     values: pd.DataFrame

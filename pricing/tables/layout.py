@@ -2,27 +2,19 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
 from itertools import zip_longest
 
 import numpy as np
-import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of
-from pricing.tables.headers import (
-    ELEMENT_WORDS,
-    PLACE_WORDS,
-    as_label,
-    is_common_heading,
-    is_unit,
-    mentions,
-    words,
-)
+from pricing.tables.headers import KEY_WORDS, as_label, is_common_heading, is_unit, words
 from pricing.tables.measures import measure_of
 from pricing.tables.operators import operator_of
-from pricing.tables.records import Records
+from pricing.tables.records import Records, read_records
+from pricing.tables.source import Limits, TableSource, check_limit, check_option
+from pricing.tables.table import Table, as_name
 
 SUMMARY = re.compile(
     r"(?:(?:grand|daily|monthly|sub)[ -]?)?"
@@ -36,25 +28,21 @@ _FOOTER = re.compile(
     r"|©|\*|\(?\d+ (?:rows|records)",
     re.IGNORECASE,
 )
-_COMMENT = r"^(#|//|```|\\\\|[-=:_]{4,}$)"
+_COMMENT = r"^((?i:sep=)|#|//|```|\\\\|[-=:_]{4,}$)"
 # A name such as "#1 Main", or a spreadsheet's error such as #N/A.
 _NOT_A_COMMENT = r"^#(\d+ +\pL|N/A$|NV$|[A-Z/0]+!$)"
 _MISTYPED_NUMBER = re.compile(r"[-+~<>≈]? ?\d|[^\W\d]+ \d+[.,]\d+$")
-_ROW_HEADINGS = ELEMENT_WORDS | PLACE_WORDS | {"name", "date", "time", "hour"}
+_ROW_HEADINGS = KEY_WORDS | {"name", "date", "time", "hour"}
 _TOP_ROWS = 120
 _LEFT_COLUMNS = 60
 
 
-@dataclass(frozen=True)
-class Layout:
-    header: list[str]  # empty if there is none
-    rows: np.ndarray
-    title: str  # the text above the header
-    blank_rows: np.ndarray  # below the header, or below the first row if there is none
-
-
-def find_layout(name: str, records: Records, filled: np.ndarray) -> Layout:
-    """`filled` counts the cells that hold text in each row."""
+def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Table:
+    """The one way from a user's file to named columns of text."""
+    check_option("decimal", decimal, (".", ","))
+    records = read_records(source, limits, decimal)
+    name, flags = records.name, np.asarray(pc.not_equal(records.cells, ""))
+    filled = np.add.reduceat(flags, records.starts[:-1], dtype=np.int32)
     first_cells = records.column(0, np.arange(len(filled)))
     comment = np.asarray(pc.match_substring_regex(first_cells, _COMMENT))
     comment = comment & ~np.asarray(pc.match_substring_regex(first_cells, _NOT_A_COMMENT))
@@ -69,14 +57,52 @@ def find_layout(name: str, records: Records, filled: np.ndarray) -> Layout:
         header = _commented_header(records, np.flatnonzero(comment[: rows[start]]), top[start])
     else:
         header, start = _full_header(records, rows, at)
-    body = _without_repeats(records, rows[start:], first_cells, None if at is None else rows[at])
-    body = _without_footer(records, body, kinds)
+    body = rows[start:]
+    if at is not None:  # the header comes again in files that were joined end to end
+        first = records.row(rows[at])
+        alike = body[np.asarray(pc.equal(first_cells, first[0]))[body]][:5000]
+        body = body[~np.isin(body, [row for row in alike if records.row(row) == first])]
+    fewest = max(1, len(body) - 50)
+    while len(body) > fewest and _ends_in_footer(records, body, kinds):
+        body = body[:-1]
     if not len(body):
         raise InputError(f"{name} has no rows of data below its header.")
     title_end = rows[start if at is None else at]
     title = " ".join(cell for row in range(min(title_end, 50)) for cell in records.row(row)[:9])
     blank_rows = title_end + np.flatnonzero(filled[title_end : body[-1]] == 0)
-    return Layout([" ".join(cell.split()) for cell in header], body, title, blank_rows)
+    width = _width(records, flags, body, len(header))
+    check_limit(name, width * len(body), limits.cells, "cells")
+    names = [as_name(" ".join(cell.split())) for cell in header] + [""] * width
+    columns = [records.column(column, body) for column in range(width)]
+    used = [j for j in range(width) if names[j] or pc.not_equal(columns[j], "").true_count]
+    return Table(
+        name,
+        [names[j] for j in used],
+        [columns[j] for j in used],
+        records.lines[body],
+        records.lines[blank_rows],
+        records.separator,
+        decimal,
+        title,
+        [*records.notes],
+        operator_of(names),
+    )
+
+
+def _width(records: Records, flags: np.ndarray, rows: np.ndarray, named: int) -> int:
+    """The number of columns. A row of text with more is refused: its cells may have shifted."""
+    widths = np.diff(records.starts)[rows]
+    if not records.separator:
+        return max(named, int(widths.max()))
+    width = named or int(np.bincount(widths).argmax())
+    for row in rows[widths > width]:
+        if flags[records.starts[row] + width : records.starts[row + 1]].any():
+            raise InputError(
+                f"{records.name}, line {records.lines[row]}: this row has {len(records.row(row))} "
+                f"cells, but the table has {width} columns. Put quotes around numbers and names "
+                "that hold the separator, or name every column."
+            )
+    return width
 
 
 def _column_kinds(top: list[list[str]]) -> dict[int, Kind]:
@@ -155,15 +181,14 @@ def _header_score(cells: list[str], kinds: dict[int, Kind], width: int, follows_
 
 def _numbers_the_columns(cells: list[str], below: list[list[str]], kinds: dict[int, Kind]) -> bool:
     """Whether this is a header such as "Zone,1,2,3", or ",1,2,3" as pandas writes it."""
-    if len(cells) < 2 or not below or any(isinstance(as_label(c), str) for c in cells[1:] if c):
+    numbers = [cell for cell in cells[1:] if cell]
+    if len(cells) < 2 or not below or any(isinstance(as_label(cell), str) for cell in numbers):
         return False
     if not cells[0]:
-        return all(row[0] for row in below) or (
-            len(cells) > 2 and all(cells[1:]) and bool(below[0][0])
-        )
-    numbers = [cell for cell in cells[1:] if cell]
+        is_full = len(cells) > 2 and all(cells[1:])
+        return all(row[0] for row in below[: 1 if is_full else None])
     distinct = len(set(numbers)) == len(numbers) > 1
-    return distinct and len(words(cells[0])) == 1 and mentions(cells[0], _ROW_HEADINGS)
+    return distinct and len(words(cells[0])) == 1 and words(cells[0])[0] in _ROW_HEADINGS
 
 
 def _full_header(records: Records, rows: np.ndarray, at: int) -> tuple[list[str], int]:
@@ -199,25 +224,6 @@ def _commented_header(records: Records, comments: np.ndarray, first: list[str]) 
     if cells and len(cells[:_LEFT_COLUMNS]) == len(first) and any(map(is_common_heading, cells)):
         return [cells[0].lstrip("#/ ") or "#", *cells[1:]]
     return []
-
-
-def _without_repeats(
-    records: Records, rows: np.ndarray, first_cells: pa.StringArray, header_row: int | None
-) -> np.ndarray:
-    """Drop the header where it comes again, as it does in files joined end to end."""
-    if header_row is None:
-        return rows
-    header = records.row(header_row)
-    alike = np.asarray(pc.equal(first_cells, header[0]))[rows]
-    repeats = [row for row in rows[alike][:5000] if records.row(row) == header]
-    return rows[~np.isin(rows, repeats)]
-
-
-def _without_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> np.ndarray:
-    end = len(rows)
-    while end > max(1, len(rows) - 50) and _ends_in_footer(records, rows[:end], kinds):
-        end -= 1
-    return rows[:end]
 
 
 def _ends_in_footer(records: Records, rows: np.ndarray, kinds: dict[int, Kind]) -> bool:

@@ -1,27 +1,20 @@
 """Tables with a row for each bus, unit or branch: weights, hubs, coordinates, limits and offers."""
 
 import re
+from collections.abc import Sequence
 from pathlib import PurePath
 
 import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
+from pricing.tables import headers
 from pricing.tables.cells import Kind, quoted, quoted_list
-from pricing.tables.headers import (
-    Label,
-    as_label,
-    mentions,
-    power_unit,
-    to_mw,
-    to_price_per_mwh,
-    vocabulary,
-    words,
-)
-from pricing.tables.layout import TOTALS
-from pricing.tables.numbers import read_numbers, required_numbers
+from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
+from pricing.tables.layout import TOTALS, read_table
+from pricing.tables.numbers import read_numbers
 from pricing.tables.source import LIST, TableSource
-from pricing.tables.table import Table, read_table
+from pricing.tables.table import Table
 
 Offer = float | list[tuple[float, float]]
 
@@ -41,8 +34,10 @@ _X = ("lon long lng longitude", "x easting")
 _Y = ("lat latitude", "y northing")
 _MIN = ("min minimum pmin lower low",)
 _MAX = ("max maximum pmax upper high", "limit capacity rating rate")
+_RATING = vocabulary("branch line limit rating")
 _IDENTIFIERS = vocabulary("id number no nr area zone index #")
 _DERIVED = vocabulary("normalised normalized")  # such a column yields to the one it was made from
+_NO_NAME = re.compile(r"[-+.,\d]*|nan|#?n/a", re.IGNORECASE)
 _HUB_HEADINGS = (("hub",), ("hub", "name"))
 
 
@@ -64,8 +59,7 @@ def read_hubs(source: TableSource, *, decimal: str | None = None) -> dict[str, d
     table, key = _keyed(table, _BUS, headed)
     weights = _weights(table, key)
     names = table.texts(headed[0]) if headed else [PurePath(table.name).stem] * len(table)
-    if "" in names:
-        raise table.cell_error(names.index(""), headed[0], "must name a hub.")
+    table.check(np.array(names) == "", headed[0] if headed else key, "must name a hub.")
     hubs: dict[str, dict[Label, float]] = {}
     for name, bus, weight in zip(names, _unique_keys(table, key, names), weights, strict=True):
         hubs.setdefault(name, {})[bus] = float(weight)
@@ -74,10 +68,9 @@ def read_hubs(source: TableSource, *, decimal: str | None = None) -> dict[str, d
 
 def _weights(table: Table, key: int) -> np.ndarray:
     (column,) = _role_columns(table, key, {"weight": _WEIGHT})
-    values = _in_mw(table, column, required_numbers(table, column))
+    values = _required(table, column) * _to_mw(table, column)
     percent = np.array(["%" in cell for cell in table.texts(column)])
-    if mentions(table.header[column], vocabulary(_WEIGHT[1])):
-        percent[:] = True
+    percent |= mentions(table.header[column], vocabulary(_WEIGHT[1]))
     problem = "has no % sign, but other rows have. Write them all alike."
     table.check(percent.any() & ~percent & (np.abs(values) > 1), column, problem)
     return np.where(percent, values / 100, values)
@@ -89,11 +82,9 @@ def read_coordinates(
     """Each bus's (x, y) or (longitude, latitude). Without a header, x comes first."""
     table, key = _keyed(read_table(source, LIST, decimal), _BUS)
     x, y = _role_columns(table, key, {"x or longitude": _X, "y or latitude": _Y})
-    across, up = required_numbers(table, x), required_numbers(table, y)
-    if mentions(table.header[y], vocabulary(_Y[0])):
-        table.check(
-            np.abs(up) > 90, y, "is not a latitude. Check that the columns are not swapped."
-        )
+    across, up = _required(table, x), _required(table, y)
+    is_past_pole = (np.abs(up) > 90) & mentions(table.header[y], vocabulary(_Y[0]))
+    table.check(is_past_pole, y, "is not a latitude. Check that the columns are not swapped.")
     points = zip(across.tolist(), up.tolist(), strict=True)
     return dict(zip(_unique_keys(table, key), points, strict=True))
 
@@ -109,29 +100,18 @@ def read_limits(source: TableSource, *, decimal: str | None = None) -> pd.DataFr
     table, key = (table, None) if len(named) == len(table.columns) else _keyed(table, _ROW, named)
     single = len(named) == 1 and not _named_columns(table, _MIN, [])
     columns = named if single else _role_columns(table, key, {"min": _MIN, "max": _MAX})
-    values = read_numbers(table, columns, infinite=True)
-    low, high = (_in_mw(table, columns[place], values[:, place]) for place in (0, -1))
-    if single:
-        low, high = _implied_range(table, key, columns[0], high)
+    values = read_numbers(table, columns, infinite=True) * [_to_mw(table, j) for j in columns]
+    low, high = np.zeros(len(table)) if single else values[:, 0], values[:, -1]
+    element = "" if key is None else table.header[key]
+    is_rating = mentions(f"{element} {table.header[columns[0]]}", _RATING)
+    if single and is_rating and not mentions(element, vocabulary(_UNIT[0])):
+        high = np.where(high == 0, np.inf, high)
+        low = -high
     low, high = np.where(np.isnan(low), -np.inf, low), np.where(np.isnan(high), np.inf, high)
     if (low > high).any():
         raise table.error(int((low > high).argmax()), "the minimum is above the maximum.")
     rows = range(1, len(table) + 1) if key is None else _unique_keys(table, key)
     return pd.DataFrame({"min": low, "max": high}, index=pd.Index(rows, name="row"))
-
-
-def _implied_range(
-    table: Table, key: int | None, column: int, high: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    element = "" if key is None else table.header[key]
-    is_unit = mentions(element, vocabulary(_UNIT[0]))
-    is_branch = mentions(
-        f"{element} {table.header[column]}", vocabulary("branch line limit rating")
-    )
-    if is_unit or not is_branch:
-        return np.zeros_like(high), high
-    high = np.where(high == 0, np.inf, high)
-    return -high, high
 
 
 def read_offers(source: TableSource, *, decimal: str | None = None) -> dict[Label, Offer]:
@@ -141,65 +121,58 @@ def read_offers(source: TableSource, *, decimal: str | None = None) -> dict[Labe
     """
     table, key = _keyed(read_table(source, LIST, decimal), _UNIT)
     prices = _named_columns(table, _PRICE, [key])
-    sizes = [j for j in _named_columns(table, _SIZE, [key, *prices]) if not _is_minimum(table, j)]
+    minimums = _named_columns(table, _MIN, [])
+    sizes = [j for j in _named_columns(table, _SIZE, [key, *prices]) if j not in minimums]
     if len(prices) == len(sizes) > 1:
         return dict(zip(_unique_keys(table, key), _side_by_side(table, sizes, prices), strict=True))
     if not sizes and (prices or len(_numeric_columns(table, [key])) < 2):
         (price,) = _role_columns(table, key, {"price": _PRICE})
-        values = required_numbers(table, price) * to_price_per_mwh(table.header[price])
-        return dict(zip(_unique_keys(table, key), values.tolist(), strict=True))
+        return dict(zip(_unique_keys(table, key), _prices(table, price), strict=True))
     price, size = (
         _role_columns(table, key, {"price": _PRICE, "MW": _SIZE})
         if prices or sizes
         else _role_columns(table, key, {"MW": _SIZE, "price": _PRICE})[::-1]
     )
-    return _row_by_row(table, key, size, price)
-
-
-def _is_minimum(table: Table, column: int) -> bool:
-    return mentions(table.header[column], vocabulary(_MIN[0]))
+    units, widths = _row_keys(table, key), _block_sizes(table, [size])[:, 0]
+    blocks: dict[Label, list[tuple[float, float]]] = {}
+    for unit, width, offer in zip(units, widths.tolist(), _prices(table, price), strict=True):
+        blocks.setdefault(unit, []).append((width, offer))
+    has_several = [len(blocks[unit]) > 1 for unit in units]
+    table.check(np.isnan(widths) & has_several, size, "must give the size of this block.")
+    return {unit: own[0][1] if np.isnan(own[0][0]) else own for unit, own in blocks.items()}
 
 
 def _block_sizes(table: Table, columns: list[int]) -> np.ndarray:
     sizes = read_numbers(table, columns)
     for place, column in enumerate(columns):
         table.check(sizes[:, place] < 0, column, "must not be negative.")
-        sizes[:, place] = _in_mw(table, column, sizes[:, place])
-    return sizes
+    return sizes * [_to_mw(table, column) for column in columns]
 
 
 def _side_by_side(table: Table, size_columns: list[int], price_columns: list[int]) -> list[Offer]:
     sizes = _block_sizes(table, size_columns)
-    scales = [to_price_per_mwh(table.header[column]) for column in price_columns]
-    prices = read_numbers(table, price_columns) * scales
+    scales = [headers.to_price_per_mwh(table.header[column]) for column in price_columns]
+    blocks = np.dstack([sizes, read_numbers(table, price_columns) * scales])
     offers: list[Offer] = []
-    for row, given in enumerate(~np.isnan(sizes)):
-        if not given.any() or (given == np.isnan(prices[row])).any():
+    for row, given in enumerate(~np.isnan(blocks)):
+        if not given.any() or (given[:, 0] != given[:, 1]).any():
             raise table.error(row, "each block needs both its MW and its price.")
-        offers.append(
-            list(zip(sizes[row, given].tolist(), prices[row, given].tolist(), strict=True))
-        )
+        offers.append([(size, price) for size, price in blocks[row, given[:, 0]].tolist()])
     return offers
 
 
-def _row_by_row(table: Table, key: int, size: int, price: int) -> dict[Label, Offer]:
-    keys = _row_keys(table, key)
-    sizes = _block_sizes(table, [size])[:, 0].tolist()
-    prices = (required_numbers(table, price) * to_price_per_mwh(table.header[price])).tolist()
-    rows_of: dict[Label, list[int]] = {}
-    for row, unit in enumerate(keys):
-        rows_of.setdefault(unit, []).append(row)
-    offers: dict[Label, Offer] = {}
-    for unit, rows in rows_of.items():
-        unsized = [row for row in rows if np.isnan(sizes[row])]
-        if unsized and len(rows) > 1:
-            raise table.cell_error(unsized[0], size, "must give the size of this block.")
-        offers[unit] = prices[rows[0]] if unsized else [(sizes[row], prices[row]) for row in rows]
-    return offers
+def _required(table: Table, column: int) -> np.ndarray:
+    values = read_numbers(table, [column])[:, 0]
+    table.check(np.isnan(values), column, "is not a number. Fill it in, or remove the row.")
+    return values
 
 
-def _in_mw(table: Table, column: int, values: np.ndarray) -> np.ndarray:
-    return values * to_mw(power_unit(table.header[column]))
+def _prices(table: Table, column: int) -> list[float]:
+    return (_required(table, column) * headers.to_price_per_mwh(table.header[column])).tolist()
+
+
+def _to_mw(table: Table, column: int) -> float:
+    return headers.to_mw(headers.power_unit(table.header[column]))
 
 
 def _named_columns(table: Table, role: tuple[str, ...], taken: list[int]) -> list[int]:
@@ -223,13 +196,11 @@ def _numeric_columns(table: Table, taken: list[int]) -> list[int]:
     ]
 
 
-def _keyed(
-    table: Table, role: tuple[str, ...], taken: list[int] | None = None
-) -> tuple[Table, int]:
+def _keyed(table: Table, role: tuple[str, ...], taken: Sequence[int] = ()) -> tuple[Table, int]:
     """The elements' rows, and the column that names them. Numbers win, since names can repeat."""
     measures = vocabulary(" ".join(_WEIGHT + _PRICE + _SIZE + _X + _Y)) - {"load", "offer"}
     values = [j for j, name in enumerate(table.header) if mentions(name, measures)]
-    values += taken or []
+    values += taken
     found = _named_columns(table, role, values)
     found.sort(key=lambda j: (table.kind(j) is Kind.WORD, len(words(table.header[j]))))
     column = next(iter(found or [j for j in range(len(table.columns)) if j not in values]), None)
@@ -244,12 +215,11 @@ def _keyed(
             f"{table.name} lists buses, but offers go by unit. Add a column {quoted(element)} "
             "with each unit's row in the case."
         )
-    return _without_total(table, column), column
+    return _without_total(table, column, taken if role is _BUS else []), column
 
 
-def _without_total(table: Table, key: int) -> Table:
+def _without_total(table: Table, key: int, hubs: Sequence[int]) -> Table:
     """Drop a last row such as "Total" if it adds up the others. Otherwise that is a name."""
-    hubs = [j for j, name in enumerate(table.header) if words(name) in _HUB_HEADINGS]
     *keys, last = map(as_label, table.texts(key))
     buses = [bus for bus in keys if isinstance(bus, int)]
     # A sum filled across the row adds the bus numbers too. But 3 after 1 and 2 is the next bus.
@@ -292,9 +262,8 @@ def _role_columns(table: Table, key: int | None, roles: dict[str, tuple[str, ...
 
 def _row_keys(table: Table, column: int) -> list[Label]:
     keys = [as_label(text) for text in table.texts(column)]
-    for row, key in enumerate(keys):
-        if isinstance(key, str) and re.fullmatch(r"[-+.,\d]*|nan|#?n/a", key, re.IGNORECASE):
-            raise table.cell_error(row, column, "must be a whole number or a name.")
+    wrong = [isinstance(key, str) and bool(_NO_NAME.fullmatch(key)) for key in keys]
+    table.check(np.array(wrong), column, "must be a whole number or a name.")
     return keys
 
 

@@ -16,7 +16,7 @@ from pricing.tables.clocks import TimeColumns
 from pricing.tables.demand import ALTERNATIVES, Choice, unclear
 from pricing.tables.headers import as_label, folded, mentions, vocabulary, words
 from pricing.tables.hourly import HourlyTable
-from pricing.tables.measures import GENERATION, Measure, is_identifier, measure_of, place_name
+from pricing.tables.measures import GENERATION, Measure, measure_of, place_name
 from pricing.tables.numbers import read_numbers
 from pricing.tables.reshape import is_key
 from pricing.tables.source import TableSource
@@ -25,6 +25,10 @@ from pricing.tables.table import Table
 from pricing.tables.timeline import Series, by_hour
 
 _MOST_KINDS = 40
+_IDENTIFIERS = vocabulary(  # the last word of a heading such as "PTID" or "meter_no"
+    "id ptid uid code key index idx number no nr # version revision flag status quality "
+    "verified serial seq sequence pos group band runno"
+)
 _KINDS = vocabulary("type property variable measure parameter metric run status source category")
 _SITES = vocabulary("substation station feeder city town site")
 _CODES = [-1, -9, -99, -99.9, -99.99, -888, -998, -999, -999.9, -999.99, -7777, -8888, -9998]
@@ -165,17 +169,16 @@ def _named(
 
 
 def _noted(table: Table, column: int, texts: list[str]) -> Table:
-    note = f"Only rows with {quoted_list(texts)} under {quoted(table.heading(column))} were read."
-    return replace(table, notes=[*table.notes, note])
+    heading = quoted(table.heading(column))
+    return table.noted(f"Only rows with {quoted_list(texts)} under {heading} were read.")
 
 
 def _measure(table: Table, column: int, peers: list[int]) -> Measure:
     name = table.header[column]
     # Among many other towns, "PRICE 1" is a bus too.
-    is_bus = len({table.header[j][:3] for j in peers[:200]}) > 40 and re.fullmatch(
-        r"[A-Z ]+ \d+", name
-    )
-    measure = measure_of(table.heading(column), table.operator, bool(is_bus))
+    among_towns = len({table.header[j][:3] for j in peers[:200]}) > 40
+    is_bus = among_towns and bool(re.fullmatch(r"[A-Z ]+ \d+", name))
+    measure = measure_of(table.heading(column), table.operator, is_bus)
     if name.isdecimal() or measure.other:
         return measure
     if table.kind(column) is Kind.STAMP:
@@ -183,7 +186,7 @@ def _measure(table: Table, column: int, peers: list[int]) -> Measure:
     if pc.match_substring_regex(table.columns[column][:50], "[$€£%]").true_count:
         return replace(measure, other="not power")
     # Among other codes in capitals, ID is Idaho and NO is Norway, unless it counts the rows.
-    if is_identifier(name) and not (
+    if _IDENTIFIERS.intersection(words(name)[-1:]) and not (
         all(re.fullmatch("[A-Z]{2,3}", table.header[j]) for j in peers)
         and len(set(np.diff(read_numbers(table, [column])[:, 0]))) > 1
     ):

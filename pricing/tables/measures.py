@@ -66,10 +66,6 @@ SOURCES = vocabulary(
     "photovoltaik kernenergie braunkohle steinkohle erdgas nucleaire eolien solaire hydraulique"
 )
 _BESIDE_SOURCES = COMPASS | vocabulary("aggregate output onshore offshore type")
-_IDENTIFIERS = vocabulary(
-    "id ptid uid code key index idx number no nr # version revision flag status quality "
-    "verified serial seq sequence pos group band runno"
-)
 _TOTALS = vocabulary("total totals totale totaal sum summe gesamt system overall all rto aggregate")
 _RUN_TOGETHER = re.compile(r"(?i)(?<=[a-z]{2})(demand|load|generation|interchange)\b")
 
@@ -114,11 +110,6 @@ def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure
         other = other or GENERATION
     place = place if named else (name,)
     return Measure(name, other, place, rank, says_load, says_total, is_operator)
-
-
-def is_identifier(name: str) -> bool:
-    """Whether a heading such as "PTID" or "meter_no" ends in a word for a code."""
-    return bool(set(words(name)[-1:]) & _IDENTIFIERS)
 
 
 def place_name(name: str) -> str:

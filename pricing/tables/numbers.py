@@ -32,7 +32,8 @@ _VALID = {
 
 def read_numbers(table: Table, columns: list[int], infinite: bool = False) -> np.ndarray:
     """An array of rows by columns, with NaN for empty cells and for marks such as N/A."""
-    shown = _marks_shown(_tidied(table.sample))
+    top = max(2, 100_000 // len(table.columns))
+    shown = _marks_shown(_tidied(pa.concat_arrays([cells[:top] for cells in table.columns])))
     usual = table.decimal or (next(iter(shown)) if len(shown) == 1 else None)
     # Where the comma is the decimal mark, it does not also part the cells.
     if not (usual or shown) and table.separator == ",":
@@ -45,22 +46,14 @@ def read_numbers(table: Table, columns: list[int], infinite: bool = False) -> np
     return values
 
 
-def required_numbers(table: Table, column: int) -> np.ndarray:
-    """One column, which must have a number in every row."""
-    values = read_numbers(table, [column])[:, 0]
-    table.check(np.isnan(values), column, "is not a number. Fill it in, or remove the row.")
-    return values
-
-
 def _plain(cells: pa.StringArray, mark: str) -> np.ndarray | None:
     """The fast way, for numbers as programs write them."""
     if mark == ",":
         if pc.match_substring(cells, ".").true_count:
             return None
         cells = pc.replace_substring(cells, ",", ".")
-    empty = pc.equal(cells, "")
     try:
-        return _floats(pc.if_else(empty, _NO_TEXT, cells) if empty.true_count else cells)
+        return _floats(pc.if_else(pc.equal(cells, ""), _NO_TEXT, cells))
     except pa.ArrowInvalid:
         return None
 
@@ -95,13 +88,10 @@ def _spelt(table: Table, column: int, usual: str | None, peers: list[int]) -> np
     cells = _tidied(table.columns[column])
     mark = table.decimal or _decimal_mark(table, column, cells, usual, peers)
     wrong = ~_matches(cells, _VALID[mark]) & np.asarray(cells.is_valid())
-    if wrong.any():
-        row = int(wrong.argmax())
-        if _matches(cells[row : row + 1], _VALID[_OTHER[mark]])[0]:
-            problem = f"is not a number with '{mark}' as its decimal mark. Use one mark throughout."
-        else:
-            problem = "is not a number. Correct it, or leave the cell empty."
-        raise table.cell_error(row, column, problem)
+    problem = "is not a number. Correct it, or leave the cell empty."
+    if _matches(cells.filter(wrong)[:1], _VALID[_OTHER[mark]]).any():
+        problem = f"is not a number with '{mark}' as its decimal mark. Use one mark throughout."
+    table.check(wrong, column, problem)
     cells = pc.replace_substring(cells, _OTHER[mark], "")
     values = _floats(pc.replace_substring(cells, ",", ".") if mark == "," else cells)
     return values * _cell_units(table, column)
@@ -120,12 +110,9 @@ def _decimal_mark(
     in_mw = power_unit(table.header[column]) in (None, "mw", "mwh", "gw")
     if in_mw and any(_matches(table.columns[j], _TOO_LARGE_FOR_THOUSANDS).any() for j in peers):
         return mark
-    raise table.cell_error(
-        row,
-        column,
-        f"is ambiguous: '{mark}' may mark decimals or thousands. "
-        "Set decimal (--decimal) to '.' or ',', whichever marks decimals in this file.",
-    )
+    problem = f"is ambiguous: '{mark}' may mark decimals or thousands."
+    remedy = "Set decimal (--decimal) to '.' or ',', whichever marks decimals in this file."
+    raise table.cell_error(row, column, f"{problem} {remedy}")
 
 
 def _cell_units(table: Table, column: int) -> np.ndarray | float:

@@ -8,9 +8,10 @@ import pandas as pd
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, quoted_list
 from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
+from pricing.tables.layout import read_table
 from pricing.tables.source import LIST, TableSource, check_option
 from pricing.tables.stamps import DateOrder, Stamps, read_stamps
-from pricing.tables.table import Table, read_table
+from pricing.tables.table import Table
 
 Outage = tuple[str, Label, pd.Timestamp | int, pd.Timestamp | int | None]
 
@@ -21,7 +22,9 @@ _KINDS = {
 _MOST_HOUR_NUMBERS = 36_526  # from here on, a number is a spreadsheet's date in this century
 _KIND = vocabulary("kind type element equipment")
 _SERIAL = vocabulary("number no nr id index #")  # may merely count the outages
-_NAMING = _KINDS["branch"] | _KINDS["unit"] | _KIND | _SERIAL | vocabulary("row name")
+_KIND_WORDS = _KIND.union(*_KINDS.values())
+_NAMING = _KIND_WORDS | _SERIAL | vocabulary("row name")
+_BUS = vocabulary("bus node")
 _START = vocabulary("start begin beginning from out von")
 _END = vocabulary("end until to finish stop back return bis")
 
@@ -52,20 +55,14 @@ def _time_columns(table: Table) -> tuple[list[int], list[int]]:
     """The start's and the end's columns: a stamp, or a date and a time of day."""
     if not any(table.header) and len(table.columns) >= 3:
         return [len(table.columns) - 2], [len(table.columns) - 1]
-    start, end = (
-        [j for j, name in enumerate(table.header) if mentions(name, known) and _is_time(name)]
-        for known in (_START, _END)
-    )
+    timed = {j: name for j, name in enumerate(table.header) if not mentions(name, _BUS)}
+    start, end = ([j for j in timed if mentions(timed[j], known)] for known in (_START, _END))
     if not 1 <= len(start) == len(end) <= 2:
         raise InputError(
             f'{table.name} needs the columns "kind", "row", "start" and "end". '
             f"It has {table.headings()}."
         )
     return start, end
-
-
-def _is_time(name: str) -> bool:
-    return not mentions(name, vocabulary("bus node"))
 
 
 def _element(table: Table, row: int, taken: list[int]) -> tuple[str, Label]:
@@ -82,7 +79,7 @@ def _element(table: Table, row: int, taken: list[int]) -> tuple[str, Label]:
         is_row = isinstance(label, int)
         if is_row and (kind := _kind(cell)):
             found.add((0, kind, label))
-        elif headed[j] <= _NAMING and (is_row or j not in stated or not _is_kind(cell)):
+        elif headed[j] <= _NAMING and (is_row or j not in stated or set(words(cell)) - _KIND_WORDS):
             rank = 3 if not own and headed[j] & _SERIAL else 1 if is_row else 2
             found |= {(rank, kind, label) for kind in ([own] if own else kinds)}
     best = [each[1:] for each in found if each[0] == min(rank for rank, *_ in found)]
@@ -93,10 +90,6 @@ def _element(table: Table, row: int, taken: list[int]) -> tuple[str, Label]:
             'Give its kind, "branch" or "unit", and its row in the case under "row".',
         )
     return best[0]
-
-
-def _is_kind(text: str) -> bool:
-    return set(words(text)) <= _KINDS["branch"] | _KINDS["unit"] | _KIND
 
 
 def _kind(text: str) -> str | None:
@@ -114,10 +107,8 @@ def _times(
         return first, last
     # A one-day outage is no evidence of the order, so consecutive days are not trusted here.
     stamps = read_stamps(table, start + end, order, consecutive=False)
-    return (
-        _timestamps(table, start[0], stamps[: len(start)], np.ones_like(ended)),
-        _timestamps(table, end[0], stamps[len(start) :], ended),
-    )
+    first = _timestamps(table, start[0], stamps[: len(start)], np.ones_like(ended))
+    return first, _timestamps(table, end[0], stamps[len(start) :], ended)
 
 
 def _timestamps(

@@ -8,7 +8,7 @@ import zipfile
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from itertools import islice, pairwise
-from typing import NamedTuple, TextIO
+from typing import TextIO
 
 import numpy as np
 import pandas as pd
@@ -18,21 +18,13 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables.cells import MISSING, Kind, is_value, kind_of, quoted
 from pricing.tables.headers import vocabulary, words
-from pricing.tables.source import (
-    HOURLY,
-    MAX_BYTES,
-    MAX_HOURS,
-    Limits,
-    TableSource,
-    check_limit,
-    check_text,
-    encoding_of,
-    read_bytes,
-)
+from pricing.tables.source import HOURLY, Limits, TableSource, check_limit, encoding_of, read_bytes
 
 Row = tuple[int, list[str]]  # a line number and its cells
+Batch = tuple[Iterable[int], pa.ListArray]  # the same for many rows
 
 _SAMPLE_LINES = 200
+_SHORT_ROWS = 540_000  # twice the most hours
 _SHORT_ROW = 12  # bytes: too few for a time, a series and a value, so each row is an hour
 _BATCH_CELLS = 20_000
 _BATCH_CHARACTERS = 1_000_000
@@ -43,6 +35,14 @@ _COUNTERS = vocabulary("hour hr he h t time period interval step index")
 _OF_COUNTERS = vocabulary("ending beginning number no of the day year")
 _SPACE_BETWEEN_CELLS = re.compile(r"\s+(?![\s(\[]|\d{1,2}:\d\d|[AP]M\b)")
 _ZIP, _XLS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
+_OTHER_FORMATS = {
+    (b"\x1f\x8b",): "a compressed file",
+    (b"%pdf",): "a PDF document",
+    (b"par1",): "a Parquet file",
+    (b"<!doctype", b"<html"): "a web page",
+    (b"<?xml",): "an XML document",
+    (b'{"', b"[{"): "a JSON document",
+}
 _SHEET_ROWS = 500_000  # in a sheet, since workbooks are read far more slowly than text
 
 
@@ -60,23 +60,10 @@ class Records:
     def row(self, row: int) -> list[str]:
         return self.cells[self.starts[row] : self.starts[row + 1]].to_pylist()
 
-    def filled(self) -> tuple[np.ndarray, np.ndarray]:
-        """Which cells hold text, and how many do in each row."""
-        flags = np.asarray(pc.not_equal(self.cells, ""))
-        return flags, np.add.reduceat(flags, self.starts[:-1], dtype=np.int32)
-
     def column(self, column: int, rows: np.ndarray) -> pa.StringArray:
         places = self.starts[rows] + column
         past_end = places >= self.starts[rows + 1]
-        if past_end.any():
-            return self.cells.take(pa.array(places, mask=past_end)).fill_null("")
-        return self.cells.take(places)
-
-
-class _Batch(NamedTuple):
-    cells: pa.StringArray
-    widths: np.ndarray
-    lines: np.ndarray
+        return self.cells.take(pa.array(places, mask=past_end)).fill_null("")
 
 
 def read_records(source: TableSource, limits: Limits, decimal: str | None) -> Records:
@@ -86,51 +73,48 @@ def read_records(source: TableSource, limits: Limits, decimal: str | None) -> Re
     return _text_records(name, data, decimal, limits)
 
 
-def _batched(rows: Iterable[Row]) -> Iterator[_Batch]:
-    cells: list[str] = []
-    widths: list[int] = []
-    lines: list[int] = []
+def _batched(rows: Iterable[Row]) -> Iterator[Batch]:
+    batch, cells = {}, 0
     for line, row in rows:
-        cells += row or [""]
-        widths.append(len(row) or 1)
-        lines.append(line)
-        if len(cells) >= _BATCH_CELLS:
-            yield _Batch(pa.array(cells, pa.string()), np.array(widths), np.array(lines))
-            cells, widths, lines = [], [], []
-    if cells:
-        yield _Batch(pa.array(cells, pa.string()), np.array(widths), np.array(lines))
+        batch[line] = row or [""]
+        if (cells := cells + len(batch[line])) >= _BATCH_CELLS:
+            yield batch, pa.array(batch.values())
+            batch, cells = {}, 0
+    yield batch, pa.array(batch.values(), pa.list_(pa.string()))
 
 
-def _unquoted_batches(text: TextIO, separator: str, line: int) -> Iterator[_Batch]:
-    """The fast way, for a file with no quotation marks. `line` numbers its first line."""
+def _unquoted_batches(text: TextIO, separator: str) -> Iterator[Batch]:
+    """The fast way, for a file with no quotation marks."""
+    line = 1
     while chunk := text.read(_BATCH_CHARACTERS) + text.readline():
         lines = pc.split_pattern(pa.array([chunk.removesuffix("\n")]), "\n").flatten()
-        rows = pc.split_pattern(lines, separator)
-        yield _Batch(rows.flatten(), np.diff(rows.offsets), line + np.arange(len(rows)))
-        line += len(rows)
+        yield range(line, line + len(lines)), pc.split_pattern(lines, separator)
+        line += len(lines)
 
 
-def _joined(name: str, batches: Iterable[_Batch], separator: str, limits: Limits) -> Records:
-    kept, rows, count = [], 0, 0
-    for batch in batches:
-        rows, count = rows + len(batch.lines), count + len(batch.cells)
-        check_limit(name, int(batch.widths.max()), limits.columns, "columns")
-        check_limit(name, rows, limits.rows, "rows")
-        check_limit(name, count, limits.cells, "cells")
-        kept.append(batch._replace(cells=pc.utf8_trim(batch.cells, _PADDING)))
-    if not any(pc.not_equal(batch.cells, "").true_count for batch in kept):
+def _joined(name: str, batches: Iterable[Batch], separator: str, limits: Limits) -> Records:
+    cells, widths, lines = [], [], []
+    for numbers, rows in batches:
+        cells.append(pc.utf8_trim(rows.flatten(), _PADDING))
+        widths.append(np.diff(rows.offsets))
+        lines.append(np.fromiter(numbers, np.int64))
+        check_limit(name, widths[-1].max(initial=0), limits.columns, "columns")
+        check_limit(name, sum(map(len, lines)), limits.rows, "rows")
+        check_limit(name, sum(map(len, cells)), limits.cells, "cells")
+    if not any(pc.not_equal(batch, "").true_count for batch in cells):
         raise InputError(f"{name} is empty. Check that it was saved whole.")
-    cells, widths, lines = zip(*kept, strict=True)
     starts = np.cumsum(np.concatenate([[0], *widths]), dtype=np.int64)
     return Records(name, pa.concat_arrays(cells), starts, np.concatenate(lines), separator)
 
 
 def _text_records(name: str, data: bytes, decimal: str | None, limits: Limits) -> Records:
-    check_text(name, data)
+    for signature, kind in _OTHER_FORMATS.items():
+        if data[:4096].lstrip().lower().startswith(signature):
+            raise InputError(f"{name} is {kind}, not a table. Save it as CSV or xlsx.")
     rows = max(data.count(b"\n"), data.count(b"\r"))  # counting is far quicker than splitting
     check_limit(name, rows, limits.rows, "rows")
     if len(data) < _SHORT_ROW * rows:
-        check_limit(name, rows, 2 * MAX_HOURS, f"rows of under {_SHORT_ROW} bytes")
+        check_limit(name, rows, _SHORT_ROWS, f"rows of under {_SHORT_ROW} bytes")
     encoding = encoding_of(name, data)
 
     def lines() -> TextIO:
@@ -145,16 +129,13 @@ def _text_records(name: str, data: bytes, decimal: str | None, limits: Limits) -
         separator = _ONE_COLUMN
     else:
         separator = _separator(sample)
-    text, first_line = lines(), 1 + bool(declared)
-    if declared:
-        text.readline()
     if separator == _SPACES:
-        batches = _batched(_split_at_spaces(text, first_line))
+        batches = _batched(enumerate(map(_split_at_spaces, lines()), 1))
     elif b'"' in data:
-        batches = _batched(_split(name, text, separator, first_line))
+        batches = _batched(_split(name, lines(), separator))
     else:
         check_limit(name, data.count(separator.encode()), limits.cells, "cells")
-        batches = _unquoted_batches(text, separator, first_line)
+        batches = _unquoted_batches(lines(), separator)
     return _joined(name, batches, separator, limits)
 
 
@@ -186,9 +167,9 @@ def _is_one_column(name: str, sample: list[str], decimal: str | None) -> bool:
     above = [line for line in sample[: sample.index(values[0])] if line.lower() not in MISSING]
     if above:
         # "Load, MW" is one heading with its unit, but "Hour,MW" is two.
-        if _is_counter(above[-1].rpartition(",")[0]):
-            return False
-        return "," not in re.sub(r'"[^"]*"|, *[kMG]Wh?$', "", above[-1])
+        first = set(words(above[-1].rpartition(",")[0]))
+        is_counter = first & _COUNTERS and first <= _COUNTERS | _OF_COUNTERS
+        return not is_counter and "," not in re.sub(r'"[^"]*"|, *[kMG]Wh?$', "", above[-1])
     firsts = [part[0] for part in parts]
     if all(a.isdecimal() and b == str(int(a) + 1) for a, b in pairwise(firsts)):
         return False
@@ -202,21 +183,14 @@ def _is_one_column(name: str, sample: list[str], decimal: str | None) -> bool:
     )
 
 
-def _is_counter(heading: str) -> bool:
-    return bool(set(words(heading)) & _COUNTERS) and set(words(heading)) <= _COUNTERS | _OF_COUNTERS
-
-
-def _split(name: str, lines: Iterator[str], separator: str, first_line: int) -> Iterator[Row]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    line = first_line
+def _split(name: str, lines: Iterator[str], separator: str) -> Iterator[Row]:
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 1
     try:
         for cells in reader:
-            if first_line + reader.line_num > line + 1 and any(
-                _holds_rows(cell, separator) for cell in cells
-            ):
+            if reader.line_num > line and any(_holds_rows(cell, separator) for cell in cells):
                 raise csv.Error
             yield line, cells
-            line = first_line + reader.line_num
+            line = reader.line_num + 1
     except csv.Error:
         raise InputError(
             f'{name}, line {line}: a quotation mark (") is never closed, or a cell is far too '
@@ -231,29 +205,25 @@ def _holds_rows(cell: str, separator: str) -> bool:
     return any(len(cells) >= least and any(map(is_value, cells)) for cells in later)
 
 
-def _split_at_spaces(lines: Iterator[str], first_line: int) -> Iterator[Row]:
-    for number, line in enumerate(lines, first_line):
-        text = line.strip()
-        if '"' in text:
-            yield number, [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
-        elif "  " in text and not re.search(r"\d [-\d.]+(?:\s|$)", text):
-            yield number, re.split(r"\s{2,}", text)
-        else:
-            yield number, _SPACE_BETWEEN_CELLS.split(text)
+def _split_at_spaces(line: str) -> list[str]:
+    text = line.strip()
+    if '"' in text:
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+', text)]
+    if "  " in text and not re.search(r"\d [-\d.]+(?:\s|$)", text):
+        return re.split(r"\s{2,}", text)
+    return _SPACE_BETWEEN_CELLS.split(text)
 
 
 def _workbook_records(name: str, data: bytes, limits: Limits) -> Records:
     """The first visible sheet that holds a table of some size, and a note if there are others."""
-    from python_calamine import SheetVisibleEnum
+    from python_calamine import SheetVisibleEnum as Visibility
 
     try:
         if data.startswith(_ZIP):
             _check_archive(name, data, limits)
         with pd.ExcelFile(io.BytesIO(data), engine="calamine") as file:
-            shown = {
-                s.name: s.visible == SheetVisibleEnum.Visible for s in file.book.sheets_metadata
-            }
-            sheet, *others = sheets = list(filter(shown.get, file.sheet_names))
+            hidden = [s.name for s in file.book.sheets_metadata if s.visible != Visibility.Visible]
+            sheet, *others = sheets = [s for s in file.sheet_names if s not in hidden]
             if others:
                 sizes = [sum(any(map(is_value, r)) for r in _rows(file, s, 100)) for s in sheets]
                 sheet = sheets[int((2 * np.array(sizes) > max(sizes)).argmax())]
@@ -277,7 +247,7 @@ def _check_archive(name: str, data: bytes, limits: Limits) -> None:
         if not any(member.filename.startswith(("xl/", "content.xml")) for member in members):
             raise InputError(f"{name} is a zip archive, not a workbook. Unpack it first.")
         size = sum(member.file_size for member in members)
-        check_limit(f"{name}, unpacked,", size, min(5 * limits.bytes, MAX_BYTES), "bytes")
+        check_limit(f"{name}, unpacked,", size, min(5 * limits.bytes, HOURLY.bytes), "bytes")
         for member in members:
             rows = 0
             with archive.open(member) as part:

@@ -12,7 +12,7 @@ from pricing.tables.cells import MISSING, Kind, kind_of
 from pricing.tables.clocks import HOUR_NUMBER, TimeColumns, find_time_columns
 from pricing.tables.headers import (
     ELEMENT_WORDS,
-    PLACE_WORDS,
+    KEY_WORDS,
     is_unit,
     vocabulary,
     without_unit,
@@ -54,8 +54,8 @@ def with_numbered_header(table: Table) -> Table:
     counts_hours = (values[0].diff()[1:] == 1).all()
     if counts_hours or not (far.mean() > 0.5 or (fractional.all() and names.max() < 100)):
         return table
-    notes = [*table.notes, "The first row was read as the columns' numbers."]
-    return replace(table.rows(np.arange(1, len(table))), header=first, notes=notes)
+    table = table.noted("The first row was read as the columns' numbers.")
+    return replace(table.rows(np.arange(1, len(table))), header=first)
 
 
 def without_summaries(table: Table, times: TimeColumns) -> Table:
@@ -66,10 +66,9 @@ def without_summaries(table: Table, times: TimeColumns) -> Table:
         found = pc.match_substring_regex(table.columns[column], f"(?i)^{SUMMARY.pattern}$")
         summary |= np.asarray(found)
         timeless &= np.asarray(pc.equal(table.columns[column], ""))
-    if timeless.any():
-        numeric = [j for j in range(len(table.columns)) if table.kind(j) is Kind.NUMBER]
-        for column in numeric:
-            timeless &= np.asarray(pc.equal(table.columns[column], ""))
+    for column, cells in enumerate(table.columns):
+        if timeless.any() and table.kind(column) is Kind.NUMBER:
+            timeless &= np.asarray(pc.equal(cells, ""))
     summary |= timeless
     return table.rows(~summary) if summary.any() and not summary.all() else table
 
@@ -77,14 +76,13 @@ def without_summaries(table: Table, times: TimeColumns) -> Table:
 def with_times_in_rows(table: Table) -> Table:
     """Unfold a table that has a column for each hour of the day, or for each date."""
     names = [without_unit(name) for name in table.header]
-    dates = [j for j, name in enumerate(names) if kind_of(name) is Kind.STAMP and is_date(name)]
+    stamps = [j for j, name in enumerate(names) if kind_of(name) is Kind.STAMP]
+    dates = [j for j in stamps if is_date(names[j])]
     if len(dates) > 1:
         return _unfolded(table, dates, "date", extra=[])
-    hours = [j for j, name in enumerate(names) if HOUR_NUMBER.fullmatch(name) or _is_time(name)]
-    if len(hours) not in _PERIODS_IN_A_DAY:
-        return table
-    times = find_time_columns(table)
-    if times.has_hours:
+    timed = {j for j in stamps if is_time_of_day(names[j])}
+    hours = [j for j, name in enumerate(names) if j in timed or HOUR_NUMBER.fullmatch(name)]
+    if len(hours) not in _PERIODS_IN_A_DAY or (times := find_time_columns(table)).has_hours:
         return table
     if all(names[j].isdecimal() for j in hours):
         numbers = [int(names[j]) for j in hours]
@@ -93,12 +91,8 @@ def with_times_in_rows(table: Table) -> Table:
             return table
     usual = _PERIODS_IN_A_DAY[len(hours)]
     marked = [j for j in hours if re.search(r"\d ?([bxr*]|dst)$", names[j], re.IGNORECASE)]
-    heading = "time" if _is_time(names[hours[0]]) else "hour" if usual == 24 else "period"
+    heading = "time" if hours[0] in timed else "hour" if usual == 24 else "period"
     return _unfolded(table, hours, heading, extra=marked or hours[usual:])
-
-
-def _is_time(name: str) -> bool:
-    return kind_of(name) is Kind.STAMP and is_time_of_day(name)
 
 
 def _unfolded(table: Table, folded: list[int], heading: str, extra: list[int]) -> Table:
@@ -127,8 +121,8 @@ def _unfolded(table: Table, folded: list[int], heading: str, extra: list[int]) -
 
 def is_key(name: str) -> bool:
     """Whether a heading such as "Bus" or "zone_id" says that its cells name a series."""
-    named = set(words(name.lower().replace("regionid", "region"))) | set(words(name))
-    places = ELEMENT_WORDS | PLACE_WORDS | {"ptid", "pnode", "scenario", "sample"}
+    named = {word.replace("regionid", "region") for word in words(name) + words(name.lower())}
+    places = KEY_WORDS | {"ptid", "pnode", "scenario", "sample"}
     simple = set(words(name)) - {"regionid"}
     # "Zone load" holds loads, but "Load zone" names them.
     is_load = words(name)[-1:] in (("load",), ("price",))
@@ -138,12 +132,9 @@ def is_key(name: str) -> bool:
 def find_keys(table: Table, times: TimeColumns, wall: np.ndarray, values: list[int]) -> list[int]:
     """The columns that name each row's series in a long table; none for a wide one."""
     taken = times.all | set(values)
-    candidates = [
-        j
-        for j, name in enumerate(table.header)
-        if j not in taken
-        and (table.kind(j) is Kind.WORD or is_key(name) or _is_identifier(table, j))
-    ]
+    coded = [is_key(name) or set(words(name)) & (_ID_WORDS | {"name"}) for name in table.header]
+    others = [j for j in range(len(table.columns)) if j not in taken]
+    candidates = [j for j in others if coded[j] or table.kind(j) is Kind.WORD]
     candidates.sort(key=lambda j: _key_rank(table, j))
     codes = {j: table.distinct(j)[0] for j in candidates}
     groups = pd.factorize(wall)[0]
@@ -165,16 +156,9 @@ def find_keys(table: Table, times: TimeColumns, wall: np.ndarray, values: list[i
         del codes[best]
     if keys or len(values) > 1:
         return keys
-    return [j for j in candidates if is_key(table.header[j]) and _names_series(table, j)][:1]
-
-
-def _is_identifier(table: Table, column: int) -> bool:
-    return bool(set(words(table.header[column])) & (_ID_WORDS | {"name"}))
-
-
-def _names_series(table: Table, column: int) -> bool:
-    texts = table.distinct(column)[1]
-    return all(texts) and not any(map(is_unit, texts))
+    # An empty cell counts as a unit, and neither names a series.
+    named = [j for j in candidates if is_key(table.header[j])]
+    return [j for j in named if not any(map(is_unit, table.distinct(j)[1]))][:1]
 
 
 def _key_rank(table: Table, column: int) -> int:

@@ -16,7 +16,6 @@ TableSource = str | os.PathLike[str] | tuple[str, bytes]
 
 MAX_BYTES = 500_000_000
 MAX_LIST_BYTES = 20_000_000  # weights, offers, coordinates, limits and outages
-MAX_CELLS = 60_000_000
 MAX_HOURS = 270_000  # thirty years
 
 
@@ -27,7 +26,7 @@ class Limits(NamedTuple):
     cells: int
 
 
-HOURLY = Limits(MAX_BYTES, 5_000_000, 100_000, MAX_CELLS)
+HOURLY = Limits(MAX_BYTES, 5_000_000, 100_000, 60_000_000)
 LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 
 # By preference. The library's own ranking is made for prose: in tables, best() takes the UTF-8
@@ -35,30 +34,17 @@ LIST = Limits(MAX_LIST_BYTES, 250_000, 1_000, 5_000_000)
 _ENCODINGS = {"utf_8": 0, "utf_16": 0, "utf_32": 0, "cp1252": 1, "latin_1": 2}
 _ENCODINGS |= {"utf_16_le": 3, "utf_16_be": 3}
 _TEXT = re.compile(r"(?s)(?=.*[\t-~]{2}|.?$)[^\0]*")  # some ASCII, and no null
-_OTHER_FORMATS = {
-    b"\x1f\x8b": "a compressed file",
-    b"%PDF": "a PDF document",
-    b"PAR1": "a Parquet file",
-    b"<!doctype": "a web page",
-    b"<html": "a web page",
-    b"<?xml": "an XML document",
-    b'{"': "a JSON document",
-    b"[{": "a JSON document",
-}
 
 
 def read_bytes(source: TableSource, most: int) -> tuple[str, bytes]:
     """The file's name and contents. A file over `most` bytes is refused unread."""
-    if isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], bytes):
-        name, data = source
-    elif isinstance(source, str | os.PathLike):
-        name, data = _read_path(Path(source), most)
-    else:
-        raise InputError(
-            f"A table is given as a path or as (file name, bytes), not as {type(source).__name__}."
-        )
-    check_limit(name, len(data), most, "bytes")
-    return name, data
+    if isinstance(source, str | os.PathLike):
+        source = _read_path(Path(source), most)
+    if not (isinstance(source, tuple) and len(source) == 2 and isinstance(source[1], bytes)):
+        given = type(source).__name__
+        raise InputError(f"A table is given as a path or as (file name, bytes), not as {given}.")
+    check_limit(source[0], len(source[1]), most, "bytes")
+    return source
 
 
 def _read_path(path: Path, most: int) -> tuple[str, bytes]:
@@ -96,9 +82,3 @@ def encoding_of(name: str, data: bytes) -> str:
     if not texts:
         raise InputError(f"{name} is not a text file. Save it as CSV or xlsx.")
     return min(texts, key=_ENCODINGS.__getitem__).replace("utf_8", "utf_8_sig")
-
-
-def check_text(name: str, data: bytes) -> None:
-    for signature, kind in _OTHER_FORMATS.items():
-        if data[:4096].lstrip().lower().startswith(signature.lower()):
-            raise InputError(f"{name} is {kind}, not a table. Save it as CSV or xlsx.")

@@ -107,11 +107,9 @@ def read_stamps(
                 problem = _date_problem(readings[stamp.date], order)
                 raise table.cell_error(int((codes == code).argmax()), column, problem)
             days[code] = (day - EPOCH) * DAY
-        seconds = np.array([stamp.seconds for stamp in stamps])
-        offsets = np.array([stamp.offset for stamp in stamps])
-        is_range = stamps[0].is_range
+        seconds, offsets = np.array([(stamp.seconds, stamp.offset) for stamp in stamps])[codes].T
         used = order if differ else None
-        results.append(Stamps(days[codes], seconds[codes], offsets[codes], is_range, used))
+        results.append(Stamps(days[codes], seconds, offsets, stamps[0].is_range, used))
     return results
 
 
@@ -120,11 +118,9 @@ def _date_problem(readings: tuple[int | None, int | None], order: DateOrder | No
         return "is not a date of the calendar. Correct it."
     if order:
         return f"is not a date when read {order}. Write all dates alike, or check date_order."
-    first, second = (dt.date.fromordinal(day or 1) for day in readings)
-    return (
-        f"is ambiguous: it may be {first.day} {first:%B} or {second.day} {second:%B}. "
-        "Set date_order (--date-order) to day-first or month-first."
-    )
+    days = " or ".join(f"{d.day} {d:%B}" for d in map(dt.date.fromordinal, filter(None, readings)))
+    remedy = "Set date_order (--date-order) to day-first or month-first."
+    return f"is ambiguous: it may be {days}. {remedy}"
 
 
 def _evident_order(
@@ -150,18 +146,14 @@ def _parse_column(table: Table, column: int) -> tuple[np.ndarray, list[_Stamp]]:
     # 04:00-05:00 may be a time with its offset, so it is a span only if every cell is one.
     if all(map(_ends_in_span, texts)):
         texts = [" - ".join(text.rsplit("-", 1)) for text in texts]
-    stamps = []
-    for code, text in enumerate(texts):
-        if (stamp := _parse(text)) is None:
-            problem = "is not a date or a time. Write it like 2024-07-15 13:00."
-            raise table.cell_error(int((codes == code).argmax()), column, problem)
-        stamps.append(stamp)
-    return codes, stamps
+    stamps = list(map(_parse, texts))
+    problem = "is not a date or a time. Write it like 2024-07-15 13:00."
+    table.check(np.array([stamp is None for stamp in stamps])[codes], column, problem)
+    return codes, list(filter(None, stamps))
 
 
 def _ends_in_span(text: str) -> bool:
-    found = re.search(r" (\d\d?):(\d\d)-(\d\d?):(\d\d)$", text)
-    if not found:
+    if not (found := re.search(r" (\d\d?):(\d\d)-(\d\d?):(\d\d)$", text)):
         return False
     hour, minute, end_hour, end_minute = map(int, found.groups())
     return ((end_hour - hour) * 60 + end_minute - minute) % 1440 <= 120
@@ -210,8 +202,7 @@ def _from_number(number: float) -> _Stamp:
     """A spreadsheet's serial number, or Unix time in seconds or milliseconds."""
     if number < 1:
         return _Stamp("", round(number * 1440) * 60, np.nan)
-    is_unix = number > 1e6
-    if is_unix:
+    if is_unix := number > 1e6:
         seconds = int(number // 1000 if number > 1e11 else number)
     else:
         seconds = round((number - _SPREADSHEET_EPOCH) * 1440) * 60
@@ -252,21 +243,18 @@ def _days(date: str) -> tuple[int | None, int | None]:
     numbers = re.findall(r"\d+", date)
     if name := re.search(r"[^\W\d]{3,}", re.sub(r"(?<=\d)(st|nd|rd|th)\b", "", date)):
         year, day = numbers if len(numbers[0]) == 4 else numbers[::-1]
-        return (_ordinal(year, month_number(name[0]) or 0, day),) * 2
+        return (day_number(year, month_number(name[0]) or 0, day),) * 2
     first, second, third = numbers
     if len(first) > 2:
-        return (_ordinal(first, second, third),) * 2
-    return _ordinal(third, second, first), _ordinal(third, first, second)
+        return (day_number(first, second, third),) * 2
+    return day_number(third, second, first), day_number(third, first, second)
 
 
-def _ordinal(year: str, month: int | str, day: str) -> int | None:
-    full_year = int(year) if len(year) > 2 else 1970 + (int(year) + 30) % 100
-    return day_number(full_year, int(month), int(day))
-
-
-def day_number(year: int, month: int, day: int) -> int | None:
+@lru_cache(maxsize=4096)
+def day_number(year: int | str, month: int | str, day: int | str) -> int | None:
     """The ordinal of a date, if it is real and its year is plausible."""
+    year = int(year) if int(year) > 99 else 1970 + (int(year) + 30) % 100
     try:
-        return dt.date(year, month, day).toordinal() if 1800 < year < 2250 else None
+        return dt.date(year, int(month), int(day)).toordinal() if 1800 < year < 2250 else None
     except ValueError:
         return None

@@ -12,7 +12,7 @@ from pricing.tables.clocks import Readings, TimeColumns, read_times, step_of
 from pricing.tables.daylight import clock_shifts, in_local_zone
 from pricing.tables.headers import folded, is_unit, power_unit, to_mw, to_price_per_mwh
 from pricing.tables.reshape import find_keys
-from pricing.tables.source import MAX_CELLS, MAX_HOURS, check_limit
+from pricing.tables.source import HOURLY, MAX_HOURS, check_limit
 from pricing.tables.stamps import DAY, HOUR, DateOrder
 from pricing.tables.table import Table
 
@@ -63,7 +63,14 @@ def _lay_out(
     """The means by hour and key, with their index and clock. Adds to `notes`."""
     blank = np.isnan(values).all(axis=1)
     step = step_of(readings.wall)
-    times, shifts = _steady_times(readings, keys, blank, step)
+    # Times are put on a clock that never changes, and `shifts` says how far the file's is ahead.
+    if not readings.dated:
+        shifts = -_days_passed(readings.wall, keys)
+    elif readings.offsets is None:
+        shifts = clock_shifts(readings.wall, keys, blank, step)
+    else:
+        shifts = readings.offsets - readings.offsets[readings.wall.argmin()]
+    times = readings.wall - shifts
     kept = _first_of_each(table, times, keys, values, blank)
     hours = (times[kept] - readings.ends) // HOUR
     first, count, series = int(hours.min()), int(np.ptp(hours)) + 1, int(keys.max()) + 1
@@ -73,9 +80,11 @@ def _lay_out(
             f"{table.name} spans {count:,} hours from {early} to {late}, and the limit is "
             f"{MAX_HOURS:,}. Check those two times, or split the file."
         )
-    check_limit(table.name, count * series * values.shape[1], MAX_CELLS, "cells")
+    check_limit(table.name, count * series * values.shape[1], HOURLY.cells, "cells")
     places = (hours - first) * series + keys[kept]
-    hourly = _averaged(values if kept.all() else values[kept], places, count * series)
+    hourly = values if kept.all() else values[kept]
+    if not np.array_equal(places, every := np.arange(count * series)):
+        hourly = pd.DataFrame(hourly).groupby(places).mean().reindex(every).to_numpy(copy=True)
     if step < HOUR:
         notes.append(f"Readings every {step / 60:g} minutes were averaged by hour.")
         counts = np.bincount(places[~blank[kept]])
@@ -94,35 +103,19 @@ def _lay_out(
         offset = dt.timedelta(seconds=int(readings.offsets[readings.wall.argmin()]))
         stamps = in_local_zone(stamps.tz_localize(dt.timezone(offset)), clock)
     jumps = np.diff(clock.to_numpy()) / np.timedelta64(1, "h")
-    for changed, text in (
-        (jumps < 1, "Clocks went back on {}: the repeated hour counts twice."),
-        (jumps > 1, "Clocks went forward on {}: the skipped hour is not a gap."),
-    ):
-        if changed.any():
-            notes.append(text.format(", ".join(clock[1:][changed].strftime("%Y-%m-%d")[:30])))
+    if back := ", ".join(clock[1:][jumps < 1].strftime("%Y-%m-%d")[:30]):
+        notes.append(f"Clocks went back on {back}: the repeated hour counts twice.")
+    if forward := ", ".join(clock[1:][jumps > 1].strftime("%Y-%m-%d")[:30]):
+        notes.append(f"Clocks went forward on {forward}: the skipped hour is not a gap.")
     return hourly, stamps, clock
 
 
-def _steady_times(
-    readings: Readings, keys: np.ndarray, blank: np.ndarray, step: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's time on a clock that never changes, and how far the file's clock is ahead."""
-    wall = readings.wall
-    if not readings.dated:
-        return _day_after_day(wall, keys), np.zeros_like(wall)
-    if readings.offsets is None:
-        shifts = clock_shifts(wall, keys, blank, step)
-    else:
-        shifts = readings.offsets - readings.offsets[wall.argmin()]
-    return wall - shifts, shifts
-
-
-def _day_after_day(wall: np.ndarray, keys: np.ndarray) -> np.ndarray:
+def _days_passed(wall: np.ndarray, keys: np.ndarray) -> np.ndarray:
     """Without dates, hours that start again from the top belong to the next day."""
     if wall.max() >= DAY + HOUR or not pd.DataFrame({"a": wall, "b": keys}).duplicated().any():
-        return wall
+        return np.zeros_like(wall)
     restarts = pd.Series(wall).groupby(keys).diff() < -DAY / 2
-    return wall + DAY * restarts.groupby(keys).cumsum().to_numpy()
+    return DAY * restarts.groupby(keys).cumsum().to_numpy()
 
 
 def _first_of_each(
@@ -143,18 +136,6 @@ def _first_of_each(
     kept = np.ones(len(times), dtype=bool)
     kept[later] = False
     return kept
-
-
-def _averaged(values: np.ndarray, places: np.ndarray, size: int) -> np.ndarray:
-    if len(places) == size and (np.diff(places) == 1).all():
-        return values
-    hourly = np.full((size, values.shape[1]), np.nan)
-    if np.bincount(places).max() == 1:
-        hourly[places] = values
-    else:
-        means = pd.DataFrame(values).groupby(places).mean()
-        hourly[means.index] = means.to_numpy()
-    return hourly
 
 
 def _series_names(table: Table, key_columns: list[int]) -> tuple[np.ndarray, list[str]]:
