@@ -174,10 +174,11 @@ class Choice:
             return f"{quoted((wholes or operators)[0].name)} may include some of the others"
         values = sample[self.parts]
         odd = [j for j in self.parts if not (_is_place(self.measures[j]) or self._is_numbered(j))]
+        are_peers = len(parts) == 2 and (are_places or says_load or len(largest.name) == 1)
         for j in {self.parts[0], self.parts[-1]}.intersection(odd):
             rest = values.drop(columns=j).sum(axis=1)
             is_near = _agree(values[j], rest, _LOSSES) and not _agree(values[j], rest)
-            if is_near and len(values) >= _SHAPE_HOURS and not (are_places and len(parts) == 2):
+            if is_near and len(values) >= _SHAPE_HOURS and not are_peers:
                 return f"{quoted(self.measures[j].name)} is nearly the sum of the others"
         if are_places:
             return None
@@ -213,11 +214,12 @@ class Choice:
 
 def _strays(values: pd.DataFrame, odd: list[int]) -> list[int]:
     """Those of the `odd` columns that behave as a counter or the weather does, and not as load."""
-    if not len(values) >= _SHAPE_HOURS or values.shape[1] > _FEW_COLUMNS:
+    if len(values) < _SHAPE_HOURS or values.shape[1] > _FEW_COLUMNS:
         return []
     means, moves = values.mean(), values.diff()
     is_counter = (moves.eq(moves.median()).mean() > 0.9) & (values.nunique() > 1)
     follows = values.corr().replace(np.nan, 1).gt(0.6).sum() > values.shape[1] / 2
+    follows |= (values.std() < 0.05 * means) & (values % 1).any()  # a steady plant, and no count
     is_small = (values.max() < _HOTTEST) & (means < 0.5 * means.median()) & (values.nunique() > 1)
     unlike = is_counter & (is_counter.mean() <= 0.5)
     if len(odd) == 1 or values.shape[1] == 2:
