@@ -23,6 +23,7 @@ from pricing.grid.m_text import function_name
 from pricing.library.library import Library
 from pricing.library.saved import Entry, NameInUseError
 from pricing.scenarios import values
+from pricing.scenarios.along import LOAD, along_from_text
 from pricing.scenarios.describe import describe
 from pricing.scenarios.document import LARGEST_FILE, to_export, to_json
 from pricing.scenarios.links import checked_view
@@ -121,13 +122,16 @@ def link(
     compare: Annotated[
         str | None, typer.Option(metavar="NAME", help="A second scenario, to compare it with.")
     ] = None,
+    along: Annotated[
+        str, typer.Option(metavar="AXIS", help="The curve's axis, such as rating:6 or carbon.")
+    ] = LOAD,
 ) -> None:
     """Print a link that opens a scenario in the dashboard."""
     opened = open_scenario(library, name)
     scenario, load = opened.scenario, opened.load if load is None else load
     other = open_scenario(library, compare).scenario if compare else None
     buses = bus_numbers(scenario.case, parsing.words(bus) or opened.buses)
-    say(library.link(scenario, base, page, load, buses, other))
+    say(library.link(scenario, base, page, load, buses, other, along=along_from_text(along)))
     shared = library.share(checked_view(scenario, other=other, buses=buses), base)
     if shared.by_hash:
         tell(shared.explanation)

@@ -1,6 +1,7 @@
 """Fuels by their plain names, and the CO₂ rates that follow from them."""
 
 import re
+import unicodedata
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
@@ -119,4 +120,4 @@ def _matching(name: str, patterns: dict[str, str]) -> str | None:
 
 
 def _words(name: str) -> str:
-    return " ".join(re.sub("[_-]", " ", name).casefold().split())
+    return " ".join(re.sub("[_.-]", " ", unicodedata.normalize("NFKC", name)).casefold().split())

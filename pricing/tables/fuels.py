@@ -8,6 +8,7 @@ import numpy as np
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of, quoted, quoted_list
 from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
+from pricing.tables.layout import TOTALS
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import LIST, TableSource
 from pricing.tables.table import Table, read_table
@@ -38,6 +39,7 @@ class FuelTable(NamedTuple):
 def read_fuels(source: TableSource, *, decimal: str | None = None) -> FuelTable:
     """Units with a fuel, a rate or both, or else fuels with a rate. An empty cell gives nothing."""
     table = read_table(source, LIST, decimal)
+    table = table.rows(np.array([text.lower() not in TOTALS for text in table.texts(0)]))
     unit, fuel, rate = _columns(table)
     names = table.texts(fuel) if fuel is not None else []
     rates = _rates(table, rate) if rate is not None else []

@@ -117,3 +117,10 @@ def test_fuels_rates_and_carbon_add_to_a_saved_scenario(run):
     }
     assert run("cases --scenario b --json").json()["fuels"]["coal"] == 2
     assert run("prices pjm5 --emission-rate gass=1").status == 2
+
+
+def test_a_link_opens_on_its_axis(run):
+    run("scenario save mine pjm5")
+    view = Library().open_view(run("scenario link mine --along offer:Brighton").out)
+    assert view.options == {"along": "offer:5"}
+    assert run("scenario link mine --along fuel:oil").status == 2
