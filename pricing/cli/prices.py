@@ -136,12 +136,11 @@ def _report(scenario: Scenario, result: Prices, buses: pd.DataFrame) -> None:
         *describe(scenario),
     )
     _say_buses(buses)
-    beside = []
-    if not np.isnan(result.emissions):
+    beside, known = [], not np.isnan(result.emissions)
+    if known or buses.filter(["marginal_emissions"]).notna().any(axis=None):
         beside = emission_notes(scenario.network)
-        say_paragraphs(
-            "", " ".join([f"Emissions are {cell(result.emissions)} t/h of CO₂.", *beside])
-        )
+        total = f"{cell(result.emissions)} t/h of CO₂" if known else "not known"
+        say_paragraphs("", " ".join([f"Emissions are {total}.", *beside]))
     units, title = result.units.reset_index(names="unit"), "Units"
     if len(units) > _MOST_ROWS:
         units = units[units.status == "marginal"].head(_MOST_ROWS)

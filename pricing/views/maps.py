@@ -153,16 +153,18 @@ def emission_doubts(result: Prices) -> list[str]:
     """Where marginal emissions are not known, or not unique, if they are known anywhere."""
     live = result.buses[result.buses.lmp.notna()]
     known = live.marginal_emissions.notna()
-    kinds = {
-        "not known at {}: one more MW there would move a unit with no rate": ~known & known.any(),
-        "not unique at {}: other values are just as right, at a price step or where offers with "
-        "different rates tie": known & ~live.unique_emissions,
-    }
-    return [
-        f"Marginal emissions are {words.format(f'{where.sum():,} of {len(live):,} buses')}."
-        for words, where in kinds.items()
-        if where.any()
-    ]
+    notes = []
+    if known.any() and (count := (~known).sum()):
+        notes.append(
+            f"Marginal emissions are not known at {count:,} of {len(live):,} buses: one more MW "
+            "there would move a unit with no rate."
+        )
+    if count := (known & ~live.unique_emissions).sum():
+        notes.append(
+            f"Marginal emissions are not unique at {count:,} of {len(live):,} buses: other values "
+            "are just as right at a price step, or where offers with different rates tie."
+        )
+    return notes
 
 
 def span_in_words(case: Case, values: pd.Series, unit: str, decimals: int = 2) -> str:

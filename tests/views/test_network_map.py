@@ -8,7 +8,7 @@ from pricing.studies.congestion import congestion_at
 from pricing.studies.waterfall import price_waterfall
 from pricing.views import congestion, curves, explanation
 from pricing.views.layout import computed_layout
-from pricing.views.maps import DC_COLOURINGS, colour_range
+from pricing.views.maps import DC_COLOURINGS, EMISSIONS, colour_range, on_one_scale
 from pricing.views.network_map import NetworkMap
 from tests.support.priced_curves import named_curve, random_curves
 
@@ -77,3 +77,21 @@ def test_random_scenarios_colour_each_live_bus_by_its_price():
         result = curve.at(curve.breakpoints[-2:].mean())
         buses = next(each for each in map_of(scenario, result).figure.data if each.meta)
         np.testing.assert_allclose(buses.marker.color, result.buses.lmp.dropna(), atol=1e-3)
+
+
+@pytest.mark.parametrize("colouring", [LMP, EMISSIONS], ids=["lmp", "emissions"])
+def test_a_fixed_scale_keeps_the_order_of_the_known_values(colouring):
+    drawn = 0
+    for plain, _ in random_curves()[:15]:
+        rates = {unit: unit % 3 / 2 for unit in range(2, len(plain.edited_case.units) + 1)}
+        scenario = replace(plain, emission_rates=rates)
+        curve = pricing.price_curve(scenario)
+        result, fixed = curve.at(curve.breakpoints[-2:].mean()), on_one_scale(curve, colouring)
+        if len(values := result.buses[colouring.column].dropna().to_numpy()):
+            points = computed_layout(scenario.case)
+            figure = NetworkMap(scenario, points, result, fixed, [fixed]).figure
+            marker = next(each for each in figure.data if each.meta).marker
+            assert marker.cmin < marker.cmax
+            assert (np.diff(marker.color[values.argsort()]) >= 0).all()
+            drawn += 1
+    assert drawn > 10
