@@ -18,6 +18,9 @@ _UNIT = re.compile(
     re.IGNORECASE,
 )
 _PRICE_UNIT = re.compile(r"(?:[$€£¢]|usd|eur|gbp|ct|cents?)?\s*(?:/|per[ _])\s*[kmg]wh", re.I)
+_NUMBERED = re.compile(
+    r"(?:(?:bus|node|unit|gen|generator|branch|line)[ _#-]*)?(\d{1,15})(?:[.,]0{1,2})?"
+)
 
 ELEMENT_WORDS = vocabulary("bus node busbar knoten unit gen generator plant branch line row")
 _PLACE_WORDS = vocabulary("zone area region location country ba respondent subregion subba")
@@ -25,7 +28,7 @@ KEY_WORDS = ELEMENT_WORDS | _PLACE_WORDS
 _COMMON_WORDS = KEY_WORDS | vocabulary(
     "date time timestamp datetime hour period day datum zeit uhrzeit load demand last mw kw gw "
     "weight factor share participation price offer name x y lon lat longitude latitude min max "
-    "start end kind value"
+    "start end kind value fuel genfuel carrier"
 )
 
 
@@ -86,9 +89,5 @@ def without_unit(name: str) -> str:
 
 def as_label(text: str) -> Label:
     """The number in "4", "4.0", "Bus 4" or "unit_4", and otherwise the name as it stands."""
-    found = re.fullmatch(
-        r"(?:(?:bus|node|unit|gen|generator|branch|line)[ _#-]*)?(\d{1,15})(?:[.,]0{1,2})?",
-        text,
-        re.IGNORECASE,
-    )
+    found = _NUMBERED.fullmatch(text.lower())
     return int(found[1]) if found else text

@@ -49,9 +49,11 @@ def read_table(source: TableSource, limits: Limits, decimal: str | None) -> Tabl
     rows = np.flatnonzero((filled > 0) & ~comment)
     top = [records.row(row)[:_LEFT_COLUMNS] for row in rows[:_TOP_ROWS]]
     kinds = _column_kinds(top)
-    if not kinds:
+    # A table of words alone, such as units and their fuels, is known by its headings.
+    headed = (i for i, cells in enumerate(top[:-1]) if sum(map(is_common_heading, cells)) > 1)
+    at = _header_position(top, kinds) if kinds else next(headed, None)
+    if not kinds and at is None:
         raise InputError(f"{name} has no rows of data. Check that it was saved whole.")
-    at = _header_position(top, kinds)
     if at is None:
         start = next((i for i, cells in enumerate(top) if not _is_remark(cells, kinds)), 0)
         header = _commented_header(records, np.flatnonzero(comment[: rows[start]]), top[start])

@@ -133,9 +133,7 @@ def _first_of_each(
             f"this is a duplicate of the time on {table.line(earlier[clash])}, with other values. "
             "Remove one of them, or add a column that names each row's zone or its UTC offset.",
         )
-    kept = np.ones(len(times), dtype=bool)
-    kept[later] = False
-    return kept
+    return np.bincount(later, minlength=len(times)) == 0
 
 
 def _series_names(table: Table, key_columns: list[int]) -> tuple[np.ndarray, list[str]]:
