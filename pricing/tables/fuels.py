@@ -8,10 +8,10 @@ import numpy as np
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of, quoted, quoted_list
 from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
-from pricing.tables.layout import TOTALS
+from pricing.tables.layout import TOTALS, read_table
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import LIST, TableSource
-from pricing.tables.table import Table, read_table
+from pricing.tables.table import Table
 
 HIGHEST_LIKELY_RATE = 5  # t/MWh
 
