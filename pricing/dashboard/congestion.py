@@ -45,7 +45,7 @@ def _rating_links(found: Congestion) -> None:
     case, rows = state.scenario().edited_case, found.binding.branch.dropna().unique()
     with st.popover("What would an upgrade save?") if len(rows) > 1 else st.container():
         for row in rows:
-            label = f"The saving by rating of {branch_label(case, row - 1)}"
+            label = f"What upgrading {branch_label(case, row - 1)} would save"
             navigation.curve_link(f"rating:{row}", label)
 
 

@@ -7,7 +7,7 @@ pytestmark = pytest.mark.browser
 
 def test_from_a_binding_line_to_an_upgrade_and_back(visit):
     tab = visit("/congestion?window=600,1000")
-    tab.click("The saving by rating of Branch 6", role="link")
+    tab.click("What upgrading Branch 6", role="link")
     assert "window=" not in tab.page.url
     assert "Saves nothing past" in tab.main_text
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import pytest
 
 import pricing
-from pricing.views import columns
 from tests.support import oracle
 from tests.support.app import (
     alerts,
@@ -43,7 +42,7 @@ def solved(load=900, **changes):
 
 
 def test_one_control_shows_every_axis_of_the_opening_case():
-    app = open_page(window="800,950", clmp="plain", ac_dots="")
+    app = open_page(window="800,950", clmp="plain")
     for along, title in TITLES.items():
         run(app.selectbox(key="along").set_value(along.partition(":")[0]))
         assert dict(view_of(app).options) == {"along": along, "clmp": "plain"}
@@ -104,7 +103,7 @@ def test_carbon_gives_emissions_and_says_that_the_fuels_are_made_up():
 def test_marginal_emissions_are_shown_along_system_load():
     app, rates = open_page(detail="emissions", buses=[3]), PLAIN.network.emission_rates
     expected = (solved(fixed_loads={3: 1}).output - solved().output) @ rates
-    header = columns.header("marginal_emissions")
+    header = "Marginal emissions (t/MWh)"
     assert table_with(app, header)[header].iloc[0] == pytest.approx(expected, abs=1e-4)
     assert trace_names(charts(app)[1]) == ["Bus 3 (C)"]
 

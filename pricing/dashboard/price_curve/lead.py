@@ -25,6 +25,8 @@ def show(curve: PriceCurve) -> Position | None:
     with st.container():
         at = answer.located(curve)
         widgets.metrics(_figures(curve, found, at) if at else found.figures)
+        if at and at.is_breakpoint and None not in (at.previous, at.following):
+            widgets.text(f"{words.what_happens_here(curve, at)} These figures hold just above it.")
         if at and (unserved := words.unserved_in_words(curve, at.value)):
             messages.say(unserved, "warning")
     widgets.text(found.words)
@@ -33,11 +35,7 @@ def show(curve: PriceCurve) -> Position | None:
     for column, measure, line in zip(st.columns(len(lines)), found.measures, lines, strict=True):
         with column:
             _draw(curve, measure, line, at)
-    with st.container():
-        if at:
-            is_inner = at.is_breakpoint and at.previous is not None and at.following is not None
-            here = words.what_happens_here(curve, at) if is_inner else ""
-            widgets.text(f"{here} {words.what_comes_next(curve, at)}")
+    widgets.text(words.what_comes_next(curve, at) if at else "")
     return at
 
 

@@ -75,7 +75,7 @@ def _events(curve: PriceCurve) -> None:
 
 
 def _segments(curve: PriceCurve, buses: list[int]) -> None:
-    st.caption("The whole curve of each bus drawn. A price is straight between a segment's ends.")
+    st.caption("The whole curve. Between a segment's ends, prices and MW are straight.")
     lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
     measures = lead.answer_along(curve).measures
     groups = answer.of_curve("measures", lambda: [(m.ends(curve), m.unit) for m in measures])
