@@ -74,8 +74,7 @@ def show_dc() -> None:
     if result.constraints.empty:
         with picture:
             widgets.text(congestion.in_words(curve, congestion_at(curve, at.load, side), at.load))
-    on_rates = emission_notes(network)  # said above the layer that they bear on
-    messages.notes([*notes, *(note for note in result.notes if note not in on_rates)])
+    _notes(notes, result)
     _bus_table(table, "prices by bus", decimals=colouring.decimals)
 
 
@@ -114,7 +113,7 @@ def show_ac() -> None:
                 st.subheader(markdown(each.title), anchor=False)
                 key = "reactive_map" if each.column.startswith("rlmp") else "active_map"
                 notes += _draw(key, result, each, details, half=len(colourings) > 1)
-        messages.notes([*notes, ac.who_answered(result), *result.notes])
+        _notes([*notes, ac.who_answered(result)], result)
         table = components.part_table(state.scenario().edited_case, result.buses, ("", "rlmp_"))
         _bus_table(table, "AC prices by bus", headers=components.HEADERS, decimals=3)
 
@@ -174,6 +173,11 @@ def _summary(
         focus.search("Find a bus", placeholder="Find a bus", label_visibility="collapsed")
     sent = result.dc_lines.sent.to_numpy()
     messages.caveats([*caveats, *reverse_flow_notes(scenario.network, sent)])
+
+
+def _notes(notes: list[str], result: Prices) -> None:
+    on_rates = emission_notes(state.scenario().network)  # said above the layer that they bear on
+    messages.notes([*notes, *(note for note in result.notes if note not in on_rates)])
 
 
 def _bus_table(table: pd.DataFrame, name: str, **keywords: Any) -> None:

@@ -48,7 +48,7 @@ def show(series: PriceSeries) -> None:
     if shortfalls := solved(series).shortfalls:
         messages.say(" ".join(shortfalls), "warning")
     held = HELD * bool(state.scenario().loads)
-    messages.caveats([held, *solved(series).inputs.renumbered, *words.reverse_flows(series)])
+    messages.caveats([held, *solved(series).inputs.renumbered, *solved(series).reverse_flows])
     hours, load = words.times(series), series.hours.load_mw
     extent = (
         f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "

@@ -12,10 +12,11 @@ from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_series, congested_path
 from pricing.studies.elements import paired_notes
 from pricing.studies.series import PriceSeries, solved
+from pricing.studies.series.result import emission_doubts
 from pricing.studies.series.spreads import peak_note
 from pricing.studies.timetable import counted, coverage
 from pricing.views.comparison import emission_caveats, emissions_change
-from pricing.views.hours import charts, emissions, words
+from pricing.views.hours import charts, words
 from pricing.views.hours.words import TOTAL_HEADERS
 
 _NAMES = ("Before", "After")
@@ -37,15 +38,8 @@ def show(before: Scenario, after: Scenario) -> None:
     widgets.metrics(words.changes(found) | emitted, beneath=coverage(found.compared.to_numpy()))
     for warning in found._warnings:
         messages.say(warning, "warning")
-
-    def caveats(scenario: Scenario, series: PriceSeries) -> list[str]:
-        notes = words.reverse_flows(series)
-        return notes + (emission_caveats(scenario, emissions.has_ties(series)) if emitted else [])
-
-    paired = compute.remember(
-        "compared caveats",
-        key,
-        lambda: paired_notes(caveats(before, pair[0]), caveats(after, pair[1]), _NAMES),
+    paired = paired_notes(
+        _caveats(before, pair[0], bool(emitted)), _caveats(after, pair[1], bool(emitted)), _NAMES
     )
     messages.caveats([*solved(pair[1]).inputs.renumbered, *paired])
     extent = f"After minus before, over {counted(found.compared.sum())}."
@@ -59,6 +53,11 @@ def show(before: Scenario, after: Scenario) -> None:
     }
     widgets.tabs("hourly_changes", contents)
     answer.all_notes(found.notes)
+
+
+def _caveats(scenario: Scenario, series: PriceSeries, with_emissions: bool) -> list[str]:
+    has_ties = bool(emission_doubts(series))
+    return solved(series).reverse_flows + emission_caveats(scenario, has_ties) * with_emissions
 
 
 def _outages_are_in_both() -> bool:

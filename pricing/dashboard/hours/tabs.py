@@ -103,7 +103,7 @@ def _emissions(series: PriceSeries) -> None:
         span = maps.span_in_words(network.case, mean, "t/MWh", 3)
         sentences.append(f"Mean marginal emissions {span}.")
     widgets.text(" ".join(sentences))
-    messages.caveats(answer.of_hours("emission caveats", lambda: emissions.caveats(series, means)))
+    messages.caveats(emissions.caveats(series, means))
     if mean.isna().all():
         navigation.link("scenario", "Give fuels or emission rates")
         return

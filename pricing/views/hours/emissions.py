@@ -1,18 +1,17 @@
 """Emissions over the hours. Nothing here holds every bus for every hour at once."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
 from pricing.grid.fuels import emission_notes
 from pricing.model.prices import bus_index
-from pricing.solver.optimum import Solution
 from pricing.studies.series import PriceSeries, solved
+from pricing.studies.series.result import emission_doubts
 from pricing.studies.timetable import counted, coverage
 
 COLUMNS = ["emissions", "average_emissions"]  # of `PriceSeries.hours`
-_PATTERNS_LOOKED_AT = 10
 
 
 def marginal_at(series: PriceSeries, buses: Sequence[int]) -> pd.DataFrame:
@@ -42,27 +41,7 @@ def caveats(series: PriceSeries, means: pd.DataFrame) -> list[str]:
     notes = emission_notes(solved(series).inputs.network)
     if means.hours_known.between(1, series.buses.hours[means.index] - 1).any():
         notes.append("Means leave out the hours in which a unit with no rate would move.")
-    if any(
-        (~each.unique_emissions & np.isfinite(each.marginal_emissions)).any()
-        for each in _typical(series)
-    ):
-        notes.append(
-            "In some hours marginal emissions are not unique: other values are just as right "
-            "where the price is not unique, or offers with different rates tie."
-        )
-    return notes
-
-
-def has_ties(series: PriceSeries) -> bool:
-    """Whether offers with different rates tie, so that the totals are not unique either."""
-    return any((each.unique & ~each.unique_emissions).any() for each in _typical(series))
-
-
-def _typical(series: PriceSeries) -> Iterator[Solution]:
-    """One hour of each of the commonest patterns, since telling what is unique takes long."""
-    patterns = series.hours.pattern.reset_index(drop=True).dropna()
-    hours = patterns[patterns <= _PATTERNS_LOOKED_AT].drop_duplicates().index
-    return filter(None, map(solved(series).solution, hours))
+    return notes + emission_doubts(series)
 
 
 def in_words(series: PriceSeries) -> str:

@@ -3,7 +3,6 @@
 import numpy as np
 import pandas as pd
 
-from pricing.grid.notes import reverse_flow_notes
 from pricing.studies.compare_hours import HourlyComparison
 from pricing.studies.series import PriceSeries, solved
 
@@ -73,13 +72,6 @@ def times(series: PriceSeries) -> pd.Index:
     """The hours as people read them: on the local clock, or by number."""
     inputs = solved(series).inputs
     return inputs.index.rename("hour") if inputs.clock is None else inputs.clock.rename("time")
-
-
-def reverse_flows(series: PriceSeries) -> list[str]:
-    network = solved(series).inputs.network
-    if not (lines := network.case.dc_lines).loss1.any():
-        return []
-    return reverse_flow_notes(network, solved(series).by_hour(len(lines), lambda part: part.sent))
 
 
 def headline(series: PriceSeries) -> dict[str, str]:
