@@ -22,8 +22,15 @@ def test_units_with_a_fuel_or_a_rate(text):
     assert read(text) == ({1: "coal", 2: "gas"}, {1: 0.9, 3: 0.4}, {})
 
 
+def test_a_table_of_names_alone():
+    assert read("Plant,Fuel\nAlta,wind\nPark City,NG\n").fuels == {
+        "Alta": "wind",
+        "Park City": "NG",
+    }
+
+
 def test_fuels_with_a_rate_in_pounds():
-    rates = read("Fuel,Emissions (lb/MWh),Source\ncoal,2000,survey\nwind,0,survey\n").fuel_rates
+    rates = read("Fuel,Emissions (lb/MWh),Source\ncoal,2000,a\nwind,0,a\nTotal,2000,a").fuel_rates
     assert rates == pytest.approx({"coal": 0.90718474, "wind": 0})
 
 
