@@ -141,10 +141,20 @@ def test_pandapower_wards_windings_and_dc_line_costs():
     assert result.dc_lines.received[1] == pytest.approx(11.165048)
 
 
+def test_pandapower_rules_that_its_tables_do_not_show():
+    """A clipped sgen, taps that lack a neutral or an angle, two costs, an island, a DC loss."""
+    result = pricing.prices(pricing.Scenario(load_case(DATA / "pandapower_rules.json")))
+    by_rundcopp = [10.0, 30.0, 50.0, 37.6954, 32.8085]
+    assert result.buses.lmp[:5].tolist() == pytest.approx(by_rundcopp, abs=1e-3)
+    assert result.cost == pytest.approx(4919.308, abs=0.01)
+    for words in ("cp0_eur", "tap_step_degree", "sn_mva", "no slack"):
+        assert any(words in note for note in result.notes)
+
+
 def test_a_pandapower_dc_line_runs_the_way_its_power_is_set():
     lines = pandapower_with(
-        "dcline", from_bus=10, to_bus=7, p_mw=-5, max_p_mw=30, loss_mw=1, loss_percent=2
-    ).dc_lines
+        "dcline", from_bus=10, to_bus=7, p_mw=-5, max_p_mw=30, loss_mw=0.02, loss_percent=2
+    ).dc_lines  # its OPF takes loss_mw in per unit, here of 50 MVA
     assert [*lines.from_number, *lines.p_max, *lines.loss0, *lines.loss1] == pytest.approx(
         [7, 30, 1, -0.02]
     )
@@ -155,6 +165,7 @@ def test_a_pandapower_dc_line_runs_the_way_its_power_is_set():
     [
         ("motor", {"in_service": True}, "motor 0 is in service"),
         ("trafo", {"tap_dependency_table": True}, "tap table"),
+        ("shunt", {"step_dependency_table": True}, "step table"),
         ("switch", {"z_ohm": 2}, "has an impedance"),
         ("impedance", {"xtf_pu": 9}, "differs by direction"),
         ("poly_cost", {"cp2_eur_per_mw2": 1}, "load 3 is not linear"),
@@ -201,6 +212,21 @@ def test_a_pypsa_folder_as_people_edit_and_zip_it(folder, tmp_path):
     (folder / "loads-p_set.csv").write_text("\td\n0\t180\n1\t20")
     archive = shutil.make_archive(tmp_path / "upload", "zip", tmp_path, folder.name)
     assert load_case(archive) == load_case(DATA / "pypsa_grid")
+
+
+def test_a_row_of_totals_is_no_bus_unless_something_is_at_it(folder):
+    buses = folder / "buses.csv"
+    text = buses.read_text()
+    buses.write_text(text + "Total" + "," * text.partition("\n")[0].count(","))
+    assert load_case(folder) == load_case(DATA / "pypsa_grid")
+    (folder / "stores.csv").write_text("name,bus\ntank,Total")
+    assert load_case(folder).buses.name[-1] == "Total"
+
+
+def test_unreadable_carriers_cost_only_the_emission_rates(folder):
+    (folder / "carriers.csv").write_text("name,co2_emissions\ngas,high")
+    assert lmp(load_case(folder)) == pytest.approx(lmp(load_case(DATA / "pypsa_grid")))
+    assert any("'high' under co2_emissions" in note for note in load_case(folder).notes)
 
 
 @pytest.mark.parametrize(

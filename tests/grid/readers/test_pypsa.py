@@ -71,6 +71,24 @@ def with_storage(n):
     n.add("GlobalConstraint", "km", type="transmission_volume_expansion_limit", sense="<=")
 
 
+def with_storage_paid_to_charge(n):
+    n.generators.loc["coal", "marginal_cost"] = -20
+    lossy = {"bus": "A", "p_nom": 30, "efficiency_store": 0.8, "efficiency_dispatch": 0.9}
+    n.add("StorageUnit", "nearly full", state_of_charge_initial=21, marginal_cost=2, **lossy)
+    n.add("StorageUnit", "cycle", cyclic_state_of_charge=True, standing_loss=0.1, **lossy)
+    n.add("StorageUnit", "overfull", state_of_charge_initial=40, marginal_cost=500, **lossy)
+    n.add("StorageUnit", "held", p_set=-5, marginal_cost=5, **lossy)
+    n.add("Store", "bid", bus="C", e_nom=50, e_max_pu=0.5, marginal_cost=100)
+    n.add("Store", "leak", bus="C", e_nom=50, e_cyclic=True, e_min_pu=0.5, standing_loss=0.1)
+
+
+def with_energy_limits_and_blanks(n):
+    n.add("Generator", "quota", bus="C", p_nom=90, e_sum_max=10)
+    n.add("Generator", "contract", bus="C", p_nom=90, e_sum_min=5, marginal_cost=500)
+    n.add("Load", "late", bus="C", p_set=pd.Series([None, 9, 9], HOURS, dtype=float))
+    n.lines.loc["AC", ["carrier", "v_ang_max"]] = "cable", 0.1
+
+
 def exported(n, form, tmp_path):
     path = tmp_path / f"grid{form}"
     (n.export_to_netcdf if form else n.export_to_csv_folder)(path)
@@ -79,7 +97,14 @@ def exported(n, form, tmp_path):
 
 @pytest.mark.parametrize(
     "change",
-    [with_types_and_shifts, with_a_dc_grid_and_heat, with_set_points_ramps_and_signs, with_storage],
+    [
+        with_types_and_shifts,
+        with_a_dc_grid_and_heat,
+        with_set_points_ramps_and_signs,
+        with_storage,
+        with_storage_paid_to_charge,
+        with_energy_limits_and_blanks,
+    ],
 )
 def test_prices_are_those_of_pypsa_at_the_first_snapshot(change, tmp_path):
     change(n := triangle())
@@ -90,6 +115,47 @@ def test_prices_are_those_of_pypsa_at_the_first_snapshot(change, tmp_path):
     assert result.buses.lmp.tolist() == pytest.approx(n.buses_t.marginal_price.iloc[0].tolist())
     assert result.cost == pytest.approx(n.objective / n.snapshot_weightings.objective.iloc[0])
     assert any("2030-01-01 00:00" in note and "3 snapshots" in note for note in result.notes)
+
+
+@pytest.mark.parametrize(("periods", "form"), [([], ""), ([2030], ".nc")])
+def test_commitment_is_that_of_pypsa(periods, form, tmp_path, capfd):
+    n, unit = triangle(), {"bus": "C", "p_nom": 40, "committable": True}
+    n.add("Generator", "dear", p_min_pu=0.5, marginal_cost=200, **unit)
+    n.add("Generator", "resting", min_down_time=3, down_time_before=1, up_time_before=0, **unit)
+    n.add("Generator", "slow", ramp_limit_start_up=0.2, up_time_before=0, **unit)
+    n.add("Generator", "base", p_min_pu=0.5, stand_by_cost=7, **unit)
+    n.add("Generator", "spare", marginal_cost=900, **unit)
+    n.add("Link", "tie", bus0="A", bus1="C", p_nom=9, committable=True, stand_by_cost=1e4)
+    if periods:
+        n.investment_periods = periods
+    path = exported(n, form, tmp_path)
+    capfd.readouterr()
+    case = load_case(path)
+    assert capfd.readouterr() == ("", "")
+    assert case.units.in_service[3:].tolist() == [False, False, True, True, True]
+    n.optimize(n.snapshots[:1], multi_investment_periods=bool(periods), log_to_console=False)
+    result = pricing.prices(pricing.Scenario(case))
+    assert result.cost == pytest.approx(n.objective)
+    assert any("dear, resting and tie out of service" in note for note in result.notes)
+
+
+def test_a_commitment_that_pypsa_cannot_solve_is_refused(tmp_path):
+    n = triangle()
+    n.generators.loc["coal", ["committable", "p_min_pu", "marginal_cost_quadratic"]] = True, 0.1, 1
+    with pytest.raises(InputError, match=r"commitment \(coal\).*committable to False"):
+        load_case(exported(n, "", tmp_path))
+
+
+def test_an_expansion_is_read_once_it_is_solved(tmp_path):
+    n = triangle()
+    n.add("Generator", "new", bus="C", p_nom_extendable=True, capital_cost=30, p_nom_max=40)
+    with pytest.raises(InputError, match=r"\(new\).*call optimize\(\)"):
+        load_case(exported(n, "", tmp_path))
+    n.optimize(log_to_console=False)
+    for form in ("", ".nc"):
+        result = pricing.prices(pricing.Scenario(load_case(exported(n, form, tmp_path))))
+        assert result.buses.lmp.tolist() == pytest.approx([*n.buses_t.marginal_price.iloc[0]])
+        assert any("new at the optimised capacity" in note for note in result.notes)
 
 
 def test_an_energy_limit_binds_in_a_single_snapshot(tmp_path):
@@ -120,9 +186,15 @@ def test_all_that_cannot_be_modelled_is_named_at_once(form, tmp_path):
     n.add("Transformer", "pst", bus0="A", bus1="B", x=0.1, s_nom=9, phase_shift_max=9)
     n.add("StorageUnit", "pond", bus="A", p_nom=5, state_of_charge_set=pd.Series(0.0, HOURS))
     n.add("GlobalConstraint", "co2", sense="<=", constant=5)
+    n.add("Link", "sink", bus0="A", bus1="B", p_nom=5, efficiency=0)
+    n.add("Line", "rigid", bus0="A", bus1="B", x=1, s_nom=9, v_ang_max=0)
+    n.add("StorageUnit", "paid", bus="A", p_nom=5, marginal_cost=-1)
+    n.add("Bus", "D", carrier="DC")
+    n.add("Line", "mixed", bus0="D", bus1="B", r=1, s_nom=9)
     with pytest.raises(InputError) as refusal:
         load_case(exported(n, form, tmp_path))
-    for name in ("new wind", "steps", "chp", "pipe", "pst", "pond", "co2"):
+    names = "new wind, steps, chp, pipe, pst, pond, co2, sink, rigid, paid, mixed"
+    for name in names.split(", "):
         assert f"({name})" in str(refusal.value)
 
 

@@ -11,7 +11,7 @@ from pricing.errors import InputError
 from pricing.extras import require
 from pricing.grid.case import Case
 from pricing.grid.labels import listing
-from pricing.grid.notes import Remark
+from pricing.grid.notes import Remark, Unsupported
 from pricing.grid.readers.columns import COLUMNS
 from pricing.grid.readers.costs import POLYNOMIAL
 from pricing.grid.readers.tables import TIE_REACTANCE, case_from_tables
@@ -19,15 +19,7 @@ from pricing.grid.readers.tables import TIE_REACTANCE, case_from_tables
 Element = Mapping[str, Any]
 
 _DEFAULTS = {"type": 1, "area": 1, "zone": 1, "Vmax": 1.1, "Vmin": 0.9, "status": 1}
-_MALFORMED = (
-    LookupError,
-    TypeError,
-    ValueError,
-    AttributeError,
-    ArithmeticError,
-    RuntimeError,
-    OSError,
-)
+_BAD_VALUE = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError)
 
 
 def parse(file_name: str, text: str, file_format: str) -> Any:
@@ -45,12 +37,18 @@ def refusing_malformed(file_name: str, program: str) -> Iterator[None]:
     """Turns a missing field or a value of the wrong type, anywhere in a file, into a refusal."""
     try:
         yield
-    except _MALFORMED as error:
+    except (*_BAD_VALUE, RuntimeError, OSError) as error:
         reason = f"{error} is missing" if isinstance(error, KeyError) else str(error)
         reason = getattr(error, "strerror", None) or reason[:200]
         raise InputError(
             f"{file_name} is not laid out as {program} writes it: {reason}. Export it again."
         ) from None
+
+
+def taps_and_ratings(branch: Element) -> dict[str, float]:
+    """Those of powerio's branch or winding, under MATPOWER's headings."""
+    ratings = {f"rate{key.upper()}": branch[f"rate_{key}"] for key in "abc"}
+    return {"ratio": branch["tap"], "angle": branch["shift"], **ratings}
 
 
 class Builder:
@@ -72,6 +70,12 @@ class Builder:
         if table == "bus":
             self.buses[columns["bus_i"]] = columns
 
+    def join(self, name: str, ends: Sequence[int], on: bool, **columns: float) -> None:
+        self.add("branch", name, fbus=ends[0], tbus=ends[1], status=on, **columns)
+
+    def add_dc_line(self, ends: Sequence[int], on: bool, **columns: float) -> None:
+        self.add("dcline", "", fbus=ends[0], tbus=ends[1], status=on, **columns)
+
     def add_unit(self, name: str, bus: int, on: bool, *limits: float) -> None:
         columns = dict(zip(("Pmin", "Pmax", "Qmin", "Qmax"), limits, strict=True))
         self.add("gen", name, bus=bus, status=on, **columns)
@@ -82,27 +86,18 @@ class Builder:
         for heading, amount in amounts.items():
             bus[heading] = bus.get(heading, 0.0) + amount
 
-    def add_branch(
-        self, name: str, branch: Element, first: int, second: int, **changed: float
-    ) -> None:
+    def add_branch(self, name: str, branch: Element, ends: Sequence[int], on: bool) -> None:
         """Add one of powerio's branches."""
-        columns = {
-            **{key: branch[key] for key in ("r", "x", "b", "angmin", "angmax")},
-            **{f"rate{key.upper()}": branch[f"rate_{key}"] for key in "abc"},
-            **{"ratio": branch["tap"], "angle": branch["shift"], "status": branch["in_service"]},
-            **changed,
-        }
-        self.add("branch", name, fbus=first, tbus=second, **columns)
-        if columns["status"]:
+        same = {key: branch[key] for key in ("r", "x", "b", "angmin", "angmax")}
+        self.join(name, ends, on, **same, **taps_and_ratings(branch))
+        if on:
             # MATPOWER's charging is equal at both ends, so the difference goes to the buses.
             uneven = (branch["b_fr"] - branch["b_to"]) / 2 * self.base_mva
-            self.add_at_bus(first, Bs=uneven)
-            self.add_at_bus(second, Bs=-uneven)
+            self.add_at_bus(ends[0], Bs=uneven)
+            self.add_at_bus(ends[1], Bs=-uneven)
 
-    def add_switch(self, name: str, first: int, second: int, closed: bool, rating: float) -> None:
-        self.add(
-            "branch", name, fbus=first, tbus=second, x=TIE_REACTANCE, rateA=rating, status=closed
-        )
+    def add_switch(self, name: str, ends: Sequence[int], closed: bool, rating: float = 0) -> None:
+        self.join(name, ends, closed, x=TIE_REACTANCE, rateA=rating)
         self.note(Remark("Read each switch between buses as a branch of 1e-6 pu: {}."), name)
 
     def note_stand_in_rating(self, name: str, rating: float) -> None:
@@ -124,6 +119,10 @@ class Builder:
     def note(self, sentence: str, name: str = "") -> None:
         """Say something once. The names of all the elements that it is said of replace its {}."""
         self._notes[sentence].append(name)
+
+    def refuse(self, name: str, what: str, remedy: str) -> None:
+        """Refuse the file once all is read, so that one message names everything."""
+        self.note(Unsupported(f"Cannot model {what} ({{}}). {remedy}"), name)
 
     def refusal(self, name: str, fault: str) -> InputError:
         return InputError(f"{self.source}: {name} {fault}")

@@ -1,24 +1,48 @@
-"""pandapower's JSON files, read as data: nothing that they name is imported."""
+"""pandapower's JSON files, as its own OPF takes them. Nothing that they name is imported."""
 
+import cmath
 import json
+from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import replace
-from math import copysign, isfinite
+from itertools import accumulate, chain, pairwise
+from math import copysign, degrees, inf, isfinite, radians
 from typing import Any
+
+from scipy.cluster.hierarchy import DisjointSet
 
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.notes import AcNote, Remark
+from pricing.grid.readers.costs import PIECEWISE, POLYNOMIAL
 from pricing.grid.readers.foreign.builder import Builder, Element, parse, refusing_malformed
-from pricing.grid.readers.foreign.pandapower_units import Net, add_dc_lines, add_units, label
 from pricing.grid.readers.tables import clean_name
 from pricing.grid.readers.text import decode
 
 _UNSUPPORTED = (
     "motor asymmetric_load asymmetric_sgen tcsc vsc vsc_stacked vsc_bipolar b2b_vsc line_dc"
 )
+_TABULATED = ("tap_dependency_table", "tap_dependent_impedance", "step_dependency_table")
 _IGNORED = ("svc", "ssc", "controller")
 _SIDES = ("hv", "mv", "lv")
+_CONSUMERS = ("load", "storage")  # their power is positive when drawn
+_FREE: list[float] = [POLYNOMIAL, 0, 0, 0]
+_TERMS = {
+    "p": ("cp2_eur_per_mw2", "cp1_eur_per_mw", "cp0_eur"),
+    "q": ("cq2_eur_per_mvar2", "cq1_eur_per_mvar", "cq0_eur"),
+}
+
+
+Net = defaultdict[str, list[dict[str, Any]]]  # rows by table; one that the file lacks is empty
+
+
+def _all(net: Net, *tables: str) -> list[dict[str, Any]]:
+    return [row for table in tables for row in net[table]]
+
+
+def _label(row: Element) -> str:
+    """The user's name for an element, or its table and index: "gen 3"."""
+    return str(row.get("name", "")) or f"{row['table']} {row['index']}"
 
 
 def read_pandapower(file_name: str, data: bytes) -> Case:
@@ -33,10 +57,11 @@ def read_pandapower(file_name: str, data: bytes) -> Case:
         for row, shunt in zip(net["shunt"], network.shunts, strict=True):
             if shunt["in_service"]:
                 grid.add_at_bus(row["bus"], Gs=shunt["g"], Bs=shunt["b"])
-        add_units(grid, net)
+        _add_units(grid, net)
         _add_lines_and_transformers(grid, net, network.branches)
         _add_other_branches(grid, net)
-        add_dc_lines(grid, net)
+        _add_dc_lines(grid, net)
+        _stop_islands_without_slack(grid)
     return replace(grid.case(), zone_names=zone_names)
 
 
@@ -53,7 +78,7 @@ def _tables(file_name: str, document: Any) -> tuple[Net, Element]:
         raise InputError(
             f"{file_name} is not a network of pandapower 2 or later. Write it with its to_json."
         )
-    net = Net()
+    net = Net(list)
     for name, value in content.items():
         if isinstance(value, dict) and value.get("_class") == "DataFrame":
             is_result = name.startswith(("res_", "_"))
@@ -61,13 +86,14 @@ def _tables(file_name: str, document: Any) -> tuple[Net, Element]:
     return net, {key: content[key] for key in ("sn_mva", "f_hz") if key in content}
 
 
-def _rows(table: str, frame: Any) -> Iterator[Element]:
+def _rows(table: str, frame: Any) -> Iterator[dict[str, Any]]:
     """Each row with its table and index. An empty cell is left out, so that defaults apply."""
     for index, values in zip(frame.get("index", ()), frame.get("data", ()), strict=True):
         cells = zip(frame["columns"], values, strict=True)
         given = {k: v for k, v in cells if (isfinite(v) if isinstance(v, float) else v is not None)}
-        if "tap_changer_type" in frame["columns"] and not given.get("tap_changer_type"):
-            given.pop("tap_pos", None)  # pandapower 3 applies no tap without a type
+        is_untyped = "tap_changer_type" in frame["columns"] and not given.get("tap_changer_type")
+        if is_untyped or "tap_neutral" not in given:
+            given.pop("tap_pos", None)  # pandapower then applies no tap
         yield {"in_service": True, **given, "table": table, "index": index}
 
 
@@ -85,7 +111,7 @@ def _for_powerio(net: Net, bases: Element) -> str:
 def _split_windings(net: Net, row: Element, star: int) -> None:
     """A three-winding transformer as pandapower models it: three transformers round a new bus."""
     home = next((bus for bus in net["bus"] if bus["index"] == row["hv_bus"]), {})
-    point = {"index": star, "name": f"{label(row)} star point", "in_service": row["in_service"]}
+    point = {"index": star, "name": f"{_label(row)} star point", "in_service": row["in_service"]}
     net["bus"].append({**home, **point})
     sizes, between = [row[f"sn_{side}_mva"] for side in _SIDES], []
     for at, side in enumerate(_SIDES):  # hv-mv, mv-lv and lv-hv, each on the smaller rating
@@ -95,7 +121,7 @@ def _split_windings(net: Net, row: Element, star: int) -> None:
         z = (sum(between) / 2 - between[at - 2]) * sizes[at]
         winding = {k: v for k, v in row.items() if "tap" not in k or row.get("tap_side") == side}
         winding |= {
-            "name": f"{label(row)} {side}",
+            "name": f"{_label(row)} {side}",
             "switched_by": ("t3", row["index"], row[f"{side}_bus"]),
             "hv_bus": star if at else row["hv_bus"],
             "lv_bus": row[f"{side}_bus"] if at else star,
@@ -109,22 +135,28 @@ def _split_windings(net: Net, row: Element, star: int) -> None:
         if side != row.get("loss_side", "hv"):
             winding |= {"pfe_kw": 0, "i0_percent": 0}
         if winding.get("tap_at_star_point") and "tap_pos" in winding:
-            step, steps = row["tap_step_percent"], row["tap_pos"] - row["tap_neutral"]
-            winding["tap_step_percent"] = -step / (1 + step * steps / 100)
+            step = cmath.rect(row["tap_step_percent"], radians(row.get("tap_step_degree", 0)))
+            step /= -1 - step * (row["tap_pos"] - row["tap_neutral"]) / 100
+            winding["tap_step_percent"] = abs(step) if "tap_step_degree" in row else 0
+            winding["tap_step_degree"] = degrees(cmath.phase(step))
             winding["tap_side"] = "hv" if at else "lv"
-        net["trafo"] = [*net["trafo"], winding]
+        net["trafo"].append(winding)
 
 
 def _check_unmodelled(grid: Builder, net: Net) -> None:
-    for row in net.rows(*_UNSUPPORTED.split(), *_IGNORED):
-        if row["in_service"] and row["table"] in _IGNORED:
-            grid.note("Ignored {}.", label(row))
-        elif row["in_service"]:
-            raise grid.refusal(
-                label(row),
-                f"is in service, and pandapower's {row['table']} table is not supported. Replace "
-                "it by lines, transformers, loads or generators.",
-            )
+    for row in (row for row in _all(net, *net) if row["in_service"]):
+        name, table = _label(row), row["table"]
+        second_tap = row.get("tap2_pos", 0) != row.get("tap2_neutral", 0)
+        if table in _IGNORED:
+            grid.note("Ignored {}.", name)
+        elif table in _UNSUPPORTED.split():
+            fault = f"is in service, and pandapower's {table} table is not supported."
+            raise grid.refusal(name, f"{fault} Replace it by branches, loads or generators.")
+        elif second_tap or any(map(row.get, _TABULATED)):
+            what = "a second tap changer, a tap table or a step table"
+            grid.refuse(name, what, "Give the present values directly.")
+        elif table == "trafo3w" and row.get("tap_at_star_point") and "tap_step_degree" not in row:
+            grid.note("Ignored the tap of {}, as pandapower does with no tap_step_degree.", name)
 
 
 def _add_buses(grid: Builder, net: Net) -> dict[int, str]:
@@ -157,37 +189,29 @@ def _add_lines_and_transformers(grid: Builder, net: Net, branches: list[Element]
         for row in net["switch"]
         if not row["closed"]
     }
-    for row, branch in zip(net.rows("line", "trafo"), branches, strict=True):
+    for row, branch in zip(_all(net, "line", "trafo"), branches, strict=True):
         is_line = row["table"] == "line"
         ends = (row["from_bus"], row["to_bus"]) if is_line else (row["hv_bus"], row["lv_bus"])
         key = row.get("switched_by", (row["table"][0], row["index"], None))
         on = row["in_service"] and key not in opened
-        if on and (
-            row.get("tap_dependency_table")
-            or row.get("tap_dependent_impedance")
-            or row.get("tap2_pos", 0) != row.get("tap2_neutral", 0)
-        ):
-            raise grid.refusal(
-                label(row),
-                "has a tap table or a second tap changer, which is not supported. "
-                "Give its present ratio and impedance directly.",
-            )
         if branch["g_fr"] or branch["g_to"]:
-            grid.note(AcNote("Ignored the shunt conductance (iron losses) of {}."), label(row))
+            grid.note(AcNote("Ignored the shunt conductance (iron losses) of {}."), _label(row))
         # pandapower's OPF sets no limit without a loading. Converters, which write no result
         # tables, leave the loading out and mean the full rating.
         loading = row.get("max_loading_percent", 0 if "res_bus" in net else 100)
         if "max_loading_percent" not in row:
             result = "the full rating is the limit" if loading else "there is no limit"
-            grid.note(f"No max_loading_percent is given for {{}}, so {result}.", label(row))
+            grid.note(f"No max_loading_percent is given for {{}}, so {result}.", _label(row))
         if not is_line and "res_bus" not in net:
-            grid.note_stand_in_rating(label(row), branch["rate_a"])
+            grid.note_stand_in_rating(_label(row), branch["rate_a"])
         share = loading / 100 * row.get("df", 1)
         z = complex(branch["r"], branch["x"])
-        if not is_line:  # the magnetising branch sits in the middle: a T model
-            z += z**2 * complex(branch["g_fr"] + branch["g_to"], branch["b"]) / 4
-        changed = {"r": z.real, "x": z.imag, "rateA": branch["rate_a"] * share, "status": on}
-        grid.add_branch(label(row), branch, *ends, **changed)
+        if not is_line:  # the magnetising branch sits between two parts of z: a T model
+            high = z.real * row.get("leakage_resistance_ratio_hv", 0.5)
+            high += z.imag * row.get("leakage_reactance_ratio_hv", 0.5) * 1j
+            z += high * (z - high) * complex(branch["g_fr"] + branch["g_to"], branch["b"])
+        changed = {"r": z.real, "x": z.imag, "rate_a": branch["rate_a"] * share}
+        grid.add_branch(_label(row), {**branch, **changed}, ends, on)
 
 
 def _add_other_branches(grid: Builder, net: Net) -> None:
@@ -196,20 +220,150 @@ def _add_other_branches(grid: Builder, net: Net) -> None:
         if row["in_service"] and any(
             row[f"{k}ft_pu"] != row.get(f"{k}tf_pu", row[f"{k}ft_pu"]) for k in "rx"
         ):
-            raise grid.refusal(label(row), "differs by direction. Make both directions equal.")
-        grid.add(
-            "branch",
-            label(row),
-            fbus=row["from_bus"],
-            tbus=row["to_bus"],
-            r=row["rft_pu"] * scale,
-            x=row["xft_pu"] * scale,
-            b=(row.get("bf_pu", 0) + row.get("bt_pu", 0)) / scale,
-            rateA=row["sn_mva"],
-            status=row["in_service"],
-        )
+            raise grid.refusal(_label(row), "differs by direction. Make both directions equal.")
+        r, x, ends = row["rft_pu"] * scale, row["xft_pu"] * scale, (row["from_bus"], row["to_bus"])
+        b = (row.get("bf_pu", 0) + row.get("bt_pu", 0)) / scale
+        grid.join(_label(row), ends, row["in_service"], r=r, x=x, b=b, rateA=row["sn_mva"])
     for row in net["switch"]:
         if row["et"] == "b":
             if row["closed"] and row.get("z_ohm"):
-                raise grid.refusal(label(row), "has an impedance. Replace it by a line.")
-            grid.add_switch(label(row), row["bus"], row["element"], row["closed"], 0)
+                raise grid.refusal(_label(row), "has an impedance. Replace it by a line.")
+            grid.add_switch(_label(row), (row["bus"], row["element"]), row["closed"])
+
+
+def _add_units(grid: Builder, net: Net) -> None:
+    """Units come in the order of pandapower's OPF. Loads that it cannot move stay loads."""
+    units: list[Element] = []
+    for row in _all(net, "ext_grid", "gen", "sgen", *_CONSUMERS):
+        if row["table"] != "load" or _is_controllable(row):
+            units.append(row)
+            limits = *_limits(row, "p_mw"), *_limits(row, "q_mvar")
+            grid.add_unit(_label(row), row["bus"], row["in_service"], *limits)
+            if row["in_service"] and row["table"] in ("ext_grid", "gen"):
+                _limit_voltage(grid.bus(row["bus"]), row)
+            if not _is_controllable(row):
+                grid.note("Held {} at the set power, as not controllable.", _label(row))
+        elif row["in_service"]:
+            scaling = row.get("scaling", 1)
+            grid.add_at_bus(row["bus"], Pd=row["p_mw"] * scaling, Qd=row.get("q_mvar", 0) * scaling)
+    for row in (row for row in _all(net, "ward", "xward") if row["in_service"]):
+        shunt = {"Gs": row["pz_mw"], "Bs": -row["qz_mvar"]}
+        grid.add_at_bus(row["bus"], Pd=row["ps_mw"], Qd=row["qs_mvar"], **shunt)
+        if row["table"] == "xward":
+            grid.note(AcNote("Ignored the voltage source of {}."), _label(row))
+    if net["poly_cost"] or net["pwl_cost"]:
+        _add_costs(grid, net, units)
+
+
+def _add_dc_lines(grid: Builder, net: Net) -> None:
+    """pandapower's OPF takes the loss as a share of the power at to_bus, and limits both ends."""
+    costs = {cost["element"]: cost for cost in net["poly_cost"] if cost["et"] == "dcline"}
+    for row in net["dcline"]:
+        share, most, loss = 1 + row["loss_percent"] / 100, row.get("max_p_mw", inf), row["loss_mw"]
+        if loss and grid.base_mva != 1 and "res_bus" in net:  # converters mean MW
+            loss *= grid.base_mva
+            grid.note("Took the loss_mw of {} times sn_mva, as pandapower's OPF does.", _label(row))
+        _, price, constant = (costs.get(row["index"], {}).get(term, 0) for term in _TERMS["p"])
+        if row["p_mw"] > 0:
+            first, second, share, loss = "from", "to", 1 / share, loss / share
+        else:  # the cost is still on the power that from_bus sends
+            first, second, price, constant = "to", "from", -price * share, constant - price * loss
+            if row["in_service"] and (share > 1 or not row["p_mw"]):
+                grid.note(
+                    "As p_mw is not above 0, {} runs only backwards, and any loss_percent makes "
+                    "energy, as in pandapower's OPF.",
+                    _label(row),
+                )
+        grid.add_dc_line(
+            (row[f"{first}_bus"], row[f"{second}_bus"]),
+            row["in_service"],
+            Pmin=min(loss / share, most),
+            Pmax=min(most, (most + loss) / share),
+            loss0=loss,
+            loss1=1 - share,
+            QminF=row.get(f"min_q_{first}_mvar", -inf),
+            QmaxF=row.get(f"max_q_{first}_mvar", inf),
+            QminT=row.get(f"min_q_{second}_mvar", -inf),
+            QmaxT=row.get(f"max_q_{second}_mvar", inf),
+            linear_cost=price,
+            constant_cost=-constant,
+        )
+
+
+def _limit_voltage(bus: dict[str, float], row: Element) -> None:
+    if not row.get("controllable", row["table"] == "gen"):
+        bus["Vmin"] = bus["Vmax"] = row.get("vm_pu", 1)
+    elif bus["Vmin"] < bus["Vmax"]:
+        bus["Vmin"] = max(bus["Vmin"], row.get("min_vm_pu", 0))
+        bus["Vmax"] = min(bus["Vmax"], row.get("max_vm_pu", inf))
+
+
+def _is_controllable(row: Element) -> bool:
+    # On an external grid the flag only frees the voltage.
+    return row["table"] == "ext_grid" or bool(row.get("controllable", row["table"] == "gen"))
+
+
+def _limits(row: Element, power: str) -> tuple[float, float]:
+    is_generator = row["table"] == "gen"
+    if _is_controllable(row) or (is_generator and power == "q_mvar"):
+        low, high = row.get(f"min_{power}", -inf), row.get(f"max_{power}", inf)
+    else:
+        value = row.get(power, 0)
+        if row["table"] == "sgen":  # the only kind whose set power is clipped
+            value = min(max(value, row.get(f"min_{power}", -inf)), row.get(f"max_{power}", inf))
+        low = high = value * (1 if is_generator else row.get("scaling", 1))
+    return (-high, -low) if row["table"] in _CONSUMERS else (low, high)
+
+
+def _add_costs(grid: Builder, net: Net, units: list[Element]) -> None:
+    costs = {}
+    for cost in _all(net, "pwl_cost", "poly_cost"):  # of two costs, the polynomial holds
+        if net["pwl_cost"] and cost.pop("cp0_eur", 0):
+            grid.note("Left out each cp0_eur, as pandapower does beside piecewise costs.")
+        for power in [cost.get("power_type", "p")] if "points" in cost else _TERMS:
+            costs[cost["et"], cost["element"], power] = _cost_row(grid, cost, power)
+    blocks: dict[str, list[list[float]]] = {"p": [], "q": []}
+    for unit in units:
+        key = unit["table"], unit["index"]
+        if _is_controllable(unit) and (*key, "p") not in costs:
+            grid.note("Priced {} at 0, as pandapower does where no cost is given.", _label(unit))
+        is_paid = _is_controllable(unit) or unit["table"] == "gen"
+        for power, block in blocks.items():
+            block.append(costs.get((*key, power), _FREE) if is_paid else _FREE)
+    grid.costs += blocks["p"]
+    if any(any(row[4:]) for row in blocks["q"]):
+        grid.costs += blocks["q"]
+
+
+def _cost_row(grid: Builder, cost: Element, power: str) -> list[float]:
+    name = f"the cost of {cost['et']} {cost['element']}"
+    squared, linear, constant = (cost.get(term, 0) for term in _TERMS[power])
+    if cost["et"] in (*_CONSUMERS, "dcline") and ("points" in cost or squared):
+        raise grid.refusal(name, "is not linear, so its sign is ambiguous. Give a linear cost.")
+    if "points" not in cost:
+        sign = -1 if cost["et"] in _CONSUMERS else 1
+        return [POLYNOMIAL, 0, 0, 3, squared, sign * linear, sign * constant]
+    segments = cost["points"]  # (from MW, to MW, price)
+    if any(before[1] != after[0] for before, after in pairwise(segments)):
+        raise grid.refusal(name, "has a gap between its segments. Start each where the last ends.")
+    start, _, first_price = segments[0]
+    corners = [start, *(high for _, high, _ in segments)]
+    totals = accumulate(
+        ((high - low) * price for low, high, price in segments), initial=start * first_price
+    )
+    return [PIECEWISE, 0, 0, len(corners), *chain(*zip(corners, totals, strict=True))]
+
+
+def _stop_islands_without_slack(grid: Builder) -> None:
+    """pandapower solves only what AC branches join to an external grid or a slack generator."""
+    islands = DisjointSet(number for number, bus in grid.buses.items() if bus["type"] != 4)
+    for row in grid.rows["branch"]:
+        if row["status"] and row["fbus"] in islands and row["tbus"] in islands:
+            islands.merge(row["fbus"], row["tbus"])
+    live = {islands[number] for number in islands if grid.buses[number]["type"] == 3}
+    dead = {number for number in islands if live and islands[number] not in live}
+    for table in ("gen", "dcline"):
+        for at, row in enumerate(grid.rows[table]):
+            if row["status"] and dead & {row.get(end) for end in ("bus", "fbus", "tbus")}:
+                row["status"], name = False, grid.names[table][at] or f"DC line {at + 1}"
+                grid.note("Took {} out, as pandapower does in an island with no slack.", name)

@@ -24,6 +24,7 @@ _USED = re.compile(
     r"carriers|links|storage_units|stores|processes|global_constraints)"
     r"(-(\w+_(set|pu|cost|storage)|(marginal|effic|ramp|inflow|phase)\w*(?<!price)(-pw)?))?\.csv"
 )
+_BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # others unpack past the size they claim
 _KEYS = {"name", "snapshot", "timestep"}
 _FLAGS = {"true": "1", "false": "0", "": "nan"}
 _MARK = "\x1f"  # stops pandas from reading the names 007 and NA as numbers; clean_name drops it
@@ -82,36 +83,45 @@ def import_zip(network: Any, file_name: str, data: bytes, scratch: Path) -> dict
     """As `import_netcdf`. Spreadsheets' encodings, separators and headings are put right first."""
     settings: dict[str, Any] = {"snapshots": 1}
     for table, content in _unzipped(file_name, data).items():
-        source, in_time = f"{file_name}: {table}.csv", "-" in table or table == "snapshots"
-        text = decode(source, content).strip("\n ")
-        if text.count("\n") > MAX_ROWS:
-            raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows. Reduce it.")
-        rows: list = list(
-            islice(_rows(source, text), 2 if in_time and "-pw" not in table else None)
-        )
-        if len(rows) < 2:
-            continue
-        if "-" not in table:
-            rows[0] = [heading.lower().replace(" ", "_") for heading in rows[0]]
-        if not _KEYS & {*rows[0]} and (rows[0][1:2] == [""] or _KEYS & {*rows[1]}):
-            raise InputError(f"{source} does not start with its headings. Remove what is above.")
-        if table == "network":
-            settings |= dict(zip(*rows[:2], strict=True))
-            continue
-        if in_time and "-pw" not in table:
-            settings["snapshots"] = max(settings["snapshots"], len(re.findall(r"\n.*\w", text)))
-        if not in_time:
-            rows = _static(source, rows, network.components[table].defaults)
-        elif "-pw" in table:
-            rows[0][1:] = [_MARK + name for name in rows[0][1:]]
-        elif table != "snapshots":
-            pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]
-            cells = [(_MARK + name, _number(source, name, cell)) for name, cell in pairs]
-            rows = [*zip(("snapshot", "0"), *(c for c in cells if c[1] != "nan"), strict=True)]
-        with (scratch / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
-            csv.writer(file).writerows(rows)
+        try:
+            rows = _cleaned(network, f"{file_name}: {table}.csv", table, content, settings)
+        except InputError as error:
+            if table != "carriers":  # which no price needs
+                raise
+            rows, settings["unread_carriers"] = [], error
+        if rows:
+            with (scratch / f"{table}.csv").open("w", newline="", encoding="utf-8") as file:
+                csv.writer(file).writerows(rows)
     network.import_from_csv_folder(scratch, encoding="utf-8")
     return settings
+
+
+def _cleaned(network: Any, source: str, table: str, data: bytes, settings: dict[str, Any]) -> list:
+    """The rows that PyPSA is to read. What else the table says goes into `settings`."""
+    text = decode(source, data).strip("\n ")
+    if text.count("\n") > MAX_ROWS:
+        raise InputError(f"{source} has more than the limit of {MAX_ROWS:,} rows. Reduce it.")
+    in_time = table == "snapshots" or ("-" in table and "-pw" not in table)
+    rows = list(islice(_rows(source, text), 2 if in_time else None))
+    if len(rows) < 2:
+        return []
+    if "-" not in table:
+        rows[0] = [heading.lower().replace(" ", "_") for heading in rows[0]]
+    if not _KEYS & {*rows[0]} and (rows[0][1:2] == [""] or _KEYS & {*rows[1]}):
+        raise InputError(f"{source} does not start with its headings. Remove what is above.")
+    if table == "network":
+        settings |= dict(zip(*rows[:2], strict=True))
+        return []
+    if "-pw" in table:
+        return [[rows[0][0], *(_MARK + name for name in rows[0][1:])], *rows[1:]]
+    if not in_time:
+        return _static(source, rows, network.components[table].defaults)
+    settings["snapshots"] = max(settings["snapshots"], len(re.findall(r"\n.*\w", text)))
+    if table == "snapshots":
+        return rows
+    pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]
+    cells = [(_MARK + name, _number(source, name, cell)) for name, cell in pairs]
+    return [*zip(("snapshot", "0"), *cells, strict=True)]
 
 
 def _unzipped(file_name: str, data: bytes) -> dict[str, bytes]:
@@ -127,11 +137,7 @@ def _unzipped(file_name: str, data: bytes) -> dict[str, bytes]:
                     f"{file_name} holds {len(homes)} files named buses.csv. Zip one PyPSA CSV "
                     "folder, or upload a case file by itself."
                 )
-            # Other methods unpack without a bound, whatever size the entry claims.
-            if {e.compress_type for e in used.values()} - {
-                zipfile.ZIP_STORED,
-                zipfile.ZIP_DEFLATED,
-            }:
+            if any(entry.compress_type not in _BOUNDED for entry in used.values()):
                 raise zipfile.BadZipFile
             check_size(file_name, sum(e.file_size for e in used.values()), unpacked=True)
             return {name: archive.open(e).read(e.file_size + 1) for name, e in used.items()}

@@ -1,7 +1,7 @@
 """The little of MATLAB that case files use, worked out without ever running the file.
 
-`scanner` makes tokens, `parser` makes a tree, and `interpreter` evaluates it with `arrays` and
-`functions`. Whatever they do not know, they refuse.
+`scanner` makes tokens, `parser` makes a tree, and `interpreter` evaluates it with `arrays`.
+Whatever they do not know, they refuse.
 """
 
 RESAVE = "Write the resulting numbers into the tables, for example with MATPOWER's savecase."

@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from pricing.grid.readers.limits import MAX_COMPUTED_CELLS
 from pricing.grid.readers.matlab import RESAVE, Refusal, arrays
 from pricing.grid.readers.matlab.arrays import Subscript, Value, as_array, numbers, scalar
-from pricing.grid.readers.matlab.functions import FUNCTIONS, INDEX_FUNCTIONS
 from pricing.grid.readers.matlab.parser import Access, Chain, Matrix, Name, Node, Statement, Step
 from pricing.grid.readers.matlab.scanner import check_nesting
 from pricing.grid.user_limits import FIELD
@@ -37,13 +36,14 @@ class Interpreter:
 
     def _execute(self, statement: Statement) -> bool:
         match statement.kind, *statement.parts:
-            case "if", *branches:
-                return self.run(next((body for test, body in branches if self._holds(test)), []))
+            case "if", *_:
+                chosen = (body for test, body in statement.parts if self._holds(test))
+                return self.run(next(chosen, []))
             case "clear" | "clearvars", *names:
                 for name in list(self.variables) if names in ([], ["all"]) else names:
                     self.variables.pop(name, None)
             case "value", Name("define_constants") | Access(Name("define_constants")):
-                for constants in INDEX_FUNCTIONS.values():
+                for constants in arrays.INDEX_FUNCTIONS.values():
                     self.variables.update({k: self._copy(v) for k, v in constants.items()})
             case "value", Access(Name(name), [(_, arguments)]) if name in _PRINTERS:
                 for argument in arguments:
@@ -64,8 +64,8 @@ class Interpreter:
 
     def _unpack(self, targets: list[Node], source: Node) -> None:
         match source:
-            case Name(name) | Access(Name(name), [("(", [])]) if name in INDEX_FUNCTIONS:
-                values: list[Value] = list(INDEX_FUNCTIONS[name].values())
+            case Name(name) | Access(Name(name), [("(", [])]) if name in arrays.INDEX_FUNCTIONS:
+                values: list[Value] = list(arrays.INDEX_FUNCTIONS[name].values())
             case Access(Name("size"), [("(", [_])]) if len(targets) == 2:
                 values = list(numbers(self._evaluate(source)).reshape(-1, 1, 1))
             case _:
@@ -169,7 +169,7 @@ class Interpreter:
                 f"'{name}' builds user-defined constraints or costs (mpc.A, mpc.N), which are not "
                 "supported. Remove them. A scenario can limit flows with interfaces."
             )
-        if name not in FUNCTIONS:
+        if name not in arrays.FUNCTIONS:
             raise Refusal(
                 f"'{name[:60]}' is neither a variable set above nor a function that is safe to "
                 f"work out, and the file is never run. {RESAVE}",
@@ -177,7 +177,7 @@ class Interpreter:
             )
         values = [self._charged(self._evaluate(argument)) for argument in arguments]
         try:
-            return self._charged(FUNCTIONS[name](*values))
+            return self._charged(arrays.FUNCTIONS[name](*values))
         except TypeError:
             raise Refusal(f"{name} is not supported with these arguments. {RESAVE}") from None
 

@@ -60,9 +60,7 @@ def parse(text: str) -> tuple[list[str], list[Statement]]:
 
 class _Parser:
     def __init__(self, tokens: Iterator[Token]) -> None:
-        self.tokens = tokens
-        self.next = next(tokens)
-        self.depth = 0
+        self.tokens, self.next, self.depth = tokens, next(tokens), 0
 
     def take(self) -> Token:
         taken, self.next = self.next, next(self.tokens, self.next)
@@ -129,9 +127,7 @@ class _Parser:
         line, word = self.next.line, self.next.text
         if self.at_word(*_LOOPS, *_OTHER_KEYWORDS):
             what = "loop" if word in _LOOPS else "statement"
-            raise Refusal(
-                f"a '{word}' {what} could change the data, and is not run. {RESAVE}", line
-            )
+            raise Refusal(f"a '{word}' {what} could change data, and is not run. {RESAVE}", line)
         if self.at_word("if"):
             return self.conditional()
         value = self.expression()
