@@ -168,6 +168,7 @@ class Case:
     catalogue_name: str | None = None
     file_name: str | None = None
     file_bytes: bytes | None = None
+    _later_units: int = 0  # the last few, which the first release left out of this file
     _limits: UserLimits = field(default_factory=UserLimits)
 
     @property

@@ -98,6 +98,8 @@ def from_json(
             "know there. Check its spelling and place, or upgrade."
         )
     case, notices = referenced_case(reference, files, _enclosed_case(reference, source))
+    if notices and case._later_units and document["version"] == 1:
+        changes = _with_new_units_moved(case, changes)
     try:
         scenario = _scenario(make, case, changes)
         load = checked_load(document.get("load"))
@@ -142,6 +144,24 @@ def _document(scenario: Definition, load: object = None, buses: object = None) -
         "changes": _plain_changes(scenario.changes),
         **_plain(view),
     }
+
+
+def _with_new_units_moved(case: Case, changes: dict[str, Any]) -> dict[str, Any]:
+    """A scenario made before its case had its later units numbers its own new units too low."""
+    own = len(case.units) - case._later_units
+
+    def moved(row: Any) -> Any:
+        return row + case._later_units if isinstance(row, int) and row > own else row
+
+    edits = {
+        key: changes.get(key) for key in ("unit_outages", "unit_limits", "offers", "reactive_cost")
+    }
+    for key, given in edits.items():
+        if isinstance(given, list):
+            changes = changes | {key: [moved(row) for row in given]}
+        elif isinstance(given, dict):
+            changes = changes | {key: {str(moved(_as_number(row))): v for row, v in given.items()}}
+    return changes
 
 
 def _scenario(make: type[Made], case: Case, changes: Mapping[str, Any]) -> Made:

@@ -1,5 +1,6 @@
 """PyPSA networks, against PyPSA's own optimiser."""
 
+import json
 import logging
 import shutil
 import zipfile
@@ -237,3 +238,19 @@ def test_reading_is_offline_and_quiet(tmp_path, monkeypatch, capfd):
     with pypsa.option_context("general.allow_network_requests", True):
         load_case(path)
     assert (asked, logging.root.handlers, *capfd.readouterr()) == ([], [], "", "")
+
+
+def test_a_scenario_stored_before_storage_was_read_keeps_its_edits_on_its_new_unit(tmp_path):
+    n = triangle()
+    before = load_case(exported(n, "", tmp_path))
+    n.add("StorageUnit", "dam", bus="C", p_nom=50, state_of_charge_initial=20)
+    case, new = load_case(exported(n, "", tmp_path)), len(before.units) + 1
+    library = pricing.Library(tmp_path / "library.db")
+    library.save("now", pricing.Scenario(case, new_units=[(1, 40, 5)], offers={new: 7}))
+    stored = json.loads(library.export("now"))
+    stored["case"]["digest"] = before.digest[:16]
+    stored["changes"] |= {"unit_outages": [1, new]}
+    assert library.import_file("then.json", json.dumps(stored).encode(), "then").notices
+    opened = library.load("then")
+    assert (opened.offers, opened.unit_outages) == ({new + 1: 7}, (1, new + 1))
+    assert library.load("now").offers == {new: 7}

@@ -2,6 +2,7 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
 from itertools import chain
 from math import inf, nan
@@ -136,6 +137,7 @@ class _Reader:
             grid.add_at_bus(row["bus"], Pd=-row["sign"] * row["p_set"], Qd=row["q_set"])
         for row in self.rows("generators"):
             self.add_unit(row, *self.power_range(row))
+        generators = len(grid.rows["gen"])
         for row in self.rows("storage_units") + self.rows("stores"):
             self.add_storage(row)
         for row in self.rows("links"):
@@ -150,7 +152,7 @@ class _Reader:
                 )
         if not any(any(cost[4:]) for cost in grid.costs):
             grid.costs.clear()
-        return grid.case()
+        return replace(grid.case(), _later_units=len(grid.rows["gen"]) - generators)
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """A component's rows at the snapshot, with bus numbers and without empty cells."""
