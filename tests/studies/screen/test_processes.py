@@ -114,16 +114,13 @@ def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
 
 
 def test_ctrl_c_while_the_workers_start_is_quiet():
-    command = [
-        sys.executable,
-        "-m",
-        "pricing",
-        "screen",
-        "pglib_opf_case300_ieee",
-        "--workers",
-        "2",
-    ]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, start_new_session=True) as screen:
+    with subprocess.Popen(
+        [sys.executable, "-m", "pricing", "screen", "pglib_opf_case300_ieee", "--workers", "2"],
+        stderr=subprocess.PIPE,
+        start_new_session=True,
+        # A test run in the background would pass on that it ignores the signal.
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as screen:
         while screen.poll() is None and not workers(screen.pid):
             time.sleep(0.02)
         time.sleep(0.2)
