@@ -87,7 +87,7 @@ class NetworkMap:
         if len(points):
             x, y = points.real.astype(np.float32), points.imag.astype(np.float32)
             if "marker" in keywords:
-                keywords["unselected"] = {"marker": {"opacity": 1}}
+                keywords["unselected"] = {"marker": {"opacity": 1}, "textfont": {"color": theme.GREY}}
             self.figure.add_trace(self._trace(x=x, y=y, **keywords))
 
     def _add_lines(
@@ -305,6 +305,7 @@ def _canvas(height: int) -> go.Figure:
         margin={"t": 30},
         dragmode="pan",
         hovermode="closest",
+        clickmode="event+select",  # Streamlit would set it too late for a restored zoom
     )
     return figure
 

@@ -200,8 +200,10 @@ def test_a_map_keeps_its_zoom_and_leaves_the_chosen_buses_alone(visit, server):
     tab.page.get_by_role("button", name="Zoom out").click()
     zoomed = tab.axes("dc_map")
     assert zoomed != pytest.approx(whole)
-    click_bus(tab, "dc_map", "Bus 2 (B)")
-    assert tab.axes("dc_map") == pytest.approx(zoomed)
+    for title in ("Bus 1 (A)", "Bus 4 (D)", "Bus 2 (B)"):
+        click_bus(tab, "dc_map", title)
+        assert f"Selected: {title}" in tab.legend()
+        assert tab.axes("dc_map") == pytest.approx(zoomed)
     for step in ("Next", "Previous"):
         tab.click(step)
         assert tab.axes("dc_map") == pytest.approx(zoomed)
