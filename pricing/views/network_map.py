@@ -87,7 +87,10 @@ class NetworkMap:
         if len(points):
             x, y = points.real.astype(np.float32), points.imag.astype(np.float32)
             if "marker" in keywords:
-                keywords["unselected"] = {"marker": {"opacity": 1}, "textfont": {"color": theme.GREY}}
+                keywords["unselected"] = {
+                    "marker": {"opacity": 1},
+                    "textfont": {"color": theme.GREY},
+                }
             self.figure.add_trace(self._trace(x=x, y=y, **keywords))
 
     def _add_lines(
