@@ -110,7 +110,7 @@ def _report(scenario: Scenario, table: pd.DataFrame) -> None:
 def _say_rows(rows: pd.DataFrame, title: str) -> None:
     if rows.empty:
         return
-    shown = words.telling(rows)
+    shown = words.informative_columns(rows)
     shown = shown.drop(columns=shown.columns.intersection(["new_constraints", "reason"]))
     shown["notes"] = list(map(_note, rows.reason, rows.new_constraints))
     units = {_HEADERS.get(name, name): unit for name, unit in words.UNITS.items() if name in shown}

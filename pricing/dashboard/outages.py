@@ -179,7 +179,9 @@ def _ranking(table: pd.DataFrame) -> None:
         rows,
         "outages",
         _HEADERS,
-        column_order=[_HEADERS.get(name) or header(name) for name in words.telling(rows)],
+        column_order=[
+            _HEADERS.get(name) or header(name) for name in words.informative_columns(rows)
+        ],
         column_config={"Rank": {"pinned": True}, "Outage": button},
         height="content" if len(rows) <= _ROWS_IN_VIEW else "auto",
         lazy=False,

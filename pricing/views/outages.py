@@ -78,7 +78,7 @@ def by_harm(table: pd.DataFrame) -> dict[str, pd.DataFrame]:
     return {title: rows for title, rows in groups.items() if len(rows)}
 
 
-def telling(table: pd.DataFrame) -> pd.DataFrame:
+def informative_columns(table: pd.DataFrame) -> pd.DataFrame:
     """The columns to read, without those that have nothing to say."""
     dull = [name for name, usual in _USUAL.items() if table[name].dropna().eq(usual).all()]
     return table[[name for name in _READING_ORDER if name in table and name not in dull]].dropna(

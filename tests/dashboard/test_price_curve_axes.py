@@ -117,6 +117,11 @@ def test_applying_a_value_makes_it_the_scenario_and_keeps_the_window():
     assert metrics(app)["Saving at 270.00 MW"] == "0.00 $/h"
 
 
+def test_a_value_with_no_dispatch_cannot_be_applied():
+    app = run(open_page(along="rating:6").number_input(key="axis_value").set_value(20.0))
+    assert app.button(key="apply_value").disabled
+
+
 def test_next_moves_along_the_axis_and_leaves_the_load():
     view = view_of(click(open_page(along="fixed-load:2"), "next_critical"))
     assert (float(view.options["value"]), view.load) == (pytest.approx(36.94, abs=0.01), None)

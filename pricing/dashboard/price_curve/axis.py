@@ -102,8 +102,8 @@ def value_control(curve: PriceCurve) -> None:
         "Apply this value",
         partial(_apply, state.along(), now),
         "apply_value",
-        disabled=state.axis_value() is None,
-        help="Make it part of the scenario, on every page",
+        disabled=state.axis_value() is None or not low <= now <= high,
+        help="Make a value on the curve part of the scenario, on every page",
     )
 
 
