@@ -21,7 +21,16 @@ from pricing.scenarios.links import PAGES, View
 
 MOST_MB = 5.0
 MOVES = (0.97, 0.94, 0.91)  # shares of the base load
-DETAILS = ("segments", "events", "dispatch", "flows", "hubs", "spread", "continuous-lmp")
+DETAILS = (
+    "segments",
+    "events",
+    "dispatch",
+    "flows",
+    "hubs",
+    "spread",
+    "emissions",
+    "continuous-lmp",
+)
 VIEWS: list[tuple[str, dict[str, str]]] = [
     *((page, {}) for page in PAGES),
     ("curve", {"clmp": "neutral"}),

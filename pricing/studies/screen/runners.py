@@ -1,5 +1,6 @@
 """Where a screen runs: in this process, in others on this machine, or on a Dask cluster."""
 
+import pickle
 import signal
 import sys
 import time
@@ -7,7 +8,7 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
-from functools import partial
+from functools import lru_cache, partial
 from multiprocessing import resource_tracker
 from typing import Any
 
@@ -31,8 +32,6 @@ _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")
 # Rows as they arrive. A batch is empty when there is no news, so that the caller can still cancel.
 Batches = Generator[list[Row], None, None]
 Runner = Callable[[Screener, list[Outage]], Batches]
-
-_worker: dict[str, Screener] = {}
 
 
 def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
@@ -89,15 +88,17 @@ def _where_quickest(screener: Screener, outages: list[Outage]) -> Batches:
 def in_processes(screener: Screener, outages: list[Outage], workers: int) -> Batches:
     """When a worker dies, the outages in hand are run one at a time, in case one killed it."""
     tasks, suspects = deque(split_into_tasks(screener, outages, workers)), deque[list[Outage]]()
+    # It goes with each task: given to workers at their start, it would start them one by one.
+    packed = pickle.dumps(screener)
     while tasks or suspects:
-        pool, running = _started_pool(screener, workers), dict[Future, list[Outage]]()
+        pool, running = _started_pool(packed, workers), dict[Future, list[Outage]]()
         try:
             while running or tasks or suspects:
                 if not running:
                     is_alone = bool(suspects)
                 queue = suspects if is_alone else tasks
                 while queue and len(running) < (1 if is_alone else 2 * workers):
-                    running[pool.submit(_rows, queue[0])] = queue[0]
+                    running[pool.submit(_rows, packed, queue[0])] = queue[0]
                     queue.popleft()
                 for future in wait(running, HEARTBEAT, FIRST_COMPLETED).done:
                     yield future.result()
@@ -113,13 +114,11 @@ def in_processes(screener: Screener, outages: list[Outage], workers: int) -> Bat
             pool.shutdown(kill_workers=True)
 
 
-def _started_pool(screener: Screener, workers: int) -> Any:
-    pool = loky.ProcessPoolExecutor(
-        workers, timeout=_IDLE, initializer=_adopt, initargs=[screener], env=_ONE_THREAD
-    )
+def _started_pool(packed: bytes, workers: int) -> Any:
+    pool = loky.ProcessPoolExecutor(workers, timeout=_IDLE, env=_ONE_THREAD)
     try:
         with _interrupts_held():
-            ready = pool.submit(int)
+            ready = pool.submit(_rows, packed, [])
         ready.result()
     except BaseException as error:
         pool.shutdown(kill_workers=True)
@@ -146,9 +145,10 @@ def _interrupts_held() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
-def _adopt(screener: Screener) -> None:
-    _worker["screener"] = screener
+@lru_cache(maxsize=1)
+def _unpacked(packed: bytes) -> Screener:
+    return pickle.loads(packed)
 
 
-def _rows(outages: list[Outage]) -> list[Row]:
-    return _worker["screener"].rows(outages)
+def _rows(packed: bytes, outages: list[Outage]) -> list[Row]:
+    return _unpacked(packed).rows(outages)

@@ -54,15 +54,16 @@ def test_an_interrupt_ends_the_workers(scenario):
     assert not workers()
 
 
+class Poisoned:
+    ranges = True
+
+    def rows(self, outages):
+        if Outage("branch", 2) in outages:
+            os._exit(1)
+        return [{**outage._asdict(), "status": "ok"} for outage in outages]
+
+
 def test_an_outage_that_kills_its_workers_costs_only_its_own_row():
-    class Poisoned:
-        ranges = True
-
-        def rows(self, outages):
-            if Outage("branch", 2) in outages:
-                os._exit(1)
-            return [{**outage._asdict(), "status": "ok"} for outage in outages]
-
     batches = runners.in_processes(Poisoned(), [Outage("branch", n) for n in range(1, 9)], 2)
     rows = sorted((row for batch in batches for row in batch), key=lambda row: row["row"])
     assert [row["status"] for row in rows] == ["ok", "failed", *["ok"] * 6]
