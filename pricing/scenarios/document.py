@@ -22,7 +22,7 @@ VERSION = 2  # written only where version 1 will not do, so that older installs 
 LARGEST_FILE = 200 * 2**20
 
 _KEYS = {"format", "version", "case", "changes", "name", "notes", "load", "buses"}
-_KEYED_BY_NAME = ("hubs", "interfaces")
+_KEYED_BY_NAME = ("hubs", "interfaces", "fuel_factors")
 _FUEL_MARK = "fuel:"  # in emission_rates, before a fuel whose name would be read as a unit
 _AC_ONLY = ("voltage_band", "reactive_cost")
 
@@ -153,10 +153,8 @@ def _with_new_units_moved(case: Case, changes: dict[str, Any]) -> dict[str, Any]
     def moved(row: Any) -> Any:
         return row + case._later_units if isinstance(row, int) and row > own else row
 
-    edits = {
-        key: changes.get(key) for key in ("unit_outages", "unit_limits", "offers", "reactive_cost")
-    }
-    for key, given in edits.items():
+    for key in ("unit_outages", "unit_limits", "offers", "reactive_cost"):
+        given = changes.get(key)
         if isinstance(given, list):
             changes = changes | {key: [moved(row) for row in given]}
         elif isinstance(given, dict):
@@ -200,8 +198,6 @@ def _marked(key: int | str) -> int | str:
 
 
 def _keyword(keyword: str, value: Any) -> Any:
-    if keyword == "fuel_factors":
-        return value
     if keyword == "emission_rates" and isinstance(value, dict):
         return {
             key.removeprefix(_FUEL_MARK) if key.startswith(_FUEL_MARK) else _as_number(key): rate
