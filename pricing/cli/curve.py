@@ -13,7 +13,7 @@ from pricing.cli.options import BusesOption, ContinuousOption, LoadOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.curve.curve import PriceCurve
-from pricing.grid.labels import bus_title
+from pricing.grid.labels import bus_title_by_number
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
@@ -125,7 +125,7 @@ def _report(
     case, axis, (low, high) = scenario.case, axis_of(traced), traced.breakpoints[[0, -1]]
     if not buses and len(case.buses) <= _MOST_COLUMNS:
         buses = case.buses.number.tolist()
-    titles = {number: bus_title(case, case.bus_index(number)) for number in buses}
+    titles = {number: bus_title_by_number(case, number) for number in buses}
     table = pd.DataFrame(_row(segment, titles) for segment in segments)
     units = {name: axis_unit(traced) if name in ("from", "to") else "$/MWh" for name in table}
     for measure in answer.measures:

@@ -13,7 +13,7 @@ from pricing.cli.options import BusesOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError, one_of
-from pricing.grid.labels import bus_title
+from pricing.grid.labels import bus_title_by_number
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
@@ -206,7 +206,7 @@ def _report(
         f"{case.name}: DC prices in {solved(found).priced.sum():,} of {counted(len(found))}",
         *describe(scenario),
     )
-    titles = [bus_title(case, case.bus_index(number)) for number in buses]
+    titles = [bus_title_by_number(case, number) for number in buses]
     prices = found.lmp_at(buses).set_axis(titles, axis=1)
     prices.insert(0, "load-weighted", found.hours.average_price.to_numpy())
     in_prices = dict.fromkeys(prices, "$/MWh")

@@ -1,4 +1,4 @@
-"""How buses, units and branches are named to users. Each function takes an index."""
+"""How buses, units and branches are named to users. All but `by_number` take an index."""
 
 from collections.abc import Sequence
 
@@ -14,6 +14,10 @@ def bus_title(case: Case, bus: int) -> str:
     """The bus's number with its name: "Bus 4 (D)"."""
     name = case.buses.name[bus]
     return f"Bus {case.buses.number[bus]}" + (f" ({name})" if name else "")
+
+
+def bus_title_by_number(case: Case, number: int) -> str:
+    return bus_title(case, case.bus_index(number))
 
 
 def unit_label(case: Case, unit: int) -> str:

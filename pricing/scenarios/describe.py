@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from itertools import islice
 from typing import Any
 
-from pricing.grid.labels import branch_label, bus_title, listing, unit_label
+from pricing.grid.labels import branch_label, bus_title_by_number, listing, unit_label
 from pricing.scenarios.elements import new_by_row
 from pricing.scenarios.scenario import Scenario
 
@@ -20,9 +21,7 @@ def describe(scenario: Scenario) -> list[str]:
 
 def _load_lines(scenario: Scenario) -> Iterator[str]:
     case = scenario.case
-
-    def bus(number: int) -> str:
-        return bus_title(case, case.bus_index(number))
+    bus = partial(bus_title_by_number, case)
 
     if weights := scenario.participation:
         total = sum(weights.values())

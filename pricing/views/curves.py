@@ -12,7 +12,7 @@ import plotly.graph_objects as go
 
 from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
-from pricing.grid.labels import branch_label, bus_title, unit_label
+from pricing.grid.labels import branch_label, bus_title, bus_title_by_number, unit_label
 from pricing.studies.continuous import continuous_curves
 from pricing.tolerances import TIE_BREAK
 from pricing.views import escape, theme
@@ -203,7 +203,7 @@ def add_continuous(
     """Dash each bus's continuous LMP in the colour of its stepped line. Returns the lines."""
     case, lines = curve.problem.network.case, continuous_curves(curve, buses, neutral)
     for position, (bus, line) in enumerate(lines.items()):
-        name = f"{bus_title(case, case.bus_index(bus))}, continuous"
+        name = f"{bus_title_by_number(case, bus)}, continuous"
         add_line(figure, line, name, position, "$/MWh", "dash", showlegend=False)
     key = pd.Series([None], curve.breakpoints[:1], dtype=float)
     add_line(figure, key, "Continuous LMP (CLMP)", -1, "$/MWh", "dash")

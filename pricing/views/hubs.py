@@ -6,7 +6,7 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricing.curve.curve import PriceCurve
-from pricing.grid.labels import bus_title
+from pricing.grid.labels import bus_title_by_number
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.hubs import Place, place_curves
 from pricing.views import curves, theme
@@ -14,7 +14,7 @@ from pricing.views import curves, theme
 
 def place_title(scenario: Scenario, place: Place) -> str:
     case = scenario.case
-    return place if isinstance(place, str) else bus_title(case, case.bus_index(place))
+    return place if isinstance(place, str) else bus_title_by_number(case, place)
 
 
 def place_lines(scenario: Scenario, curve: PriceCurve, places: Sequence[Place]) -> pd.DataFrame:

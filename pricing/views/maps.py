@@ -8,7 +8,7 @@ import pandas as pd
 from pricing.curve.curve import PriceCurve
 from pricing.grid.arrays import Floats
 from pricing.grid.case import Case
-from pricing.grid.labels import bus_title
+from pricing.grid.labels import bus_title_by_number
 from pricing.model.prices import Prices
 from pricing.views.default_lines import sample_loads
 from pricing.views.position import mw
@@ -128,7 +128,7 @@ def in_words(case: Case, result: Prices, selected: int | None) -> str:
         overview = f"At {mw(result.load)}, prices {active}."
     if selected is None:
         return f"{overview} {_CLICK}"
-    bus, title = buses.loc[selected], _title(case, selected)
+    bus, title = buses.loc[selected], bus_title_by_number(case, selected)
     if pd.isna(bus.lmp):
         return f"{overview} Selected: {title}, which is dead and has no price."
     reactive = f" and {bus.rlmp:z,.3f} $/MVArh" if "rlmp" in buses else ""
@@ -146,7 +146,7 @@ def emissions_in_words(case: Case, result: Prices, selected: int | None) -> str:
     if selected is None:
         return f"{overview} {_CLICK}"
     value = "not known" if np.isnan(values[selected]) else f"{values[selected]:z,.3f} t/MWh"
-    return f"{overview} Selected: {_title(case, selected)}, {value}."
+    return f"{overview} Selected: {bus_title_by_number(case, selected)}, {value}."
 
 
 def emission_doubts(result: Prices) -> list[str]:
@@ -171,9 +171,8 @@ def span_in_words(case: Case, values: pd.Series, unit: str, decimals: int = 2) -
     low, high = (f"{each:z,.{decimals}f}" for each in (values.min(), values.max()))
     if low == high:
         return f"are {low} {unit} {'wherever known' if values.hasnans else 'everywhere'}"
-    lowest, highest = _title(case, values.idxmin()), _title(case, values.idxmax())
+    lowest, highest = (
+        bus_title_by_number(case, values.idxmin()),
+        bus_title_by_number(case, values.idxmax()),
+    )
     return f"run from {low} {unit} at {lowest} to {high} at {highest}"
-
-
-def _title(case: Case, number: int) -> str:
-    return bus_title(case, case.bus_index(number))

@@ -15,6 +15,7 @@ from pricing.studies.compare_hours import HELD
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
 from pricing.studies.timetable import counted, coverage
+from pricing.tables.hourly import when
 from pricing.views.hours import words
 
 Result = TypeVar("Result")
@@ -51,7 +52,7 @@ def show(series: PriceSeries) -> None:
     messages.caveats([held, *solved(series).inputs.renumbered, *solved(series).reverse_flows])
     hours, load = words.times(series), series.hours.load_mw
     extent = (
-        f"{counted(len(series))} from {words.when(hours[0])} to {words.when(hours[-1])}, with "
+        f"{counted(len(series))} from {when(hours[0])} to {when(hours[-1])}, with "
         f"load from {load.min():,.0f} to {load.max():,.0f} MW."
     )
     messages.notes(

@@ -18,9 +18,9 @@ from pricing.studies.series.outages import schedule
 from pricing.studies.series.synthetic import NOTE, synthetic_hours
 from pricing.studies.timetable import HOUR
 from pricing.tables import HourlyTable
+from pricing.tables.hourly import when
 from pricing.tables.loads import reading_summary
 from pricing.views.escape import markdown
-from pricing.views.hours.words import when
 
 _MOST_MAPPED = 60
 _PREVIEW_HOURS, _PREVIEW_COLUMNS = 3, 12

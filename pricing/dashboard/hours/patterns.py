@@ -9,6 +9,7 @@ from pricing.dashboard.hours import answer, controls, follow, source
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.load_plane import LoadPlane, load_plane
+from pricing.tables.hourly import when
 from pricing.tolerances import RELATIVE
 from pricing.views.hours import words
 from pricing.views.hours.regions import column_title, region_figure
@@ -74,7 +75,7 @@ def _inside(series: PriceSeries, found: pd.DataFrame) -> None:
     label = series.hours.index[hour]
     pattern = answer.of_hours("one pattern", lambda: series.pattern_at(label, buses), hour, buses)
 
-    time = words.when(words.times(series)[hour])
+    time = when(words.times(series)[hour])
     widgets.text(f"From a typical hour, {time}, each load alone can move this far in the pattern.")
     room = pd.concat([pattern.loads, pattern.room.replace(np.inf, np.nan)], axis=1)
     widgets.table(room, "pattern_room", _ROOM)

@@ -10,6 +10,7 @@ from pricing.grid.arrays import Ints
 from pricing.studies.risk import PriceRisk, SampledRisk
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import place_prices
+from pricing.tables.hourly import when
 from pricing.tolerances import CHECK_PRICE, ZERO_MW
 from pricing.views.hours import charts, words
 
@@ -79,7 +80,7 @@ def _week(series: PriceSeries, hours: pd.Index) -> Ints:
     inputs = solved(series).inputs
     peak = int(np.where(inputs.known, inputs.demand.total, -np.inf).argmax()) // _WEEK * _WEEK
     starts = [peak, *range(0, len(hours), _WEEK)]
-    choices = {str(at): words.when(hours[at]) + " (peak)" * (at == peak) for at in starts}
+    choices = {str(at): when(hours[at]) + " (peak)" * (at == peak) for at in starts}
     start = int(widgets.choice("The week from", "week", choices))
     return np.arange(start, min(start + _WEEK, len(hours)))
 

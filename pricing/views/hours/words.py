@@ -64,10 +64,6 @@ def price(value: float, sign: str = "") -> str:
     return "None" if np.isnan(value) else f"{value:{sign}z,.2f} $/MWh"
 
 
-def when(hour: object) -> str:
-    return f"{hour:%Y-%m-%d %H:%M}" if isinstance(hour, pd.Timestamp) else f"hour {hour}"
-
-
 def times(series: PriceSeries) -> pd.Index:
     """The hours as people read them: on the local clock, or by number."""
     inputs = solved(series).inputs
