@@ -13,8 +13,8 @@ from pricing.library.library import Library
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import unit_rows
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.runner.places import AUTO
 from pricing.studies.screen.outages import ALL
-from pricing.studies.screen.runners import AUTO
 from pricing.views import outages as words
 
 _MOST_ROWS = 40

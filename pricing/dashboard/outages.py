@@ -6,10 +6,11 @@ import pandas as pd
 import streamlit as st
 
 from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
-from pricing.library.screens import StoredScreen
+from pricing.library.screens import row_stores
 from pricing.scenarios.document import price_key
+from pricing.studies.runner.places import AUTO
+from pricing.studies.screen import Screen
 from pricing.studies.screen.outages import ALL, Outage, Rows
-from pricing.studies.screen.runners import AUTO
 from pricing.views import outage_chart
 from pricing.views import outages as words
 from pricing.views.columns import header
@@ -70,9 +71,9 @@ def screened(branches: Rows, units: Rows) -> pd.DataFrame:
     screen = compute.remember(
         "screen",
         key,
-        lambda: StoredScreen(state.library().cache, scenario, load, branches, units, ranges),
+        lambda: Screen(scenario, load, branches, units, ranges, row_stores(state.library().cache)),
     )
-    if not screen.outages:
+    if not screen.work.items:
         messages.say("Choose some branches or units to take out.")
         raise messages.Paused
 
@@ -84,7 +85,7 @@ def screened(branches: Rows, units: Rows) -> pd.DataFrame:
             )
     else:
         _offer_to_start(screen, started, key)
-    done, total = len(screen.outages) - len(screen.missing), len(screen.outages)
+    done, total = len(screen.work.items) - len(screen.work.missing), len(screen.work.items)
     if not done:
         raise messages.Paused
     messages.say(f"Only {done:,} of {total:,} outages are screened so far.", "warning")
@@ -95,16 +96,16 @@ def _with_ranges() -> bool:
     return state.option("ranges") == "1"
 
 
-def _work(screen: StoredScreen) -> float:
+def _work(screen: Screen) -> float:
     network = screen.screener.network
     size = len(network.case.buses) / _SMALL_GRID
     slow_parts = screen.screener.ranges + (len(network.contingencies) > 0)
-    return len(screen.missing) * (1 + size) * (2 + 30 * size) ** slow_parts
+    return len(screen.work.missing) * (1 + size) * (2 + 30 * size) ** slow_parts
 
 
-def _offer_to_start(screen: StoredScreen, started: set[Hashable], key: Hashable) -> None:
-    left = len(screen.missing)
-    which = f"{left:,}" if left == len(screen.outages) else f"the other {left:,}"
+def _offer_to_start(screen: Screen, started: set[Hashable], key: Hashable) -> None:
+    left = len(screen.work.missing)
+    which = f"{left:,}" if left == len(screen.work.items) else f"the other {left:,}"
     label = f"Screen {which} {'outage' if left == 1 else 'outages'} at {state.load():,.2f} MW"
     with st.container():
         widgets.button(

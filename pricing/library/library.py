@@ -21,7 +21,7 @@ from pricing.library.database import Database, StorageError, default_path
 from pricing.library.files import Files
 from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
-from pricing.library.screens import StoredScreen
+from pricing.library.screens import row_stores
 from pricing.library.series import cached_series
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress, checked
@@ -33,6 +33,7 @@ from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.axes import Along, axis_for
 from pricing.studies.curve import checked_window, price_curve
 from pricing.studies.prices import MODELS, prices
+from pricing.studies.screen import Screen
 from pricing.studies.screen.outages import Rows
 from pricing.studies.series import PriceSeries, series_inputs
 
@@ -119,7 +120,7 @@ class Library(SavedScenarios):
         progress: Progress | None = None,
     ) -> pd.DataFrame:
         """`screen_outages`, storing rows as they arrive, so that an interrupted screen resumes."""
-        screen = StoredScreen(self.cache, scenario, load, branches, units, ranges)
+        screen = Screen(scenario, load, branches, units, ranges, row_stores(self.cache))
         return screen.run(workers, scheduler, progress)
 
     def series(

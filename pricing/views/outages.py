@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing.studies.screen.screener import FAILED, INFEASIBLE, OK
+from pricing.studies.runner.job import FAILED, OK
+from pricing.studies.screen.screener import INFEASIBLE
 from pricing.studies.screen.table import lost_load
 
 RANKING = (

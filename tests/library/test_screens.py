@@ -4,7 +4,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pricing
-from pricing.studies.screen.screener import Screener, failed_row
+from pricing.studies.screen.screener import Screener
 
 
 @pytest.fixture
@@ -67,7 +67,7 @@ def test_no_row_is_served_for_another_question(screen, scenario):
 
 def test_a_failure_is_tried_again(screen, scenario, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(Screener, "rows", lambda _, some: [failed_row(some[0], "Out of memory.")])
+        patch.setattr(Screener, "rows", lambda self, some: [self.failed(some[0], "No memory.")])
         assert screen(scenario, branches=[], units=[1]).status.tolist() == ["failed"]
     assert screen(scenario, branches=[], units=[1]).status.tolist() == ["ok"]
 

@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -19,21 +18,15 @@ from pricing.grid.outaged_flow import DividedFlow, IntactFlow, flow_without_loop
 from pricing.grid.power_flow import PowerFlow
 from pricing.model.problem import Problem
 from pricing.solver.optimum import Solution
+from pricing.studies.runner.job import FAILED, OK, Row, each_or_failure
 from pricing.studies.screen.outages import BRANCH, Outage
 from pricing.tolerances import CHECK_PRICE, RELATIVE
 
-OK, INFEASIBLE, FAILED = "ok", "infeasible", "failed"
+INFEASIBLE = "infeasible"
 
 _ASIDE = 0.01  # MW; this far away, a load is clear of the breakpoint that it was at
 # At this many times the dearest offer, load is shed only where nothing else gives relief.
 _LAST_RESORT = 1e4
-
-# Plain JSON values by column, so that a row can be sent and stored. What is unknown is left out.
-Row = dict[str, Any]
-
-
-def failed_row(outage: Outage, reason: str) -> Row:
-    return {**outage._asdict(), "status": FAILED, "reason": reason}
 
 
 @dataclass(frozen=True, eq=False)
@@ -69,6 +62,10 @@ class Screener:
     def __reduce__(self) -> tuple[type, tuple[Network, float, bool]]:
         return Screener, (self.network, self.load, self.ranges)
 
+    @property
+    def largest_task(self) -> int:
+        return 2 if self.ranges or len(self.network.contingencies) else 32
+
     @cached_property
     def base(self) -> Solution:
         self.network.require_priceable()
@@ -87,15 +84,10 @@ class Screener:
         return _count_parts(self.network)
 
     def rows(self, outages: Sequence[Outage]) -> list[Row]:
-        return [self._row_or_failure(outage) for outage in outages]
+        return each_or_failure(self, self._row, outages)
 
-    def _row_or_failure(self, outage: Outage) -> Row:
-        try:
-            return self._row(outage)
-        except PricingError as error:
-            return failed_row(outage, str(error))
-        except Exception as error:  # one outage must not cost the user all the others
-            return failed_row(outage, f"A fault in LMP Atlas ({type(error).__name__}: {error}).")
+    def failed(self, outage: Outage, reason: str) -> Row:
+        return {**outage._asdict(), "status": FAILED, "reason": reason}
 
     def _row(self, outage: Outage) -> Row:
         network = self._network_after(outage)

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from pricing.model.problem import LEFT_OUT
+from pricing.studies.runner.job import FAILED, Row
 from pricing.studies.screen.outages import Outage
-from pricing.studies.screen.screener import FAILED, INFEASIBLE, Row, Screener
+from pricing.studies.screen.screener import INFEASIBLE, Screener
 
 _COLUMNS = {
     "kind": "str",

@@ -10,7 +10,7 @@ from distributed import Client, LocalCluster
 from pandas.testing import assert_frame_equal
 
 import pricing
-from pricing.studies.screen import cluster
+from pricing.studies.runner import cluster
 from tests.support.shared import ROOT
 
 LOOPBACK = {"host": "127.0.0.1", "scheduler_port": 0, "dashboard_address": "127.0.0.1:0"}
@@ -58,7 +58,7 @@ def test_a_cluster_without_workers_does_not_hang(scenario, monkeypatch):
 def test_a_scheduler_that_stops_midway_gives_a_message(scenario):
     with (
         LocalCluster(n_workers=0, silence_logs=50, **LOOPBACK) as doomed,
-        pytest.raises(pricing.SolverError, match="stopped the screen"),
+        pytest.raises(pricing.SolverError, match="stopped the work"),
     ):
         address = doomed.scheduler_address
         pricing.screen_outages(scenario, scheduler=address, progress=lambda *_: doomed.close())

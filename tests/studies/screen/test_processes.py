@@ -12,8 +12,8 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pricing
-from pricing.studies.screen import runners
-from pricing.studies.screen.outages import Outage
+from pricing.studies.runner import Work, places
+from pricing.studies.runner.job import DIED, run_task
 
 
 @pytest.fixture(scope="module")
@@ -55,19 +55,21 @@ def test_an_interrupt_ends_the_workers(scenario):
 
 
 class Poisoned:
-    ranges = True
+    largest_task = 2
 
-    def rows(self, outages):
-        if Outage("branch", 2) in outages:
+    def rows(self, numbers):
+        if 2 in numbers:
             os._exit(1)
-        return [{**outage._asdict(), "status": "ok"} for outage in outages]
+        return [-number for number in numbers]
+
+    def failed(self, _number, reason):
+        return reason
 
 
-def test_an_outage_that_kills_its_workers_costs_only_its_own_row():
-    batches = runners.in_processes(Poisoned(), [Outage("branch", n) for n in range(1, 9)], 2)
-    rows = sorted((row for batch in batches for row in batch), key=lambda row: row["row"])
-    assert [row["status"] for row in rows] == ["ok", "failed", *["ok"] * 6]
-    assert "died" in rows[1]["reason"]
+def test_an_item_that_kills_its_workers_costs_only_its_own_result():
+    work = Work(Poisoned(), range(1, 6), "numbers")
+    work.run(2, None, None)
+    assert work.results == [-1, DIED, -3, -4, -5]
 
 
 def test_workers_that_cannot_start_give_a_message(monkeypatch, tmp_path):
@@ -104,11 +106,11 @@ def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
 
     def elsewhere(screener, outages, workers):
         counts.append(workers)
-        yield screener.rows(outages)
+        yield run_task(outages, screener)
 
-    monkeypatch.setattr(runners, "in_processes", elsewhere)
+    monkeypatch.setattr(places, "in_processes", elsewhere)
     monkeypatch.setattr("loky.cpu_count", lambda: 5)
-    monkeypatch.setattr(runners.time, "thread_time", iter(range(1000)).__next__)
+    monkeypatch.setattr(places.time, "thread_time", iter(range(1000)).__next__)
     table = pricing.screen_outages(scenario, workers="auto")
     assert counts == [5]
     assert_frame_equal(table, pricing.screen_outages(scenario))

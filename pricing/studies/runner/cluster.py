@@ -1,5 +1,6 @@
-"""Screening on a Dask cluster. Dask does the scheduling, and reruns what a lost worker held."""
+"""Running a job on a Dask cluster. Dask does the scheduling, and reruns what a lost worker held."""
 
+import pickle
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
@@ -10,23 +11,20 @@ from typing import Any
 
 from pricing.errors import InputError, SolverError
 from pricing.extras import install_command
-from pricing.grid.network import Network
 from pricing.scenarios import values
-from pricing.studies.screen.outages import Outage
-from pricing.studies.screen.runners import HEARTBEAT, Batches, fatal_row, split_into_tasks
-from pricing.studies.screen.screener import Row, Screener
+from pricing.studies.runner.job import DIED, HEARTBEAT, Batches, Job, run_task, split_into_tasks
 
 CONNECT_WITHIN = 4.0  # seconds
 WORKERS_WITHIN = 30.0  # seconds for which a cluster may be without a worker
 
 
-def on_cluster(screener: Screener, outages: list[Outage], scheduler: Any) -> Batches:
+def on_cluster(job: Job, items: list, scheduler: Any) -> Batches:
     with _connected(scheduler) as client:
         try:
-            yield from _screen(client, screener, outages)
+            yield from _run(client, job, items)
         except (CancelledError, OSError, RuntimeError, ImportError) as error:
             raise SolverError(
-                f"The Dask cluster stopped the screen ({type(error).__name__}). Check that its "
+                f"The Dask cluster stopped the work ({type(error).__name__}). Check that its "
                 "scheduler is up, and that it and its workers have lmp-atlas installed."
             ) from error
 
@@ -61,36 +59,35 @@ def _connected(scheduler: Any) -> Iterator[Any]:
         client.close()
 
 
-def _screen(client: Any, screener: Screener, outages: list[Outage]) -> Batches:
+def _run(client: Any, job: Job, items: list) -> Batches:
     from distributed import KilledWorker
 
     # As a task's result, the case goes to each worker once, and outlives any of them.
-    request = screener.network, screener.load, screener.ranges
-    shared = client.submit(_make_screener, *request, version("lmp-atlas"), pure=False)
+    shared = client.submit(_unpacked, pickle.dumps(job), version("lmp-atlas"), pure=False)
     finished: SimpleQueue[Any] = SimpleQueue()
-    waiting: dict[Any, list[Outage]] = {}
+    waiting: dict[Any, list] = {}
 
-    def submit(tasks: list[list[Outage]]) -> None:
-        futures = client.map(_rows, tasks, screener=shared, pure=False)
+    def submit(tasks: list[list]) -> None:
+        futures = client.map(run_task, tasks, job=shared, pure=False)
         waiting.update(zip(futures, tasks, strict=True))
         for future in futures:
             future.add_done_callback(finished.put)
 
     try:
-        submit(split_into_tasks(screener, outages, len(client.nthreads())))
+        submit(split_into_tasks(job, items, len(client.nthreads())))
         arrivals = _arrivals(client, finished)
         while waiting:
-            rows = []
+            batch = {}
             if (future := next(arrivals)) is not None:
                 task = waiting.pop(future)
                 try:
-                    rows = future.result()
+                    batch = future.result()
                 except KilledWorker:
                     if len(task) == 1:
-                        rows = [fatal_row(task[0])]
+                        batch = {task[0]: job.failed(task[0], DIED)}
                     else:
-                        submit([[outage] for outage in task])
-            yield rows
+                        submit([[item] for item in task])
+            yield batch
     finally:
         for future in (shared, *waiting):
             future.release()
@@ -115,11 +112,7 @@ def _arrivals(client: Any, finished: SimpleQueue[Any]) -> Iterator[Any]:
         yield future
 
 
-def _make_screener(network: Network, load: float, ranges: bool, wanted: str) -> Screener:
+def _unpacked(packed: bytes, wanted: str) -> Job:
     if (found := version("lmp-atlas")) != wanted:
         raise InputError(f"A Dask worker has lmp-atlas {found}. Install {wanted} on every worker.")
-    return Screener(network, load, ranges)
-
-
-def _rows(outages: list[Outage], screener: Screener) -> list[Row]:
-    return screener.rows(outages)
+    return pickle.loads(packed)

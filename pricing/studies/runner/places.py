@@ -1,11 +1,11 @@
-"""Where a screen runs: in this process, in others on this machine, or on a Dask cluster."""
+"""Where a job runs: in this process, in others on this machine, or on a Dask cluster."""
 
 import pickle
 import signal
 import sys
 import time
 from collections import deque
-from collections.abc import Callable, Generator, Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Future, wait
 from contextlib import contextmanager
 from functools import lru_cache, partial
@@ -16,27 +16,22 @@ import loky
 
 from pricing.errors import InputError, SolverError
 from pricing.scenarios import values
-from pricing.studies.screen.outages import Outage
-from pricing.studies.screen.screener import Row, Screener, failed_row
+from pricing.studies.runner.job import DIED, HEARTBEAT, Batches, Job, run_task, split_into_tasks
 
 AUTO = "auto"
-HEARTBEAT = 0.2  # seconds
 
 _TRIAL = 0.5  # seconds of work here, to learn how long the rest will take
 _WORTH_A_PROCESS = 2.0  # seconds of work; starting one takes about half as long
 _MOST_PER_CORE = 8
-_LARGEST_TASK, _TASKS_A_WORKER = 32, 8
 _IDLE = 10  # seconds after which a worker ends, as it must if its parent is killed
 _ONE_THREAD = {f"{name}_NUM_THREADS": "1" for name in ("OMP", "OPENBLAS", "MKL")}
 
-# Rows as they arrive. A batch is empty when there is no news, so that the caller can still cancel.
-Batches = Generator[list[Row], None, None]
-Runner = Callable[[Screener, list[Outage]], Batches]
+Runner = Callable[[Job, list], Batches]
 
 
 def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
     if scheduler is not None:
-        from pricing.studies.screen.cluster import on_cluster
+        from pricing.studies.runner.cluster import on_cluster
 
         if workers is not None:
             raise InputError(
@@ -55,43 +50,30 @@ def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
     return _here if count == 1 else partial(in_processes, workers=count)
 
 
-def split_into_tasks(screener: Screener, outages: list[Outage], workers: int) -> list[list[Outage]]:
-    """Large enough to be worth sending, and small enough to share out evenly and lose little."""
-    is_slow = screener.ranges or len(screener.network.contingencies) > 0
-    even_share = len(outages) // (_TASKS_A_WORKER * max(workers, 1))
-    size = max(1, min(even_share, 2 if is_slow else _LARGEST_TASK))
-    return [outages[start : start + size] for start in range(0, len(outages), size)]
+def _here(job: Job, items: list) -> Batches:
+    for item in items:
+        yield run_task([item], job)
 
 
-def fatal_row(outage: Outage) -> Row:
-    reason = "Each worker that took this outage died, perhaps for want of memory."
-    return failed_row(outage, f"{reason} Use fewer workers.")
-
-
-def _here(screener: Screener, outages: list[Outage]) -> Batches:
-    for outage in outages:
-        yield screener.rows([outage])
-
-
-def _where_quickest(screener: Screener, outages: list[Outage]) -> Batches:
+def _where_quickest(job: Job, items: list) -> Batches:
     """Start here, and move to as many cores as the work that is left can keep busy."""
     cores, started = loky.cpu_count(), time.thread_time()
-    for done, rows in enumerate(_here(screener, outages), start=1):
-        yield rows
-        spent, left = time.thread_time() - started, len(outages) - done
+    for done, batch in enumerate(_here(job, items), start=1):
+        yield batch
+        spent, left = time.thread_time() - started, len(items) - done
         workers = min(cores, left, int(spent / done * left / _WORTH_A_PROCESS))
         if spent > _TRIAL and workers > 1:
-            yield from in_processes(screener, outages[done:], workers)
+            yield from in_processes(job, items[done:], workers)
             return
 
 
-def in_processes(screener: Screener, outages: list[Outage], workers: int) -> Batches:
-    """When a worker dies, the outages in hand are run one at a time, in case one killed it."""
-    tasks, suspects = deque(split_into_tasks(screener, outages, workers)), deque[list[Outage]]()
+def in_processes(job: Job, items: list, workers: int) -> Batches:
+    """When a worker dies, the items in hand are run one at a time, in case one killed it."""
+    tasks, suspects = deque(split_into_tasks(job, items, workers)), deque[list]()
     # It goes with each task: given to workers at their start, it would start them one by one.
-    packed = pickle.dumps(screener)
+    packed = pickle.dumps(job)
     while tasks or suspects:
-        pool, running = _started_pool(packed, workers), dict[Future, list[Outage]]()
+        pool, running = _started_pool(packed, workers), dict[Future, list]()
         try:
             while running or tasks or suspects:
                 if not running:
@@ -103,13 +85,13 @@ def in_processes(screener: Screener, outages: list[Outage], workers: int) -> Bat
                 for future in wait(running, HEARTBEAT, FIRST_COMPLETED).done:
                     yield future.result()
                     del running[future]
-                yield []
+                yield {}
         except BrokenExecutor:
-            lost = [outage for task in running.values() for outage in task]
+            lost = [item for task in running.values() for item in task]
             if is_alone:
-                yield [fatal_row(outage) for outage in lost]
+                yield {item: job.failed(item, DIED) for item in lost}
             else:
-                suspects += [[outage] for outage in lost]
+                suspects += [[item] for item in lost]
         finally:
             pool.shutdown(kill_workers=True)
 
@@ -126,7 +108,7 @@ def _started_pool(packed: bytes, workers: int) -> Any:
             raise
         raise SolverError(
             "The worker processes end as soon as they start, perhaps for want of memory. "
-            "Screen with one worker."
+            "Use one worker."
         ) from None
     return pool
 
@@ -146,9 +128,9 @@ def _interrupts_held() -> Iterator[None]:
 
 
 @lru_cache(maxsize=1)
-def _unpacked(packed: bytes) -> Screener:
+def _unpacked(packed: bytes) -> Job:
     return pickle.loads(packed)
 
 
-def _rows(packed: bytes, outages: list[Outage]) -> list[Row]:
-    return _unpacked(packed).rows(outages)
+def _rows(packed: bytes, items: list) -> dict:
+    return run_task(items, _unpacked(packed))
