@@ -7,11 +7,17 @@ import pandas as pd
 import plotly.graph_objects as go
 
 from pricing.curve.curve import PriceCurve
+from pricing.grid.case import Case
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing
+from pricing.grid.notes import reverse_flow_notes
+from pricing.model.prices import Prices
+from pricing.scenarios.describe import describe
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare import Comparison, side_by_side
+from pricing.studies.elements import paired_notes
 from pricing.views import curves, theme
+from pricing.views.default_lines import default_buses
 
 HEADERS = {
     f"{column}_{when}": f"{title} {when} ({unit})"
@@ -23,6 +29,7 @@ HEADERS = {
     )
     for when in ("before", "after", "change")
 }
+NAMES = ("Before", "After")
 EMISSIONS = "Change in emissions"
 _NO_CHANGE = 0.005  # $/MWh
 
@@ -51,6 +58,34 @@ def most_changed(comparison: Comparison, most: int = 4) -> list[int]:
     count = min(most, len(changes))
     places = {round(step * (len(changes) - 1) / max(count - 1, 1)) for step in range(count)}
     return sorted(changes.index[list(places)].tolist())
+
+
+def first_buses(comparison: Comparison | None, after: PriceCurve) -> list[int]:
+    changed = most_changed(comparison) if comparison else []
+    return changed if len(changed) > 1 else default_buses(after)
+
+
+def price_changes(comparison: Comparison, case: Case) -> pd.DataFrame:
+    table = largest_first(comparison.buses, "lmp_change")
+    if any(case.buses.name):
+        table.insert(0, "name", pd.Series(case.buses.name, case.buses.number))
+    return table
+
+
+def scenario_in_words(scenario: Scenario) -> str:
+    return f"{scenario.case.name}. {'. '.join(describe(scenario)) or 'No changes'}."
+
+
+def caveats(before: Scenario, after: Scenario, comparison: Comparison) -> list[str]:
+    """What to say beside the headline figures."""
+    with_emissions = EMISSIONS in headline(comparison)
+
+    def of_side(scenario: Scenario, result: Prices) -> list[str]:
+        notes = reverse_flow_notes(scenario.network, result.dc_lines.sent.to_numpy())
+        has_ties = (result.buses["unique"] & ~result.buses.unique_emissions).any()
+        return notes + emission_caveats(scenario, has_ties) * with_emissions
+
+    return paired_notes(of_side(before, comparison.before), of_side(after, comparison.after), NAMES)
 
 
 def emissions_change(before: float, after: float, unit: str, decimals: int) -> dict[str, str]:

@@ -1,13 +1,11 @@
 """Two scenarios' curves, and what changed at the chosen load."""
 
-import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
 from pricing.dashboard import compute, messages, pickers, state, widgets
 from pricing.errors import InfeasibleError, InputError
-from pricing.grid.notes import reverse_flow_notes
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare import Comparison, compare_by, unlike_service
@@ -15,15 +13,12 @@ from pricing.studies.elements import paired_notes
 from pricing.views import comparison as shown
 from pricing.views import curves
 from pricing.views.clipping import clip_axis
-from pricing.views.default_lines import default_buses
 from pricing.views.maps import emission_doubts
 from pricing.views.position import mw
 
-_NAMES = ("Before", "After")
-
 
 def show(before: Scenario, after: Scenario) -> None:
-    first, second = _curve(before, _NAMES[0]), _curve(after, _NAMES[1])
+    first, second = _curve(before, shown.NAMES[0]), _curve(after, shown.NAMES[1])
 
     def solve(scenario: Scenario) -> Prices:
         curve, load = first if scenario is before else second, state.view().load
@@ -31,27 +26,19 @@ def show(before: Scenario, after: Scenario) -> None:
 
     found = None
     with st.container(), messages.guard():
-        found = compare_by(solve, before, after, _NAMES)
-        widgets.metrics(figures := shown.headline(found))
+        found = compare_by(solve, before, after, shown.NAMES)
+        widgets.metrics(shown.headline(found))
         widgets.text(shown.in_words(found))
         if warnings := unlike_service(found.before, found.after):
             messages.say(" ".join(warnings), "warning")
-        emits = shown.EMISSIONS in figures
-        caveats = _caveats(before, found.before, emits), _caveats(after, found.after, emits)
-        messages.caveats(paired_notes(*caveats, _NAMES))
+        messages.caveats(shown.caveats(before, after, found))
     key = compute.curve_key(before), compute.curve_key(after)
     # The first choice of buses stands while the load moves, so that the chart holds still.
-    default = compute.remember("compared buses", key, lambda: _first_buses(found, second))
+    default = compute.remember("compared buses", key, lambda: shown.first_buses(found, second))
     buses = pickers.buses(default)[: curves.MOST_LINES]
     _chart(first, second, buses, key, found)
     if found:
         _tables(found)
-
-
-def _caveats(scenario: Scenario, result: Prices, with_emissions: bool) -> list[str]:
-    notes = reverse_flow_notes(scenario.network, result.dc_lines.sent.to_numpy())
-    has_ties = (result.buses["unique"] & ~result.buses.unique_emissions).any()
-    return notes + shown.emission_caveats(scenario, has_ties) * with_emissions
 
 
 def _curve(scenario: Scenario, name: str) -> PriceCurve:
@@ -60,11 +47,6 @@ def _curve(scenario: Scenario, name: str) -> PriceCurve:
     except (InputError, InfeasibleError) as error:
         messages.say(f"{name}: {error}", "warning")
         raise messages.Paused from None
-
-
-def _first_buses(found: Comparison | None, curve: PriceCurve) -> list[int]:
-    changed = shown.most_changed(found) if found else []
-    return changed if len(changed) > 1 else default_buses(curve)
 
 
 def _chart(
@@ -85,9 +67,7 @@ def _chart(
 
 
 def _tables(found: Comparison) -> None:
-    buses, named = shown.largest_first(found.buses, "lmp_change"), state.scenario().case.buses
-    if any(named.name):
-        buses.insert(0, "name", pd.Series(named.name, named.number))
+    buses = shown.price_changes(found, state.scenario().case)
     units = shown.largest_first(found.units, "output_change")
     marginal = shown.marginal_emissions(found)
 
@@ -99,7 +79,7 @@ def _tables(found: Comparison) -> None:
 
     def emissions() -> None:
         doubts = emission_doubts(found.before), emission_doubts(found.after)
-        messages.caveats(paired_notes(*doubts, _NAMES))
+        messages.caveats(paired_notes(*doubts, shown.NAMES))
         widgets.table(marginal, "marginal_emission_changes", shown.HEADERS, decimals=3)
 
     contents = {

@@ -7,9 +7,9 @@ import streamlit as st
 from pricing.dashboard import messages, state, widgets
 from pricing.dashboard.hours import follow
 from pricing.library.database import StorageError
-from pricing.scenarios.describe import describe
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.scenario import Scenario
+from pricing.views.comparison import NAMES, scenario_in_words
 
 _UNEDITED, _PINNED = "The unedited case", "The pinned scenario"
 _SAVED = "Saved: "
@@ -28,7 +28,8 @@ def choose() -> Scenario:
             help="Make it the baseline, then edit the scenario to see what changes",
         )
         widgets.button("Swap", lambda: state.update(scenario=before, other=view.scenario), "swap")
-    messages.notes([f"Before: {_in_words(before)}", f"After: {_in_words(view.scenario)}"])
+    sides = zip(NAMES, (before, view.scenario), strict=True)
+    messages.notes(f"{name}: {scenario_in_words(each)}" for name, each in sides)
     return before
 
 
@@ -57,7 +58,3 @@ def _set(other: Scenario | None) -> None:
     view = state.view()
     options = follow.with_dated_side(view.options, view.scenario, view.other)
     state.update(other=other, options=FrozenDict(options))
-
-
-def _in_words(scenario: Scenario) -> str:
-    return f"{scenario.case.name}. {'. '.join(describe(scenario)) or 'No changes'}."
