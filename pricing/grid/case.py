@@ -7,22 +7,42 @@ has the bus index -1. Make an edited copy with `dataclasses.replace`.
 
 import hashlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
+from pricing.grid.case_hours import CaseHours
 
 # Stored links hold digests, so a column added later is left out of them where it is all zero.
 _HASHED_IF_USED = {"hashed_if_used": True}
-_NOT_HASHED = {"hashed": False}
+_UNSET: Any = ()
 
 
 @dataclass(frozen=True, eq=False)
-class Buses(FrozenArrays):
+class _Table(FrozenArrays):
+    """A column with a `blank` is filled out with it, and is not in the digests that links hold."""
+
+    def __post_init__(self) -> None:
+        columns = fields(self)
+        count = len(getattr(self, columns[0].name))
+        for column in (column for column in columns if "blank" in column.metadata):
+            given, blank = getattr(self, column.name), column.metadata["blank"]
+            if (missing := count - len(given)) > 0:
+                whole: Any = (*given, *[blank] * missing)
+                whole = whole if isinstance(blank, str) else np.array(whole, dtype=type(blank))
+                object.__setattr__(self, column.name, whole)
+        super().__post_init__()
+
+    def _optional_columns(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, each.name) for each in fields(self) if "blank" in each.metadata)
+
+
+@dataclass(frozen=True, eq=False)
+class Buses(_Table):
     number: Ints
     name: tuple[str, ...]  # "" where the file gives none
     is_reference: Bools
@@ -35,6 +55,8 @@ class Buses(FrozenArrays):
     base_kv: Floats
     v_min: Floats  # pu
     v_max: Floats
+    longitude: Floats = field(default=_UNSET, metadata={"blank": np.nan})  # or any x
+    latitude: Floats = field(default=_UNSET, metadata={"blank": np.nan})
 
     def __len__(self) -> int:
         return len(self.number)
@@ -69,7 +91,7 @@ class Offers(FrozenArrays):
 
 
 @dataclass(frozen=True, eq=False)
-class Units(FrozenArrays):
+class Units(_Table):
     bus: Ints  # index into the buses
     bus_number: Ints  # also names a dropped bus
     name: tuple[str, ...]
@@ -80,21 +102,26 @@ class Units(FrozenArrays):
     q_max: Floats
     offers: Offers
     reactive_offers: Offers  # all zero where the file has no reactive costs
-    fuel: tuple[str, ...] = field(default=(), metadata=_NOT_HASHED)  # "" where unknown
+    fuel: tuple[str, ...] = field(default=_UNSET, metadata={"blank": ""})  # "" where unknown
     # t/MWh, NaN where none is given. `Network.emission_rates` adds the typical ones.
-    emission_rate: Floats = field(default_factory=lambda: np.zeros(0), metadata=_NOT_HASHED)
-
-    def __post_init__(self) -> None:
-        # Units past the end of these two columns have no known fuel or rate.
-        if (missing := len(self) - len(self.fuel)) > 0:
-            object.__setattr__(self, "fuel", self.fuel + ("",) * missing)
-        if (missing := len(self) - len(self.emission_rate)) > 0:
-            rates = np.append(self.emission_rate, np.full(missing, np.nan))
-            object.__setattr__(self, "emission_rate", rates)
-        super().__post_init__()
+    emission_rate: Floats = field(default=_UNSET, metadata={"blank": np.nan})
+    start_cost: Floats = field(default=_UNSET, metadata={"blank": 0.0})  # $
+    stop_cost: Floats = field(default=_UNSET, metadata={"blank": 0.0})
+    min_up: Ints = field(default=_UNSET, metadata={"blank": 0})  # hours
+    min_down: Ints = field(default=_UNSET, metadata={"blank": 0})
+    # Where the case stands at one of its own hours, the limits are that hour's. See `at_capacity`.
+    capacity: Floats = field(default=_UNSET, metadata={"blank": np.nan})  # MW; NaN means `p_max`
+    must_take: Bools = field(default=_UNSET, metadata={"blank": False})  # all that is available
 
     def __len__(self) -> int:
         return len(self.bus)
+
+    def at_capacity(self, units: Ints) -> "Units":
+        """The table with these units at their full size, for an hourly availability to cap."""
+        p_min, p_max = self.p_min.copy(), self.p_max.copy()
+        p_max[units] = np.fmax(self.capacity, p_max)[units]
+        p_min[units] = np.where(self.must_take, p_max, p_min)[units]
+        return replace(self, p_min=p_min, p_max=p_max)
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,6 +170,14 @@ class DcLines(FrozenArrays):
         return len(self.from_bus)
 
 
+class Store(NamedTuple):
+    name: str
+    bus: int  # index into the buses
+    power: float  # MW, either way
+    energy: float  # MWh
+    efficiency: float  # of a round trip
+
+
 class UserLimits(NamedTuple):
     """What an exported case keeps of its scenario's limits. Branches go by index."""
 
@@ -170,6 +205,8 @@ class Case:
     file_bytes: bytes | None = None
     _later_units: int = 0  # the last few, which the first release left out of this file
     _limits: UserLimits = field(default_factory=UserLimits)
+    _hours: CaseHours | None = None
+    _contingencies: tuple[int, ...] = ()  # branch rows that its authors list; a scenario opts in
 
     @property
     def base_load(self) -> float:
@@ -185,8 +222,9 @@ class Case:
 
     @cached_property
     def _full_digest(self) -> str:
-        """With fuels and emission rates, which the digests in stored links do not cover."""
-        return digest_of((self.digest, self.units.fuel, self.units.emission_rate))
+        """With all else that moves a result, which the digests in stored links do not cover."""
+        hours = self._hours and self._hours.digest
+        return digest_of((self.digest, self.units._optional_columns(), hours))
 
     @cached_property
     def _bus_indices(self) -> dict[int, int]:

@@ -15,12 +15,16 @@ from pricing.grid.notes import AcNote, FuelNote
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.struct import case_from_struct
 
-TEACHING, CLASSIC, PGLIB = "Teaching", "Classic", "PGLib"
+TEACHING, MARKET, CLASSIC, PGLIB = "Teaching", "Market", "Classic", "PGLib"
 
 _TEACHING_CREDITS = {
     "pjm5": "The PJM five-bus system, as used by F. Li and R. Bo.",
     "ames5": "The AMES five-bus system, as used by Q. Zhou, L. Tesfatsion and C.-C. Liu.",
 }
+_RTS_GMLC_CREDIT = (
+    "RTS-GMLC, the Reliability Test System of the Grid Modernization Laboratory Consortium. The "
+    "data is provided by DOE/NREL/ALLIANCE, whom any publication that uses it must credit."
+)
 _CLASSIC_SIZES = (9, 14, 30, 39, 57, 118, 300)
 _CLASSIC_CREDIT = (
     "A MATPOWER test case (R. D. Zimmerman, C. E. Murillo-Sánchez and R. J. Thomas), from PYPOWER."
@@ -57,6 +61,8 @@ def catalogue_case(name: str) -> Case:
         raise InputError(f"The catalogue has no case named {name[:80]!r}. {suggest_names(name)}")
     if entry.family == CLASSIC:
         case = _classic_case(name)
+    elif entry.family == MARKET:
+        case = import_module("pricing.grid.rts_gmlc").read_rts_gmlc()
     elif entry.family == PGLIB:
         case = read_m(f"{name}.m", _pglib_files()[name].read_bytes())
     else:
@@ -84,6 +90,7 @@ def suggest_names(wanted: str) -> str:
 @cache
 def _entries() -> dict[str, CatalogueEntry]:
     entries = [CatalogueEntry(name, 5, TEACHING, text) for name, text in _TEACHING_CREDITS.items()]
+    entries += [CatalogueEntry("rts_gmlc", 73, MARKET, _RTS_GMLC_CREDIT)]
     entries += [CatalogueEntry(f"case{n}", n, CLASSIC, _CLASSIC_CREDIT) for n in _CLASSIC_SIZES]
     sizes = sorted((int(re.findall(r"\d+", name)[0]), name) for name in _pglib_files())
     entries += [CatalogueEntry(name, size, PGLIB, _PGLIB_CREDIT) for size, name in sizes]

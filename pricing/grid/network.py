@@ -9,7 +9,7 @@ import numpy as np
 from pricing.errors import InfeasibleError, InputError
 from pricing.grid import fuels
 from pricing.grid.arrays import Bools, Floats, FrozenArrays, Ints
-from pricing.grid.case import Case
+from pricing.grid.case import Case, Store
 from pricing.grid.islands import Islands, find_islands
 from pricing.grid.labels import listing, unit_label
 from pricing.tolerances import RELATIVE
@@ -40,6 +40,7 @@ class Network(FrozenArrays):
     notes: tuple[str, ...] = ()  # on edits that may not do what was meant; every result shows them
     known_islands: Islands | None = None  # spares finding them again
     carbon_price: float = 0.0  # $/t, which the offers already hold
+    storage: tuple[Store, ...] = ()  # idle except over hours
 
     @cached_property
     def base_load(self) -> float:
@@ -103,6 +104,11 @@ class Network(FrozenArrays):
             case = replace(case, units=replace(case.units, in_service=on))
         return replace(self, case=case, known_islands=None)
 
+    def at_capacity(self, units: Ints) -> "Network":
+        """The network to which an availability of these units applies: see `Units.at_capacity`."""
+        case = replace(self.case, units=self.case.units.at_capacity(units))
+        return replace(self, case=case, known_islands=None)
+
     def require_priceable(self) -> None:
         """Refuse a network that no model can price. Every solver calls this first."""
         unpriced = np.flatnonzero(self.live_units & np.isnan(self.case.units.offers.linear))
@@ -137,6 +143,7 @@ def build_network(
     interfaces: tuple[Interface, ...] = (),
     notes: tuple[str, ...] = (),
     carbon_price: float = 0.0,
+    storage: tuple[Store, ...] = (),
 ) -> Network:
     """A network for `case`. Participation weights are by bus index, and are normalised here."""
     weights = case.buses.load if participation is None else participation
@@ -158,4 +165,5 @@ def build_network(
         interfaces=interfaces,
         notes=notes,
         carbon_price=carbon_price,
+        storage=storage,
     )

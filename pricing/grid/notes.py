@@ -1,5 +1,6 @@
 """What a result must say about its case: what the reader left out or assumed."""
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -24,8 +25,16 @@ class AcNote(str):
     """A note that matters only to the AC models."""
 
 
+class StandingNote(str):
+    """Says at which of its own hours a case stands. It is untrue of any other hour."""
+
+
 class Unsupported(str):
     """Names what was left out although it would change prices, for which a file is refused."""
+
+
+def without_standing_note(case: Case) -> Case:
+    return replace(case, notes=tuple(n for n in case.notes if not isinstance(n, StandingNote)))
 
 
 def case_notes(case: Case, *, ac: bool = False) -> list[str]:

@@ -7,10 +7,11 @@ from typing import Any, TypeVar
 import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
-from pricing.grid.case import Branches, Buses, Case, Offers, Units
+from pricing.grid.case import Branches, Buses, Case, Offers, Store, Units
 from pricing.grid.fuels import emission_notes, emission_rates
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
+from pricing.grid.notes import without_standing_note
 from pricing.grid.readers.tables import TIE_REACTANCE
 from pricing.grid.user_limits import with_case_limits
 from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
@@ -38,6 +39,10 @@ def to_network(scenario: Definition, case: Case) -> Network:
         ),
         notes=tuple(_price_notes(scenario, case)),
         carbon_price=scenario.carbon_price,
+        storage=tuple(
+            Store(f"Store {number}", case.bus_index(bus), *sizes)
+            for number, (bus, *sizes) in enumerate(scenario.storage, start=1)
+        ),
     )
     if scenario.carbon_price:  # then every price rests on the rates
         network = replace(network, notes=(*network.notes, *emission_notes(network)))
@@ -101,6 +106,8 @@ def edit_case(scenario: Definition) -> Case:
     buses, units, branches = _buses(scenario), _units(scenario), _branches(scenario)
     if buses is case.buses and units is case.units and branches is case.branches:
         return case
+    if 2 * len(scenario.loads) > np.count_nonzero(case.buses.load):  # it is another hour now
+        case = without_standing_note(case)
     # The edited case is no longer what the catalogue or the file holds.
     unsourced: dict[str, Any] = {"catalogue_name": None, "file_name": None, "file_bytes": None}
     return replace(case, buses=buses, units=units, branches=branches, **unsourced)
@@ -131,6 +138,8 @@ def _units(scenario: Definition) -> Units:
         units = _with_fuels(units, scenario.fuels, scenario.emission_rates)
     if scenario.fuel_factors or scenario.carbon_price:
         units = replace(units, offers=_with_fuel_and_carbon_costs(units, scenario))
+    if scenario.start_costs or scenario.stop_costs or scenario.minimum_times:
+        units = _with_commitment_data(units, scenario)
     units = _named(units, scenario.unit_names)
     return _switched(units, scenario.units_in_service, scenario.unit_outages)
 
@@ -209,7 +218,33 @@ def _with_offers_and_limits(
             piecewise[row - 1] = np.vstack([[0.0, 0.0], corners])
     costs = _with_costs(units.offers, "linear", prices)
     costs = replace(costs, piecewise={**costs.piecewise, **piecewise})
-    return replace(units, p_min=p_min, p_max=p_max, offers=costs)
+    # The scenario's limits, and the size of its blocks, hold in every hour.
+    sized = [*limits, *(row for row, offer in offers.items() if isinstance(offer, tuple))]
+    return replace(
+        units,
+        p_min=p_min,
+        p_max=p_max,
+        offers=costs,
+        capacity=_with_rows(units.capacity, dict.fromkeys(sized, np.nan)),
+        must_take=_with_rows(units.must_take, dict.fromkeys(limits, False)),
+    )
+
+
+def _with_commitment_data(units: Units, scenario: Definition) -> Units:
+    times = scenario.minimum_times
+    return replace(
+        units,
+        start_cost=_with_rows(units.start_cost, scenario.start_costs),
+        stop_cost=_with_rows(units.stop_cost, scenario.stop_costs),
+        min_up=_with_rows(units.min_up, {row: up for row, (up, _) in times.items()}),
+        min_down=_with_rows(units.min_down, {row: down for row, (_, down) in times.items()}),
+    )
+
+
+def _with_rows(column: Any, by_row: Mapping[int, Any]) -> Any:
+    edited = column.copy()
+    edited[_indices(list(by_row))] = list(by_row.values())
+    return edited
 
 
 def _with_fuels(units: Units, fuels: Mapping[int, str], rates: Mapping[Any, float]) -> Units:

@@ -18,7 +18,7 @@ from pricing.tolerances import RELATIVE, ROUNDING_MW
 
 ALL_BRANCHES = "all"
 LIKE_ACTIVE = "like-active"
-MOST_ADDED = 5_000  # new units, new branches, hubs, interfaces, or blocks in an offer
+MOST_ADDED = 5_000  # new units, new branches, stores, hubs, interfaces, or blocks in an offer
 
 Blocks = tuple[tuple[float, float], ...]  # (MW, $/MWh)
 Value = TypeVar("Value")
@@ -57,6 +57,10 @@ class Definition:
     fuel_factors: Mapping[str, float] = _NONE
     emission_rates: Mapping[Any, float] = _NONE  # by unit or by fuel
     carbon_price: float = 0.0
+    start_costs: Mapping[int, float] = _NONE
+    stop_costs: Mapping[int, float] = _NONE
+    minimum_times: Mapping[int, tuple[float, float]] = _NONE  # hours up, hours down
+    storage: Sequence[tuple[int, float, float, float]] = ()  # bus, MW, MWh, round-trip efficiency
 
     def __post_init__(self) -> None:
         if not isinstance(self.case, Case):
@@ -129,6 +133,16 @@ def _checked_changes(case: Case, given: Mapping[str, Any]) -> dict[str, Any]:
         "fuel_factors": check.fuel_factors(given["fuel_factors"], in_use),
         "emission_rates": check.emission_rates(given["emission_rates"], in_use),
         "carbon_price": values.not_negative(carbon_price, "The carbon price"),
+        "start_costs": check.keyed(
+            "unit", given["start_costs"], "start_costs", "The start cost", values.not_negative
+        ),
+        "stop_costs": check.keyed(
+            "unit", given["stop_costs"], "stop_costs", "The stop cost", values.not_negative
+        ),
+        "minimum_times": check.keyed(
+            "unit", given["minimum_times"], "minimum_times", "The minimum times", _minimum_times
+        ),
+        "storage": check.storage(given["storage"]),
     }
 
 
@@ -261,6 +275,25 @@ class _Checker:
         by_unit = self.keyed("unit", of_units, where, what, values.not_negative)
         return FrozenDict(by_unit | _by_fuel(of_fuels, in_use, where, what))
 
+    def storage(self, given: Any) -> tuple[tuple[int, float, float, float], ...]:
+        listed = values.items(given, "storage", "[(bus, MW, MWh, efficiency), ...]", MOST_ADDED)
+        return tuple(self._store(store, f"store {n}") for n, store in enumerate(listed, start=1))
+
+    def _store(self, given: Any, name: str) -> tuple[int, float, float, float]:
+        parts = values.record(given, name.title(), "bus", "MW", "MWh", "round-trip efficiency")
+        efficiency = values.positive(parts[3], f"The round-trip efficiency of {name}")
+        if efficiency > 1:
+            raise InputError(
+                f"The round-trip efficiency of {name} is {efficiency:g}. Give a share of at most "
+                "1, such as 0.85 for 85%."
+            )
+        return (
+            self.element("bus", parts[0], "storage"),
+            values.not_negative(parts[1], f"The power of {name}"),
+            values.not_negative(parts[2], f"The energy of {name}"),
+            efficiency,
+        )
+
     def _new_unit(self, given: Any) -> tuple[int, float, float]:
         bus, size, price = values.record(given, "A new unit", "bus", "MW", "price")
         bus = self.element("bus", bus, "new_units")
@@ -335,6 +368,15 @@ def _unit_limits(given: Any, what: str) -> tuple[float, float]:
     low, high = values.record(given, what, "min MW", "max MW")
     low = values.number(low, f"{what}: the minimum")
     return _in_order(low, values.number(high, f"{what}: the maximum"), what, "MW")
+
+
+def _minimum_times(given: Any, what: str) -> tuple[int, int]:
+    """Rounded up, since a unit is on or off for whole hours."""
+    up, down = values.record(given, what, "hours up", "hours down")
+    return (
+        math.ceil(values.not_negative(up, f"{what}: the hours up")),
+        math.ceil(values.not_negative(down, f"{what}: the hours down")),
+    )
 
 
 def _rating(given: Any, what: str) -> float:

@@ -15,7 +15,7 @@ _MOST = 5  # elements named in one line
 
 def describe(scenario: Scenario) -> list[str]:
     """A line of plain text for each kind of change. It is empty for the case as it stands."""
-    kinds = _load_lines, _equipment_lines, _fuel_lines, _rule_lines
+    kinds = _load_lines, _equipment_lines, _fuel_lines, _hourly_lines, _rule_lines
     return [line for lines in kinds for line in lines(scenario)]
 
 
@@ -97,6 +97,24 @@ def _fuel_lines(scenario: Scenario) -> Iterator[str]:
     yield from _line("Emission rate", rates, lambda key: f"{named(key)} at {rates[key]:g} t/MWh")
     if scenario.carbon_price:
         yield f"Carbon price: {scenario.carbon_price:,.8g} $/t"
+
+
+def _hourly_lines(scenario: Scenario) -> Iterator[str]:
+    def unit(row: int) -> str:
+        return unit_label(scenario.edited_case, row - 1)
+
+    def store(given: tuple[int, float, float, float]) -> str:
+        bus, power, energy, efficiency = given
+        where = bus_title_by_number(scenario.case, bus)
+        return f"{_mw(power)} with {energy:,.8g} MWh at {where} ({100 * efficiency:g}% round trip)"
+
+    starts, stops, times = scenario.start_costs, scenario.stop_costs, scenario.minimum_times
+    yield from _line("Start cost", starts, lambda row: f"{unit(row)} at {starts[row]:,.8g} $")
+    yield from _line("Stop cost", stops, lambda row: f"{unit(row)} at {stops[row]:,.8g} $")
+    yield from _line(
+        "Minimum times", times, lambda r: f"{unit(r)} {times[r][0]:,} h up, {times[r][1]:,} h down"
+    )
+    yield from _line("Storage, idle except over hours", scenario.storage, store)
 
 
 def _rule_lines(scenario: Scenario) -> Iterator[str]:

@@ -15,6 +15,7 @@ from pricing.scenarios import values
 from pricing.scenarios.apply import edit_case
 from pricing.scenarios.definition import KEYWORDS, Definition
 from pricing.scenarios.participation import from_preset, nearest_preset
+from pricing.scenarios.scaled_loads import as_factors, from_factors
 from pricing.scenarios.sources import FileStore, case_reference, hash_of, referenced_case
 
 FORMAT = "lmp-atlas-scenario"
@@ -57,11 +58,15 @@ def to_json(
 
 
 def to_short_json(scenario: Definition) -> str:
-    """For a link that the canonical text does not fit: weights as their change from a preset."""
+    """For a link that the canonical text does not fit: weights and loads by their pattern."""
     document = _document(scenario)
     if scenario.participation:
         preset = nearest_preset(edit_case(scenario), scenario.participation)
         document["changes"]["participation"], document["version"] = _plain(preset), VERSION
+    if scenario.loads:
+        factors = as_factors(scenario.case, scenario.loads)
+        if len(factors["times"]) + len(factors["except"]) < len(scenario.loads):
+            document["changes"]["loads"], document["version"] = _plain(factors), VERSION
     return _canonical(document)
 
 
@@ -164,6 +169,8 @@ def _with_new_units_moved(case: Case, changes: dict[str, Any]) -> dict[str, Any]
 
 def _scenario(make: type[Made], case: Case, changes: Mapping[str, Any]) -> Made:
     keywords = {key: _keyword(key, value) for key, value in changes.items()}
+    if isinstance(loads := keywords.get("loads"), dict) and "by" in loads:
+        keywords["loads"] = from_factors(case, {key: _numbered(loads[key]) for key in loads})
     preset = keywords.get("participation")
     if not (isinstance(preset, dict) and "like" in preset):
         return make(case, **keywords)

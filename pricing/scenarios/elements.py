@@ -21,6 +21,9 @@ _BY_ROW = {
         "units_in_service",
         "fuels",
         "emission_rates",
+        "start_costs",
+        "stop_costs",
+        "minimum_times",
     ),
     "branch": ("branch_outages", "ratings", "contingencies", "branch_names", "branches_in_service"),
 }

@@ -41,6 +41,17 @@ def read_offers(table: Table, in_service: Bools, notes: list[str]) -> tuple[Offe
     return active, _read_block(table, count, in_service, notes)
 
 
+def read_switching_costs(table: Table, count: int, notes: list[str]) -> tuple[Floats, Floats]:
+    """The start and stop costs of `count` units. Only a commitment uses them."""
+    costs = np.array([table["startup"][:count], table["shutdown"][:count]])
+    usable = (costs >= 0) & (costs <= MAX_MAGNITUDE)
+    if not usable.all():
+        which = named("unit", ~usable.all(axis=0))
+        notes.append(Remark(f"Read the negative or unusable start or stop cost of {which} as 0."))
+    start, stop = np.where(usable, costs, 0.0)
+    return start, stop
+
+
 def read_dc_line_costs(table: Table, in_service: Bools) -> tuple[Floats, Floats]:
     """The linear and constant terms of the DC lines' costs."""
     terms = np.zeros((2, len(in_service)))

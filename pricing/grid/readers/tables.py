@@ -12,7 +12,7 @@ from pricing.grid.case import Branches, Buses, Case, DcLines, Units
 from pricing.grid.fuels import case_fuels
 from pricing.grid.notes import AcNote, FuelNote, Remark
 from pricing.grid.readers.columns import Table, counted, make_table, named
-from pricing.grid.readers.costs import read_dc_line_costs, read_offers
+from pricing.grid.readers.costs import read_dc_line_costs, read_offers, read_switching_costs
 
 REFERENCE, ISOLATED = 3, 4  # bus types
 TIE_REACTANCE = 1e-6  # pu
@@ -135,7 +135,9 @@ class _Reader:
         )
         offers, reactive = read_offers(costs, on, self.notes)
         names = self.row_names(table)
-        return Units(bus, number, names, on, p_min, p_max, q_min, q_max, offers, reactive)
+        units = Units(bus, number, names, on, p_min, p_max, q_min, q_max, offers, reactive)
+        start, stop = read_switching_costs(costs, len(table), self.notes)
+        return replace(units, start_cost=start, stop_cost=stop)
 
     def with_fuels(self, units: Units, fuels: Sequence[str], rates: Sequence[float]) -> Units:
         def fits(column: Sequence[object], noun: str) -> bool:
