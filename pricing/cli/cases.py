@@ -6,7 +6,7 @@ import pandas as pd
 
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import say, say_paragraphs, say_table
-from pricing.grid.catalogue import catalogue_entries
+from pricing.grid.catalogue import catalogue_entries, missing_cases
 from pricing.grid.labels import listing
 from pricing.grid.summary import CaseSummary, summarise
 from pricing.scenarios.describe import describe
@@ -54,6 +54,8 @@ def _catalogue(output: Format) -> None:
         say_table(entries.drop(columns="credit"))
         credits = entries[["family", "credit"]].drop_duplicates().itertuples(index=False)
         say_paragraphs("", *(f"{family}: {credit}" for family, credit in credits))
+        if missing := missing_cases():
+            say_paragraphs("", missing)
 
 
 def _summary(summary: CaseSummary, output: Format) -> None:

@@ -11,7 +11,7 @@ from pricing.cli.terminal import tell
 from pricing.errors import InputError
 from pricing.grid.load import load_case
 from pricing.library.library import Library
-from pricing.scenarios.definition import ALL_BRANCHES
+from pricing.scenarios.definition import ALL_BRANCHES, LISTED_BRANCHES
 from pricing.scenarios.document import Opened, from_json
 from pricing.scenarios.fuel_tables import fuel_keywords
 from pricing.scenarios.names import (
@@ -99,12 +99,29 @@ def chosen_scenario(
         list[str] | None, _option("ROW|FUEL=RATE", "CO2 in t/MWh. Repeatable.")
     ] = None,
     carbon_price: Annotated[float | None, _option("PRICE", "Charge this $/t of CO2.")] = None,
+    start_cost: Annotated[
+        list[str] | None, _option("ROW=COST", "A unit's cost of a start, in $. Repeatable.")
+    ] = None,
+    stop_cost: Annotated[
+        list[str] | None, _option("ROW=COST", "A unit's cost of a stop, in $. Repeatable.")
+    ] = None,
+    minimum_times: Annotated[
+        list[str] | None, _option("ROW=UP,DOWN", "A unit's fewest hours on and off. Repeatable.")
+    ] = None,
+    storage: Annotated[
+        list[str] | None,
+        _option("BUS,MW,MWH,EFF", "Add a store, with its round-trip efficiency. Repeatable."),
+    ] = None,
     unit_name: Annotated[list[str] | None, _option("ROW=NAME", "Name a unit. Repeatable.")] = None,
     branch_name: Annotated[
         list[str] | None, _option("ROW=NAME", "Name a branch. Repeatable.")
     ] = None,
     contingency: Annotated[
-        list[str] | None, _option("ROW|all", "Survive the loss of this branch. Repeatable.")
+        list[str] | None,
+        _option(
+            "ROW|all|listed",
+            "Survive the loss of this branch, of any, or of any in the case's list. Repeatable.",
+        ),
     ] = None,
     shortage_price: Annotated[float | None, _option("PRICE", "Shed load at this $/MWh.")] = None,
     overload_price: Annotated[
@@ -131,6 +148,8 @@ def chosen_scenario(
     factors = by_fuel(grid, parsing.assignments(fuel_factor, "--fuel-factor"))
     ratings = by_branch_row(grid, parsing.assignments(rating, "--rating"))
     fixed = by_bus_number(grid, parsing.assignments(fixed_load, "--fixed-load"))
+    starts = by_unit_row(grid, parsing.assignments(start_cost, "--start-cost"))
+    stops = by_unit_row(grid, parsing.assignments(stop_cost, "--stop-cost"))
     offered = (by_unit_row(grid, read_offers(file)) for file in offers or ())
     changes: dict[str, Any] = {
         "branch_outages": [*base.branch_outages, *branch_rows(grid, parsing.words(branch_out))],
@@ -146,6 +165,10 @@ def chosen_scenario(
         "ratings": {**base.ratings, **ratings},
         "offers": {**base.offers, **parsing.combined(offered, "--offers", "unit")},
         "contingencies": _contingencies(base, parsing.words(contingency)),
+        "start_costs": {**base.start_costs, **starts},
+        "stop_costs": {**base.stop_costs, **stops},
+        "minimum_times": {**base.minimum_times, **parsing.minimum_times(grid, minimum_times)},
+        "storage": [*base.storage, *parsing.stores(grid, storage)],
     }
     if participation:
         changes["participation"] = parsing.participation_weights(grid, participation)
@@ -195,6 +218,12 @@ def _starting_scenario(case: str | None, start: str | None, db: Path | None) -> 
 
 
 def _contingencies(base: Scenario, added: list[str]) -> list[Any] | str:
-    if ALL_BRANCHES in (base.contingencies, *added):
+    given = [base.contingencies] if isinstance(base.contingencies, str) else base.contingencies
+    words = [*given, *added]
+    if ALL_BRANCHES in words:
         return ALL_BRANCHES
-    return [*base.contingencies, *branch_rows(base.edited_case, added)]
+    rows = branch_rows(base.edited_case, [word for word in words if word != LISTED_BRANCHES])
+    if LISTED_BRANCHES not in words:
+        return rows
+    listed = replace(base, contingencies=LISTED_BRANCHES)  # refused where there is no list
+    return [*listed.case._contingencies, *rows] if rows else LISTED_BRANCHES

@@ -11,7 +11,7 @@ from pricing.grid.case import Case
 from pricing.grid.fuels import TYPICAL_RATES, find_fuel, fuels_of
 from pricing.scenarios import participation, values
 from pricing.scenarios.document import LARGEST_FILE
-from pricing.scenarios.names import by_bus_number, by_fuel, by_unit_row, unit_rows
+from pricing.scenarios.names import bus_numbers, by_bus_number, by_fuel, by_unit_row, unit_rows
 from pricing.tables import read_weights
 
 Value = TypeVar("Value")
@@ -77,6 +77,27 @@ def span(text: str, option: str, example: str) -> tuple[float, float]:
     if len(ends := re.split(r"\s*[,:\s]\s*|(?<=\d)-", text.strip())) != 2:
         raise InputError(f"{option} needs two numbers such as {example}, not {values.shown(text)}.")
     return number(ends[0], option), number(ends[1], option)
+
+
+def minimum_times(case: Case, repeats: Iterable[str] | None) -> dict[int, tuple[float, float]]:
+    """From ["3=4,2"] to {3: (4.0, 2.0)}."""
+    option = "--minimum-times"
+    given = names(repeats, option, "3=4,2", case)
+    return {unit: span(text, option, "4,2 (hours up, hours down)") for unit, text in given.items()}
+
+
+def stores(case: Case, repeats: Iterable[str] | None) -> list[tuple[Any, ...]]:
+    """From ["4,50,200,0.85"] to [(4, 50.0, 200.0, 0.85)]. A bus may go by its name."""
+    found = []
+    for text in repeats or ():
+        bus, *sizes = text.replace("=", ",").rsplit(",", 3)
+        if len(sizes) != 3:
+            raise InputError(
+                "--storage needs a bus, MW, MWh and a round-trip efficiency, such as "
+                f"4,50,200,0.85, not {values.shown(text)}."
+            )
+        found.append((*bus_numbers(case, [bus]), *(number(size, "--storage") for size in sizes)))
+    return found
 
 
 def bus_weights(case: Case, text: str, option: str) -> dict[int, float]:

@@ -207,6 +207,7 @@ class Case:
     _limits: UserLimits = field(default_factory=UserLimits)
     _hours: CaseHours | None = None
     _contingencies: tuple[int, ...] = ()  # branch rows that its authors list; a scenario opts in
+    _unit_contingencies: int = 0  # how many losses of a unit that list also holds
 
     @property
     def base_load(self) -> float:
@@ -224,7 +225,7 @@ class Case:
     def _full_digest(self) -> str:
         """With all else that moves a result, which the digests in stored links do not cover."""
         hours = self._hours and self._hours.digest
-        return digest_of((self.digest, self.units._optional_columns(), hours))
+        return digest_of((self.digest, self.units._optional_columns(), hours, self._contingencies))
 
     @cached_property
     def _bus_indices(self) -> dict[int, int]:

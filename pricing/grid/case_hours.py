@@ -20,6 +20,7 @@ class CaseHours:
     """`read` raises InputError if the file's hours hold something that cannot be modelled."""
 
     index: "pd.Index"  # the start of each hour
-    mapping: Literal["areas", "buses"]  # what the columns of the loads are
+    mapping: Literal["areas", "zones", "buses"]  # what the columns of the loads are
     read: Callable[[], HourlyData]  # picklable
     digest: str  # differs where the data does
+    notes: tuple[str, ...] = ()  # what a result over these hours must say

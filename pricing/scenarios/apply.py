@@ -14,7 +14,7 @@ from pricing.grid.network import Interface, Network, build_network
 from pricing.grid.notes import without_standing_note
 from pricing.grid.readers.tables import TIE_REACTANCE
 from pricing.grid.user_limits import with_case_limits
-from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, Definition
+from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, LISTED_BRANCHES, Definition
 from pricing.tables.fuels import HIGHEST_LIKELY_RATE
 
 # A new unit's reactive limits, as a share of its capacity: a power factor of 0.9.
@@ -32,7 +32,7 @@ def to_network(scenario: Definition, case: Case) -> Network:
         fixed_load=_by_bus(case, scenario.fixed_loads),
         shortage_price=scenario.shortage_price,
         overload_price=scenario.overload_price,
-        contingencies=_contingencies(case.branches, scenario.contingencies),
+        contingencies=_contingencies(case, scenario.contingencies),
         interfaces=tuple(
             Interface(name, {row - 1: weight for row, weight in rows.items()}, low, high)
             for name, (rows, low, high) in scenario.interfaces.items()
@@ -64,6 +64,8 @@ def _price_notes(scenario: Definition, case: Case) -> Iterator[str]:
     yield from _out_of_service(case, "branch", scenario.ratings, "rating")
     yield from negative_sum_notes(scenario.participation or {}, "The participation weights")
     yield from _rate_notes(scenario, case)
+    if scenario.contingencies == LISTED_BRANCHES and (units := case._unit_contingencies):
+        yield f"The case's contingency list also has {units:,} unit outages, which are left out."
     put_in = _indices(scenario.branches_in_service)
     if ties := [branch_label(case, at) for at in put_in if case.branches.x[at] == TIE_REACTANCE]:
         yield f"The case gives no reactance for {listing(ties)}, so each is a bus tie of 1e-6 pu."
@@ -297,7 +299,8 @@ def _with_ratings(branches: Branches, ratings: Mapping[int, float]) -> Branches:
     return replace(branches, rating=rating, emergency_rating=emergency)
 
 
-def _contingencies(branches: Branches, given: Any) -> Ints:
+def _contingencies(case: Case, given: Any) -> Ints:
+    branches, given = case.branches, case._contingencies if given == LISTED_BRANCHES else given
     listed = np.arange(len(branches)) if given == ALL_BRANCHES else _indices(given)
     return listed[branches.in_service[listed]]
 

@@ -16,7 +16,7 @@ from pricing.scenarios import values
 from pricing.scenarios.frozen import FrozenDict
 from pricing.tolerances import RELATIVE, ROUNDING_MW
 
-ALL_BRANCHES = "all"
+ALL_BRANCHES, LISTED_BRANCHES = "all", "listed"
 LIKE_ACTIVE = "like-active"
 MOST_ADDED = 5_000  # new units, new branches, stores, hubs, interfaces, or blocks in an offer
 
@@ -211,11 +211,15 @@ class _Checker:
     def contingencies(self, given: Any) -> tuple[int, ...] | str:
         if not isinstance(given, str):
             return self.rows("branch", given, "contingencies")
-        if given != ALL_BRANCHES:
+        if given not in (ALL_BRANCHES, LISTED_BRANCHES):
             raise InputError(
-                f"contingencies must be branch rows or 'all', not {values.shown(given)}."
+                f"contingencies must be branch rows, 'all' or 'listed', not {values.shown(given)}."
             )
-        return ALL_BRANCHES
+        if given == LISTED_BRANCHES and not self.case._contingencies:
+            raise InputError(
+                f"{self.case.name} has no contingency list of its own. Give branch rows, or 'all'."
+            )
+        return str(given)
 
     def reactive_cost(self, given: Any, offers: Mapping[int, Any]) -> FrozenDict[int, float] | str:
         if not isinstance(given, str):

@@ -7,6 +7,7 @@ from itertools import islice
 from typing import Any
 
 from pricing.grid.labels import branch_label, bus_title_by_number, listing, unit_label
+from pricing.scenarios.definition import LISTED_BRANCHES
 from pricing.scenarios.elements import new_by_row
 from pricing.scenarios.scenario import Scenario
 
@@ -77,7 +78,9 @@ def _equipment_lines(scenario: Scenario) -> Iterator[str]:
     ):
         named = [f"{kind} {row} is {name}" for row, name in names.items() if row not in new]
         yield from _line(f"{kind.title()} name", named, str)
-    if isinstance(scenario.contingencies, str):
+    if scenario.contingencies == LISTED_BRANCHES:
+        yield f"Must survive the loss of: any of the {len(case._contingencies):,} listed branches"
+    elif isinstance(scenario.contingencies, str):
         yield "Must survive the loss of: any one branch"
     else:
         yield from _line("Must survive the loss of", scenario.contingencies, branch)
