@@ -28,7 +28,7 @@ from pricing.studies.congestion import congestion_at
 from pricing.tables import read_coordinates
 from pricing.views import components, congestion, maps
 from pricing.views.escape import markdown
-from pricing.views.layout import Points, computed_layout, given_layout
+from pricing.views.layout import Points, case_layout, given_layout, has_coordinates
 from pricing.views.maps import Colouring
 from pricing.views.network_map import NetworkMap
 
@@ -36,6 +36,7 @@ _DC_SCALES = {"fit": "Fit to this load", "fixed": "Same at every load"}
 _AC_SCALE = "ac_scale"  # the option
 _AC_COLOURS = {"lmp": "Price"} | {part: f"{part.capitalize()} part" for part in maps.AC_PARTS}
 _AC_COLOURS["vm"] = maps.VOLTAGE.title
+_COMPUTED = "The layout is computed from the branches, so it is not geography."
 _FILE = "coordinates"  # the option that holds the hash of a stored file
 
 
@@ -137,21 +138,29 @@ def _draw(
 ) -> list[str]:
     """Draw a map, on `half` of the page or all of it. Returns the notes that go with it."""
     scenario = state.scenario()
-    with st.spinner("Laying out the map"):
-        points, notes = _layout()
+    points, notes = layout()
     drawn = NetworkMap(scenario, points, result, colouring, details, half or browser.is_narrow())
     if (bus := focus.chosen_bus()) is not None:
         drawn.select(bus)
+    show_map(drawn, key, drawn.bus_at, focus.choose_bus)
+    return [*drawn.notes, *notes]
+
+
+def show_map(
+    drawn: NetworkMap,
+    key: str,
+    element_at: Callable[[Any], int | None],
+    choose: Callable[[int], object],
+) -> None:
     # The user's zoom outlives a change of load or colour.
-    drawn.figure.update_layout(uirevision=scenario.case.digest + state.option(_FILE))
+    drawn.figure.update_layout(uirevision=state.scenario().case.digest + state.option(_FILE))
 
     def clicked() -> None:
         for point in st.session_state[key]["selection"]["points"][-1:]:
-            if (bus := drawn.bus_at(point)) is not None:
-                focus.choose_bus(bus)
+            if (element := element_at(point)) is not None:
+                choose(element)
 
     widgets.chart(drawn.figure, key, on_select=messages.guarded(clicked), selection_mode="points")
-    return [*drawn.notes, *notes]
 
 
 def _summary(
@@ -195,13 +204,16 @@ def _bus_table(table: pd.DataFrame, name: str, **keywords: Any) -> None:
 
 def coordinates_control() -> None:
     with st.expander("Bus coordinates"), messages.section(_FILE):
+        is_own = has_coordinates(state.scenario().case)
         st.caption(
-            "The layout is computed from the branches, so it is not geography. To place the buses "
-            "yourself, give a table of bus, x and y, or of bus, longitude and latitude."
+            ("The case has its own coordinates." if is_own else _COMPUTED)
+            + " To place the buses yourself, give a table of bus, x and y, or of bus, longitude "
+            "and latitude."
         )
         widgets.upload_list("A CSV or Excel table of coordinates", "coordinates_file", _keep)
         if state.option(_FILE):
-            widgets.button("Use the computed layout", _forget, "computed_layout")
+            label = "Use the case's coordinates" if is_own else "Use the computed layout"
+            widgets.button(label, _forget, "computed_layout")
 
 
 def _keep(name: str, content: bytes) -> None:
@@ -213,6 +225,12 @@ def _forget() -> None:
     state.set_options(**{_FILE: None})
 
 
+def layout() -> tuple[Points, list[str]]:
+    """Where every map draws the buses, and notes on that."""
+    with st.spinner("Laying out the map"):
+        return _layout()
+
+
 def _layout() -> tuple[Points, list[str]]:
     case, file_hash = state.scenario().case, state.option(_FILE)
 
@@ -220,11 +238,11 @@ def _layout() -> tuple[Points, list[str]]:
         return given_layout(case, read_coordinates(state.library().files.get(file_hash)))
 
     if not file_hash:
-        return computed_layout(case), []
+        return case_layout(case)
     try:
         return compute.remember("layout", (case.digest, file_hash), given)
     except InputError:
-        return computed_layout(case), [
-            "This link's coordinates are not on this server, or are for another case, so the "
-            "layout is computed. Upload them under Bus coordinates."
+        return case_layout(case)[0], [
+            "This link's coordinates are not on this server, or are for another case, so they are "
+            "not used. Upload them under Bus coordinates, on the Maps page."
         ]

@@ -1,6 +1,7 @@
-"""Where to draw each bus: pivot MDS, then sparse stress majorisation, each island apart.
+"""Where to draw each bus. A point is a complex number, x + iy.
 
-A point is a complex number, x + iy. A computed layout makes a branch about 1 long.
+A computed layout is pivot MDS, then sparse stress majorisation, each island apart. It makes a
+branch about 1 long.
 """
 
 from collections.abc import Mapping
@@ -25,6 +26,28 @@ _PIVOTS = 80
 _WORK = 40_000_000  # stress terms over all rounds
 _CROWDED = 40  # the neighbours of a bus with more than this are not held apart
 _GAP = 1.5  # between islands
+_APART = 0.1  # of the usual distance between buses, for those that share a place
+
+
+def has_coordinates(case: Case) -> bool:
+    """Some tools put every bus that has none at the same place."""
+    points = case.buses.longitude + 1j * case.buses.latitude
+    known = points[np.isfinite(points)]
+    return len(known) > 1 and 2 * len(known) >= len(points) and bool((known != known[0]).any())
+
+
+def case_layout(case: Case) -> tuple[Points, list[str]]:
+    """For a scenario's unedited case: its own coordinates or else a computed layout, and notes."""
+    if not has_coordinates(case):
+        return computed_layout(case), []
+    x, y = case.buses.longitude, case.buses.latitude
+    known = np.isfinite(x + y)
+    if np.abs(x[known]).max() <= 180 and np.abs(y[known]).max() <= 90:
+        x = x * np.cos(np.radians(y[known].mean()))  # a degree of longitude is shorter
+    # Centred, since a figure holds single precision.
+    points = np.where(known, x - x[known].mean() + 1j * (y - y[known].mean()), np.nan)
+    points, notes = _completed(case, points)
+    return _fanned_out(points), notes
 
 
 @lru_cache(maxsize=8)
@@ -59,12 +82,24 @@ def given_layout(
     notes = []
     if unknown := [key for key in coordinates if key not in usable]:
         notes.append(f"Coordinates of buses that the case lacks are not used: {listing(unknown)}.")
-    if missing := case.buses.number[np.isnan(points)].tolist():
-        notes.append(
-            f"Buses with no coordinates are drawn by their neighbours: {listing(missing)}."
-        )
-        points = _filled(_graph(case), points)
-    return points, notes
+    points, on_missing = _completed(case, points)
+    return points, notes + on_missing
+
+
+def _completed(case: Case, points: Points) -> tuple[Points, list[str]]:
+    if not (missing := case.buses.number[np.isnan(points)].tolist()):
+        return points, []
+    note = f"Buses with no coordinates are drawn by their neighbours: {listing(missing)}."
+    return _filled(_graph(case), points), [note]
+
+
+def _fanned_out(points: Points) -> Points:
+    """The buses of one substation in a small ring, so that each can be seen and clicked."""
+    _, place, counts = np.unique(points, return_inverse=True, return_counts=True)
+    order = np.argsort(place, kind="stable")
+    turn = (np.argsort(order) - (np.cumsum(counts) - counts)[place]) / counts[place]
+    radius = _APART * max(np.ptp(points.real), np.ptp(points.imag)) / np.sqrt(len(points))
+    return points + radius * (counts[place] > 1) * np.exp(2j * np.pi * turn)
 
 
 def _graph(case: Case) -> sparse.csr_array:

@@ -30,10 +30,11 @@ class Colouring:
     # A fixed scale, in place of one that fits the values. Its colours fall evenly on these levels.
     levels: tuple[float, ...] = ()
     unique: str = "unique"  # the column that is false where another value would be just as right
+    missing: str = "Not known"  # what it means that a live bus has no value
 
     @property
     def decimals(self) -> int:
-        return 2 if self.unit == "$/MWh" else 3
+        return {"$/MWh": 2, "MW": 1, "$/h": 0}.get(self.unit, 3)
 
 
 EMISSIONS = Colouring(

@@ -1,7 +1,7 @@
 """The grid as a map: buses coloured by a value, over their branches."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,7 @@ from pricing.views.maps import Colouring, colour_range
 
 _MOST_IN_SVG = 1500  # buses; more are drawn with WebGL
 _MOST_LABELS = 130  # on a map as wide as the page
-_CLICKABLE = "buses"
+_BUSES, _BRANCHES = "buses", "branches"  # the traces that can be clicked
 _CALLOUT = {
     "arrowhead": 2,
     "arrowwidth": 1.5,
@@ -39,6 +39,15 @@ _SIDES = {  # in degrees
 }
 
 
+class Layers(NamedTuple):
+    """What a map reads of `Prices`, for results that are not those of one load."""
+
+    buses: pd.DataFrame
+    constraints: pd.DataFrame  # a column `text`, if there is one, says what to show on hover
+    branches: pd.DataFrame | None = None
+    model: str = "dc"
+
+
 class NetworkMap:
     """`figure` shows `result` at these points, and `notes` says what the picture leaves out."""
 
@@ -46,10 +55,11 @@ class NetworkMap:
         self,
         scenario: Scenario,
         points: Points,
-        result: Prices,
+        result: Prices | Layers,
         colouring: Colouring,
         details: list[Colouring],
         narrow: bool = False,
+        extremes: bool = True,
     ) -> None:
         self._network, self._case = scenario.network, scenario.edited_case
         self._points, self._result, count = points, result, len(points)
@@ -69,19 +79,54 @@ class NetworkMap:
             self._add_binding()  # on top, or the crowd of buses would bury it
         if "voltage_limit" in result.buses:
             self._mark_ac_limits()
-        self._mark_extremes(colouring)
+        if extremes:
+            self._mark_extremes(colouring)
 
     def select(self, bus: int) -> None:
         at = self._case.bus_index(bus)
         chosen = np.arange(len(self._points)) == at
         self._ring(chosen, f"Selected: {bus_title(self._case, at)}", "circle", theme.PINK, 14, 3)
-        # A zoomed map pans to bring this point into view.
-        self.figure.layout.meta = {"focus": [self._points[at].real, self._points[at].imag]}
+        self._bring_into_view(self._points[at])
+
+    def select_branch(self, row: int) -> None:
+        branches, name = self._case.branches, f"Selected: {branch_label(self._case, row - 1)}"
+        middle = self._points[[branches.from_bus[row - 1], branches.to_bus[row - 1]]].mean()
+        marker = {"symbol": "circle-open", "size": 34, "color": theme.PINK, "line": {"width": 3}}
+        shown = {"name": escape.plotly(name), "hoverinfo": "skip"}
+        self._add(np.array([middle]), mode="markers", marker=marker, **shown)
+        self._bring_into_view(middle)
+
+    def _bring_into_view(self, point: complex) -> None:
+        """A zoomed map pans to it."""
+        self.figure.layout.meta = {"focus": [point.real, point.imag]}
+
+    def call_out(self, bus: int, words: str, above: bool = True) -> None:
+        at = self._case.bus_index(bus)
+        point, here = self._points[at], np.arange(len(self._points)) == at
+        self._ring(here, words, "circle", theme.GREY, 8, 2, showlegend=False)
+        inwards = 1 if point.real < self._points.real.mean() else -1
+        self.figure.add_annotation(
+            x=point.real,
+            y=point.imag,
+            text=escape.plotly(f"{words}: {bus_title(self._case, at)}"),
+            ax=14 * inwards,
+            ay=(-1 if above else 1) * (self._size / 2 + 34),
+            xanchor="left" if inwards > 0 else "right",
+            standoff=self._size / 2 + 4,
+            **_CALLOUT,
+        )
 
     def bus_at(self, point: Mapping[str, Any]) -> int | None:
         """The number of the bus at a point of a Plotly selection."""
+        return self._element_at(point, _BUSES)
+
+    def branch_at(self, point: Mapping[str, Any]) -> int | None:
+        """The row of the binding branch whose arrow is there."""
+        return self._element_at(point, _BRANCHES)
+
+    def _element_at(self, point: Mapping[str, Any], kind: str) -> int | None:
         trace = self.figure.data[point["curve_number"]]
-        return int(trace.customdata[point["point_index"], 0]) if trace.meta == _CLICKABLE else None
+        return int(trace.customdata[point["point_index"], 0]) if trace.meta == kind else None
 
     def _add(self, points: Points, **keywords: Any) -> None:
         if len(points):
@@ -120,7 +165,8 @@ class NetworkMap:
         name = "Binding, with its direction"
         self._add_lines(branches, binding, name, color=theme.RED, width=3)
 
-        texts = _limit_texts(limits, self._result.model).groupby([limits.branch, limits.direction])
+        each_text = limits.text if "text" in limits else _limit_texts(limits, self._result.model)
+        texts = each_text.groupby([limits.branch, limits.direction])
         rows, directions = np.array(list(texts.groups), dtype=int).reshape(-1, 2).T
         first, second = (
             self._points[end[rows - 1]] for end in (branches.from_bus, branches.to_bus)
@@ -134,6 +180,8 @@ class NetworkMap:
             text=["<br>".join(each) for _, each in texts],
             hoverinfo="text",
             name="Direction",
+            customdata=rows[:, None],
+            meta=_BRANCHES,
             legendgroup=name,
             showlegend=False,
         )
@@ -141,6 +189,8 @@ class NetworkMap:
 
     def _add_branch_hover(self, which: Bools) -> None:
         """Unseen points at the middles of branches. On a large grid they would hide the buses."""
+        if self._result.branches is None:
+            return
         branches, flows = self._case.branches, self._result.branches.flow.to_numpy()
         at = np.flatnonzero(which & (~branches.in_service | (len(self._points) <= _MOST_LABELS)))
         texts = [
@@ -179,15 +229,18 @@ class NetworkMap:
             "cmax": high,
             "colorbar": bar,
         }
-        shown = [*details, Colouring("load", "Load", "MW")]
+        shown = [*details, *[Colouring("load", "Load", "MW")] * ("load" in buses)]
         lines = [
             f"{each.title}: %{{customdata[{place}]:,.{each.decimals}f}} {each.unit}"
             for place, each in enumerate(shown, start=1)
         ]
         table = buses[[each.column for each in shown]].round(6) + 0.0
         self._add_buses(known, marker, table, "<br>".join(lines), labelled, showlegend=False)
-        pale, hover = {"color": "rgba(140,140,140,0.4)"}, f"{colouring.title}: not known"
-        self._add_buses(live & ~known, pale, table, hover, labelled, name="Not known")
+        pale = {"color": "rgba(140,140,140,0.4)"}
+        hover = f"{colouring.title}: {colouring.missing.lower()}"
+        self._add_buses(live & ~known, pale, table, hover, labelled, name=colouring.missing)
+        if colouring.unique not in buses:
+            return
         doubtful = known & ~buses[colouring.unique].to_numpy()
         # At a price step nearly every bus is, and the result's notes say so.
         if doubtful.sum() <= live.sum() / 4:
@@ -195,8 +248,8 @@ class NetworkMap:
             self._ring(doubtful, name, "diamond", theme.GREY, 6)
 
     def _add_dead_buses(self, labelled: bool) -> None:
-        hover = "Dead: no price<br>Unserved: %{customdata[1]:,.2f} MW"
-        dead, table = ~self._network.live_buses, self._result.buses[["unserved"]]
+        dead, table = ~self._network.live_buses, self._result.buses.filter(["unserved"])
+        hover = "Dead: no price" + "<br>Unserved: %{customdata[1]:,.2f} MW" * ("unserved" in table)
         marker = {"color": theme.GREY, "symbol": "x"}
         self._add_buses(dead, marker, table, hover, labelled, name="Dead bus")
 
@@ -223,7 +276,7 @@ class NetworkMap:
             hovertext=[escape.plotly(bus_title(case, bus)) for bus in at.tolist()],
             customdata=table.reset_index().to_numpy(dtype=float)[at],
             hovertemplate=f"<b>%{{hovertext}}</b><br>{hover}<extra></extra>",
-            meta=_CLICKABLE,
+            meta=_BUSES,
             **keywords,
         )
 
@@ -235,20 +288,8 @@ class NetworkMap:
             return
         is_price = colouring.column in ("lmp", "rlmp")
         words = ("Dearest", "Cheapest") if is_price else ("Highest", "Lowest")
-        for word, at, rise in zip(words, ends, (-1, 1), strict=True):
-            point, here = self._points[at], np.arange(len(values)) == at
-            self._ring(here, word, "circle", theme.GREY, 8, 2, showlegend=False)
-            inwards = 1 if point.real < self._points.real.mean() else -1
-            self.figure.add_annotation(
-                x=point.real,
-                y=point.imag,
-                text=escape.plotly(f"{word}: {bus_title(self._case, at)}"),
-                ax=14 * inwards,
-                ay=rise * (self._size / 2 + 34),
-                xanchor="left" if inwards > 0 else "right",
-                standoff=self._size / 2 + 4,
-                **_CALLOUT,
-            )
+        for word, at, above in zip(words, ends, (True, False), strict=True):
+            self.call_out(int(self._case.buses.number[at]), word, above)
 
     def _mark_ac_limits(self) -> None:
         buses, units = self._result.buses, self._result.units

@@ -6,7 +6,7 @@ from scipy.spatial.distance import pdist
 
 import pricing
 from pricing.grid.islands import connected_parts
-from pricing.views.layout import computed_layout, given_layout
+from pricing.views.layout import case_layout, computed_layout, given_layout
 from tests.support.random_grids import random_case
 
 PJM5 = pricing.load_case("pjm5")
@@ -57,3 +57,28 @@ def test_given_coordinates_are_kept_and_gaps_filled_from_neighbours():
     assert [note.rpartition(": ")[2] for note in notes] == ["99.", "2."]
     with pytest.raises(pricing.InputError, match="no bus of pjm5"):
         given_layout(PJM5, {99: (0, 0)})
+
+
+def placed(longitude, latitude):
+    buses = replace(PJM5.buses, longitude=np.array(longitude), latitude=np.array(latitude))
+    return case_layout(replace(PJM5, buses=buses))
+
+
+def test_a_case_is_drawn_on_its_own_coordinates_with_degrees_to_scale():
+    points, notes = placed([10.0, 12, 10, 12, 11], [59.5, 59.5, 60.5, 60.5, 60])
+    assert points - points[0] == pytest.approx([0, 1, 1j, 1 + 1j, 0.5 + 0.5j])
+    assert notes == []
+    points, _ = placed([5e5, 5e5 + 2, 5e5, 5e5, 5e5], [4e6, 4e6, 4e6 + 1, 4e6 + 2, 4e6 + 3])
+    assert points - points[0] == pytest.approx([0, 2, 1j, 2j, 3j])
+
+
+def test_buses_that_share_a_place_or_lack_one_can_still_be_seen():
+    points, notes = placed([0.0, 0, 0, 4, np.nan], [0.0, 0, 0, 0, np.nan])
+    assert 0.1 < distances(points[:3]).min() <= distances(points[:3]).max() < 0.5
+    assert np.isfinite(points).all()
+    assert "neighbours: 5." in notes[0]
+
+
+@pytest.mark.parametrize("value", [0.0, np.nan])
+def test_coordinates_that_say_nothing_give_the_computed_layout(value):
+    np.testing.assert_array_equal(placed([value] * 5, [value] * 5)[0], computed_layout(PJM5))
