@@ -4,11 +4,12 @@ from typing import Any
 
 import pandas as pd
 
-from pricing.errors import InfeasibleError, flag
+from pricing.errors import flag
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import load_or_base, network_of
 from pricing.studies.runner import Stores, Work
+from pricing.studies.runner.screening import Screening
 from pricing.studies.screen.outages import Rows, chosen_outages
 from pricing.studies.screen.screener import Screener
 from pricing.studies.screen.table import screen_table
@@ -37,8 +38,8 @@ def screen_outages(
     return Screen(scenario, load, branches, units, ranges).run(workers, scheduler, progress)
 
 
-class Screen:
-    """A checked request, with the rows found so far."""
+class Screen(Screening):
+    lacking = "There is nothing to compare outages with."
 
     def __init__(
         self,
@@ -56,21 +57,8 @@ class Screen:
         store = stores and stores("screen", scenario, load=load, ranges=ranges)
         self.work = Work(self.screener, outages, "outages", store)
 
-    def run(
-        self, workers: int | str | None, scheduler: Any, progress: Progress | None
-    ) -> pd.DataFrame:
-        """Work out the missing rows."""
-        try:
-            _ = self.screener.before
-        except InfeasibleError as error:
-            raise InfeasibleError(
-                f"There is nothing to compare outages with. {error}",
-                error.feasible_range,
-                error.limits,
-            ) from None
-        self.work.run(workers, scheduler, progress)
-        return self.table()
+    def solve_base(self) -> object:
+        return self.screener.before
 
     def table(self) -> pd.DataFrame:
-        """The outages that have a row so far."""
         return screen_table(self.screener, self.work.results)

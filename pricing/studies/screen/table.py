@@ -7,6 +7,7 @@ import pandas as pd
 
 from pricing.model.problem import LEFT_OUT
 from pricing.studies.runner.job import FAILED, Row
+from pricing.studies.runner.screening import ranks, typed_table
 from pricing.studies.screen.outages import Outage
 from pricing.studies.screen.screener import INFEASIBLE, Screener
 
@@ -38,12 +39,7 @@ def screen_table(screener: Screener, rows: Sequence[Row]) -> pd.DataFrame:
         {"name": Outage(row["kind"], row["row"]).name(case), "new_constraints": "", **row}
         for row in rows
     ]
-    table = pd.DataFrame(
-        {
-            name: pd.Series([row.get(name) for row in named], dtype=dtype)
-            for name, dtype in columns.items()
-        }
-    )
+    table = typed_table(named, columns)
     table.attrs = {
         "load": screener.load,
         "base_cost": before.cost,
@@ -64,5 +60,4 @@ def _ranks(table: pd.DataFrame) -> np.ndarray:
     keys = [table.status == INFEASIBLE, table.status == FAILED]
     keys.append(keys[0] & table.unserved.isna())  # no shedding would be enough
     keys += [lost_load(table), table.cost_change.round(4), table.price_change.abs().round(4)]
-    order = np.lexsort([-key.astype(float).fillna(0).to_numpy() for key in reversed(keys)])
-    return np.argsort(order) + 1
+    return ranks(*keys)
