@@ -1,13 +1,16 @@
-"""Loads and availability by the hour, and the conditions that they set on a network."""
+"""Loads, availability, commitment and stores by the hour, and the conditions that they set."""
 
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.network import Network
+from pricing.model.blocks import Blocks
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
 from pricing.solver.solutions import Solutions
@@ -70,50 +73,114 @@ class Availability:
     values: Floats  # MW, hours by those units, never above their capacity
 
 
+@dataclass(frozen=True, eq=False)
+class Commitment:
+    """When some units are on. One that is off makes nothing and pays no fixed cost."""
+
+    units: Ints
+    on: Bools  # hours by those units
+
+    @classmethod
+    def of(cls, on: Bools) -> "Commitment":
+        """From a table of hours by all units."""
+        units = np.flatnonzero(~on.all(axis=0))
+        return cls(units, on[:, units])
+
+
+class StoreTerms(NamedTuple):
+    """By hour, store and side: charging, which is negative, and then discharging."""
+
+    lower: Floats  # MW
+    upper: Floats
+    cost: Floats | None = None  # the bid and the offer, in $/MWh
+
+
 class HourlyProblem:
     """The problem of a network, and its schedule: the conditions in every hour."""
 
-    def __init__(self, network: Network, demand: Demand, availability: Availability) -> None:
-        self.demand, self.availability = demand, availability
-        self._minimum = network.case.units.p_min[availability.units]
+    def __init__(
+        self,
+        network: Network,
+        demand: Demand,
+        availability: Availability,
+        commitment: Commitment | None = None,
+        stores: StoreTerms | None = None,
+    ) -> None:
+        """Without a `commitment` every unit is on, and without `stores` they are idle."""
+        self.demand, self.availability, self.stores = demand, availability, stores
+        always = Commitment(availability.units[:0], np.ones((len(demand.values), 0), dtype=bool))
+        self.commitment = commitment = commitment or always
+        self._units = np.union1d(availability.units, commitment.units)  # whose limits move
+        self._limits = network.case.units.p_min, network.case.units.p_max
         follows = demand.follows_participation and network.load_can_grow
-        self.on_curve = follows and not len(availability.units)
+        self.on_curve = follows and not len(self._units) and stores is None
         loaded = None if self.on_curve else demand.ever_loaded
-        self.problem = Problem(_with_lower_minimums(network, availability), loaded)
+        self.problem = problem = Problem(_widened(network, availability, commitment), loaded)
+        if stores is not None:
+            blocks = Blocks(problem.network, problem.limits, demand.ever_loaded, with_stores=True)
+            self.problem = Problem(problem.network, loaded, problem.flow, blocks)
 
-        blocks, column = self.problem.blocks, np.full(len(network.case.units), -1)
-        column[availability.units] = np.arange(len(availability.units))
-        self._capped = np.flatnonzero(column[blocks.offers.owner] >= 0)
-        self._columns = column[blocks.offers.owner[self._capped]]
-        lowered = self.problem.network.case.units.p_min[availability.units] < self._minimum
+        blocks = self.problem.blocks
+        self._moving = np.flatnonzero(np.isin(blocks.offers.owner, self._units))
+        owners = blocks.offers.owner[self._moving]
+        lowered = problem.network.case.units.p_min < network.case.units.p_min
         self.lower_moves, self.upper_moves = np.zeros((2, len(blocks)), dtype=bool)
-        self.lower_moves[self._capped] = lowered[self._columns]
-        self.upper_moves[self._capped] = self.upper_moves[blocks.shedding.span] = True
+        self.lower_moves[self._moving] = lowered[owners] | np.isin(owners, commitment.units)
+        self.upper_moves[self._moving] = self.upper_moves[blocks.shedding.span] = True
+        self.lower_moves[blocks.stores.span] = self.upper_moves[blocks.stores.span] = True
         self.blocks_move = bool(self.upper_moves.any())
 
-    def at(self, hours: Ints) -> Conditions:
-        at, available = (
-            self.problem.conditions(self.demand.bus_loads(hours)),
-            self.availability.values[hours],
-        )
-        if self.lower_moves.any():
-            at = at._replace(lower=self._filled_to(np.minimum(available, self._minimum), at.lower))
-        return at._replace(upper=self._filled_to(available, at.upper)) if len(self._capped) else at
+    def with_stores(self, stores: StoreTerms) -> "HourlyProblem":
+        """The same, where it has stores, with other terms for them."""
+        other = copy(self)
+        other.stores = stores
+        return other
 
-    def _filled_to(self, outputs: Floats, bounds: Floats) -> Floats:
-        """The bounds, with the capped units' blocks filled as far as these outputs."""
-        blocks, capped = self.problem.blocks, self._capped
-        wanted = outputs[:, self._columns] - blocks.offers.start[capped]
+    def at(self, hours: Ints) -> Conditions:
+        at = self.problem.conditions(self.demand.bus_loads(hours))
+        if len(self._moving):
+            low, high = self.limits(hours, self._units)
+            at = at._replace(upper=self.filled_to(high, at.upper))
+            if self.lower_moves[self._moving].any():
+                at = at._replace(lower=self.filled_to(low, at.lower))
+        family = self.problem.blocks.stores
+        for name, table in self.stores._asdict().items() if self.stores else ():
+            if table is not None:
+                terms = np.broadcast_to(getattr(at, name), (len(hours), len(self.upper_moves)))
+                at = at._replace(**{name: (terms := terms.copy())})
+                terms[:, family.span] = table[hours][:, family.owner[::2]].reshape(len(hours), -1)
+        return at
+
+    def limits(self, hours: Ints, units: Ints) -> tuple[Floats, Floats]:
+        """The least and the most MW by hour, of ascending units that include all that move."""
+        low, high = (np.tile(each[units], (len(hours), 1)) for each in self._limits)
+        high[:, np.searchsorted(units, self.availability.units)] = self.availability.values[hours]
+        np.minimum(low, high, out=low)
+        switched, on = np.searchsorted(units, self.commitment.units), self.commitment.on[hours]
+        low[:, switched] *= on
+        high[:, switched] = np.where(on, high[:, switched], 0.0)
+        return low, high
+
+    def filled_to(self, outputs: Floats, bounds: Floats) -> Floats:
+        """The bounds, with the blocks of the units whose limits move filled to these outputs."""
+        blocks, moving = self.problem.blocks, self._moving
+        columns = np.searchsorted(self._units, blocks.offers.owner[moving])
+        wanted = outputs[:, columns] - blocks.offers.start[moving]
         bounds = np.broadcast_to(bounds, (len(outputs), len(blocks))).copy()
-        bounds[:, capped] = wanted.clip(blocks.lower[capped], blocks.upper[capped])
+        bounds[:, moving] = wanted.clip(blocks.lower[moving], blocks.upper[moving])
         return bounds
+
+    @cached_property
+    def switched_off(self) -> Floats:
+        """By block, its MW where its unit is off, for the units of the commitment."""
+        return self.filled_to(np.zeros((1, len(self._units))), self.problem.blocks.lower)[0]
 
     def running(self, hours: Ints) -> Bools:
         """With nothing available a unit is off, unless it can consume."""
-        running = np.ones((len(hours), len(self.problem.network.case.units)), dtype=bool)
-        running[:, self.availability.units] = (self.availability.values[hours] > 0) | (
-            self._minimum < 0
-        )
+        capped, minimum = self.availability.units, self._limits[0]
+        running = np.ones((len(hours), len(minimum)), dtype=bool)
+        running[:, capped] = (self.availability.values[hours] > 0) | (minimum[capped] < 0)
+        running[:, self.commitment.units] &= self.commitment.on[hours]
         return running
 
     def curtailed(self, solutions: Solutions) -> Floats:
@@ -126,13 +193,15 @@ class HourlyProblem:
         return curtailed * ~self.problem.network.burns_fuel
 
 
-def _with_lower_minimums(network: Network, availability: Availability) -> Network:
-    """The network with each capped unit's offer extended down to its lowest availability."""
-    units, capped = network.case.units, availability.units
-    lowest = np.fmin.reduce(availability.values, initial=np.inf)
-    lowered = network.live_units[capped] & (lowest < units.p_min[capped])
-    if not lowered.any():
+def _widened(network: Network, availability: Availability, commitment: Commitment) -> Network:
+    """The network with offers extended to each unit's lowest availability, and to 0 if it stops."""
+    units, live = network.case.units, network.live_units
+    p_min, p_max, capped = units.p_min.copy(), units.p_max.copy(), availability.units
+    p_min[capped] = np.fmin(p_min[capped], np.fmin.reduce(availability.values, initial=np.inf))
+    p_min[commitment.units] = p_min[commitment.units].clip(max=0)
+    p_max[commitment.units] = p_max[commitment.units].clip(min=0)
+    p_min, p_max = np.where(live, p_min, units.p_min), np.where(live, p_max, units.p_max)
+    if (p_min == units.p_min).all() and (p_max == units.p_max).all():
         return network
-    p_min = units.p_min.copy()
-    p_min[capped[lowered]] = lowest[lowered]
-    return replace(network, case=replace(network.case, units=replace(units, p_min=p_min)))
+    widened = replace(units, p_min=p_min, p_max=p_max)
+    return replace(network, case=replace(network.case, units=widened))

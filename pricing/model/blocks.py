@@ -144,6 +144,26 @@ class Transfers(BlockFamily):
         return dc_line_label(self.case, owner)
 
 
+class Stores(BlockFamily):
+    """Two blocks for each store: its charging, which is negative, and then its discharging.
+
+    They cost nothing. An hour's conditions give their bounds, and the store's bid and offer.
+    """
+
+    def __init__(self, network: Network, is_used: bool) -> None:
+        self._stores = stores = network.storage
+        used = [at for at, each in enumerate(stores) if is_used and network.live_buses[each.bus]]
+        ends = np.outer([stores[at].power for at in used], [-1.0, 1.0]).ravel()
+        owner = np.repeat(np.array(used, dtype=np.int64), 2)
+        super().__init__(network, len(stores), owner, ends.clip(max=0), ends.clip(min=0))
+
+    def injections(self) -> list[tuple[Ints, Floats | float]]:
+        return [(np.array([each.bus for each in self._stores], dtype=np.int64)[self.owner], 1.0)]
+
+    def element(self, owner: int) -> str:
+        return self._stores[owner].name
+
+
 class Shedding(BlockFamily):
     """Load shed at the shortage price. The upper bound is the bus's load, so conditions set it."""
 
@@ -198,11 +218,14 @@ class Overloads(BlockFamily):
 class Blocks:
     """The families' blocks, one after another."""
 
-    def __init__(self, network: Network, limits: Limits, loaded: Bools) -> None:
+    def __init__(
+        self, network: Network, limits: Limits, loaded: Bools, with_stores: bool = False
+    ) -> None:
         self.offers, self.transfers = Offers(network), Transfers(network)
+        self.stores = Stores(network, with_stores)
         self.shedding, self.overloads = Shedding(network, loaded), Overloads(network, limits)
         # The solver expects overloads last: it leaves each out until one of its limits is near.
-        self.families = self.offers, self.transfers, self.shedding, self.overloads
+        self.families = self.offers, self.transfers, self.stores, self.shedding, self.overloads
 
         entries, first = [], 0
         for family in self.families:

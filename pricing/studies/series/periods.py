@@ -17,6 +17,7 @@ from pricing.solver.optimum import Solution
 from pricing.solver.solutions import Solutions
 from pricing.studies.series.inputs import SeriesInputs
 from pricing.studies.series.outages import Element
+from pricing.studies.series.segments import segment_ends
 from pricing.studies.timetable import counted
 from pricing.tolerances import ZERO_MW
 
@@ -37,6 +38,10 @@ class Period:
     out: tuple[Element, ...]
     hourly: HourlyProblem
     solutions: Solutions
+
+    @cached_property
+    def ends(self) -> tuple[Solutions, sparse.csr_array]:
+        return segment_ends(self.hourly, self.solutions)
 
 
 class Congestion:
@@ -138,7 +143,14 @@ class Solved:
     @cached_property
     def costs(self) -> Floats:
         """Three rows: the cost in $/h, MW shed or cut off, and MW over limits."""
-        return self.by_hour(3, lambda s: np.c_[s.cost, s.total_unserved, s.total_overload]).T
+        costs = np.full((len(self), 3), np.nan)
+        for period in self.periods:
+            ends, weights = period.ends
+            costs[ends.points] = ends.read(
+                lambda s: np.c_[s.cost, s.total_unserved, s.total_overload]
+            )
+            costs[period.solutions.points] = weights @ costs
+        return costs.T
 
     @cached_property
     def reverse_flows(self) -> list[str]:
@@ -174,8 +186,10 @@ class Accounts:
         price_sum, priced = np.zeros((2, len(case.buses)))
         highest = np.full(len(case.buses), np.nan)
         for period in solved.periods:
-            for part in period.solutions.parts():
-                lmp, served, counts = part.lmp, part.served, wanted[part.points]
+            ends, weights = period.ends
+            stands_for = wanted[period.solutions.points] @ weights
+            for part in ends.parts():
+                lmp, served, counts = part.lmp, part.served, stands_for[part.points]
                 extremes = np.fmin.reduce(lmp, axis=1), np.fmax.reduce(lmp, axis=1)
                 by_hour[part.points] = np.c_[
                     part.paid_for(served), served.sum(axis=1), *extremes, part.emissions
@@ -183,10 +197,11 @@ class Accounts:
                 energy = part.dispatch, period.hourly.curtailed(part)
                 by_unit += [counts @ each for each in (*energy, part.unit_revenue, part.unit_costs)]
                 highest = np.fmax(
-                    highest, np.fmax.reduce(lmp, initial=np.nan, where=counts[:, None])
+                    highest, np.fmax.reduce(lmp, initial=np.nan, where=counts[:, None] > 0)
                 )
                 price_sum += np.nan_to_num(counts @ lmp)
-                priced += counts.sum() * part.network.live_buses
+            by_hour[period.solutions.points] = weights @ by_hour
+            priced += wanted[period.solutions.points].sum() * ends.network.live_buses
 
         columns = ["mwh", "curtailed_mwh", "revenue", "cost"]
         self.units = units = pd.DataFrame(by_unit.T, row_index(len(case.units), "unit"), columns)

@@ -1,5 +1,7 @@
 """A made-up year of load, so that there is something to look at before a file is brought."""
 
+from itertools import accumulate
+
 import numpy as np
 import pandas as pd
 
@@ -34,11 +36,10 @@ def shapes(hours: int, count: int, seed: int = 0) -> pd.DataFrame:
 
 def _wander(random: np.random.Generator, hours: int, count: int) -> Floats:
     """Noise of spread 1 that remembers a couple of days."""
-    from scipy.signal import lfilter
-
     memory = 0.98
     shocks = random.normal(size=(hours, count)) * np.sqrt(1 - memory**2)
-    return lfilter([1.0], [1.0, -memory], shocks, axis=0)
+    # scipy.signal would do this too, but takes over a second to import.
+    return np.array(list(accumulate(shocks, lambda last, shock: memory * last + shock)))
 
 
 def load_groups(scenario: Scenario) -> dict[str, list[int]]:
