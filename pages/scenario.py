@@ -4,9 +4,11 @@ import streamlit as st
 
 from pricing.dashboard import messages, navigation, saving, state, widgets
 from pricing.dashboard.scenario import (
+    about,
     equipment,
     fuels,
     growth,
+    hourly,
     hubs,
     loads,
     offers,
@@ -48,6 +50,8 @@ editors = {
     "Units": equipment.units,
     "Offers": offers.show,
     "Fuels": fuels.show,
+    "Commitment": hourly.commitment,
+    "Storage": hourly.storage,
     "Branches": equipment.branches,
     "Hubs": hubs.show,
     "Security": security.show,
@@ -55,3 +59,4 @@ editors = {
     "AC models": settings.ac_models,
 }
 widgets.tabs("edit", editors)
+about.show()

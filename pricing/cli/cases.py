@@ -38,6 +38,7 @@ def _summarised(scenario: Scenario) -> CaseSummary:
         summarise(network.case),
         source=as_read.source,
         credit=as_read.credit,
+        notice=as_read.notice,
         dead_buses=int(dead.sum()),
         unserved_mw=unserved,
         notes=tuple(notes),
@@ -67,5 +68,6 @@ def _summary(summary: CaseSummary, output: Format) -> None:
         width = max(len(label) for label, _ in summary.rows())
         say(f"{summary.name} ({summary.source})", "")
         say(*(f"{label:<{width}}  {value}" for label, value in summary.rows()))
-        if remarks := [*summary.notes, *filter(None, [summary.credit])]:
+        terms = [summary.credit, *(summary.notice or "").splitlines()]
+        if remarks := [*summary.notes, *filter(None, terms)]:
             say_paragraphs("", *remarks)

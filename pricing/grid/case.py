@@ -109,6 +109,7 @@ class Units(_Table):
     stop_cost: Floats = field(default=_UNSET, metadata={"blank": 0.0})
     min_up: Ints = field(default=_UNSET, metadata={"blank": 0})  # hours
     min_down: Ints = field(default=_UNSET, metadata={"blank": 0})
+    must_run: Bools = field(default=_UNSET, metadata={"blank": False})  # never decided off
     # Where the case stands at one of its own hours, the limits are that hour's. See `at_capacity`.
     capacity: Floats = field(default=_UNSET, metadata={"blank": np.nan})  # MW; NaN means `p_max`
     must_take: Bools = field(default=_UNSET, metadata={"blank": False})  # all that is available

@@ -15,6 +15,7 @@ from pricing.grid.case import Case
 from pricing.grid.notes import AcNote, FuelNote
 from pricing.grid.readers.matpower_m import read_m
 from pricing.grid.readers.struct import case_from_struct
+from pricing.grid.rts_gmlc import read_rts_gmlc
 from pricing.grid.stock import read_stock, stock_files, stock_size
 
 TEACHING, MARKET, CLASSIC, PGLIB = "Teaching", "Market", "Classic", "PGLib"
@@ -45,6 +46,12 @@ _MATPOWER_CREDIT = (
     "of each case file names its source and terms."
 )
 _TEXAS = "case_ACTIVSg2000"
+_ABOUT = {
+    "rts_gmlc": "with a year",
+    "case_ACTIVSg200": "Illinois, with a year",
+    _TEXAS: "Texas, with a year",
+    "case_RTS_GMLC": "no hours",
+}
 _PYPOWER_UNLIMITED = 9900
 
 
@@ -54,6 +61,11 @@ class CatalogueEntry:
     buses: int
     family: str
     credit: str
+
+    @property
+    def label(self) -> str:
+        """For a list to choose from."""
+        return f"{self.name} ({_ABOUT[self.name]})" if self.name in _ABOUT else self.name
 
 
 def catalogue_entries() -> tuple[CatalogueEntry, ...]:
@@ -74,8 +86,6 @@ def catalogue_case(name: str) -> Case:
     if entry.family == CLASSIC:
         case = _classic_case(name)
     elif entry.family == MARKET:
-        from pricing.grid.rts_gmlc import read_rts_gmlc  # which imports pandas
-
         case = read_rts_gmlc()
     elif entry.family in (SYNTHETIC, MATPOWER):
         case = read_stock(name)

@@ -94,6 +94,8 @@ class _Export:
         self.comments += [note for note in case.notes if isinstance(note, FuelNote)]
         if network.carbon_price:
             say(f"The costs include a carbon price of {network.carbon_price:,.10g} $/t.")
+        if network.storage or case.units.min_up.any() or case.units.min_down.any():
+            say("Storage and minimum times are not written. They move no price at one load.")
         if self.offset:
             say("Each bus number is 1 higher than in LMP Atlas, as MATPOWER has no bus 0.")
         if network.fixed_load.any():
@@ -223,6 +225,8 @@ class _Export:
             _cost_rows(units.offers)
             + [[POLYNOMIAL, 0, 0, 2, self.network.shortage_price or 0, 0]] * count
         )
+        for unit, switching in enumerate(zip(units.start_cost, units.stop_cost, strict=True)):
+            rows[unit][1:3] = switching
         reactive = _cost_rows(units.reactive_offers)
         if any(any(row[4:]) for row in reactive):
             rows += reactive + [[POLYNOMIAL, 0, 0, 2, 0, 0]] * count

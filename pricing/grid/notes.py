@@ -25,7 +25,11 @@ class AcNote(str):
     """A note that matters only to the AC models."""
 
 
-class StandingNote(str):
+class OneHourNote(str):
+    """A note on the one hour at which a case stands, which is untrue over its own hours."""
+
+
+class StandingNote(OneHourNote):
     """Says at which of its own hours a case stands. It is untrue of any other hour."""
 
 
@@ -33,8 +37,8 @@ class Unsupported(str):
     """Names what was left out although it would change prices, for which a file is refused."""
 
 
-def without_standing_note(case: Case) -> Case:
-    return replace(case, notes=tuple(n for n in case.notes if not isinstance(n, StandingNote)))
+def without_standing_note(case: Case, kind: type[OneHourNote] = OneHourNote) -> Case:
+    return replace(case, notes=tuple(note for note in case.notes if not isinstance(note, kind)))
 
 
 def case_notes(case: Case, *, ac: bool = False) -> list[str]:

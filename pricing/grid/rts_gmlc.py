@@ -60,9 +60,6 @@ def read_rts_gmlc() -> Case:
     linear = np.where(case.units.in_service, case.units.offers.linear, np.nan)
     return replace(
         case,
-        buses=replace(
-            case.buses, longitude=buses["lng"].to_numpy(), latitude=buses["lat"].to_numpy()
-        ),
         units=replace(
             case.units,
             offers=replace(case.units.offers, linear=linear),
@@ -97,6 +94,8 @@ def _add_buses(builder: Builder, buses: pd.DataFrame, area_loads: pd.Series) -> 
             baseKV=bus["BaseKV"],
             Vmin=0.95,
             Vmax=1.05,
+            x=bus["lng"],
+            y=bus["lat"],
         )
 
 

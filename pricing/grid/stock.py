@@ -5,14 +5,13 @@ from dataclasses import replace
 from functools import cache, partial
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
+
+import pandas as pd
 
 from pricing.grid.case import Case
 from pricing.grid.case_hours import CaseHours, HourlyData
 from pricing.grid.readers.matpower_m import read_m
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 # A change table gives its year, and whether its "areas" are zones, only in its opening comment.
 _YEARS: dict[str, tuple[int, Literal["areas", "zones"]]] = {
@@ -69,17 +68,13 @@ def _with_contingencies(case: Case, text: str) -> Case:
     )
 
 
-def _year_hours(name: str) -> "pd.DatetimeIndex":
-    import pandas as pd
-
+def _year_hours(name: str) -> pd.DatetimeIndex:
     year = _YEARS[name][0]
     return pd.date_range(str(year), str(year + 1), freq="h", inclusive="left", name="time")
 
 
 @cache
 def _year(name: str) -> HourlyData:
-    import pandas as pd
-
     rows = re.findall(_AREA_LOAD, _companion(name, "scenarios").read_text(encoding="utf-8"))
     table = pd.DataFrame(rows).astype({0: int, 1: int, 2: float})
     loads = table.pivot(index=0, columns=1, values=2).set_axis(_year_hours(name))

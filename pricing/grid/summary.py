@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from pricing.grid import rts_gmlc
 from pricing.grid.arrays import Bools
 from pricing.grid.case import Case, Units
 from pricing.grid.catalogue import catalogue_entry
@@ -39,6 +40,11 @@ class CaseSummary:
     notes: tuple[str, ...]  # what was dropped or assumed
     credit: str | None
     fuels: dict[str, int]  # units by fuel, where it is known
+    hours: int  # of its own
+    first_hour: str | None
+    last_hour: str | None
+    contingencies: int  # branches in its own list
+    notice: str | None  # the terms that must go with its data
 
     def rows(self) -> list[tuple[str, str]]:
         """The figures in words, as (label, value) pairs."""
@@ -57,6 +63,10 @@ class CaseSummary:
             "Minimum output": f"{self.minimum_output_mw:,.1f} MW",
             "Offers": ", ".join(f"{n:,} {kind}" for kind, n in self.offers.items() if n),
             "Fuels": ", ".join(f"{n:,} {fuel}" for fuel, n in self.fuels.items()),
+            "Hours": f"{self.hours:,}, from {self.first_hour} to {self.last_hour}"
+            if self.hours
+            else "",
+            "Listed contingencies": f"{self.contingencies:,}" if self.contingencies else "",
         }
         return [(label, value) for label, value in rows.items() if value]
 
@@ -66,6 +76,8 @@ def summarise(case: Case) -> CaseSummary:
     dead = ~find_islands(case, np.zeros(len(buses)), may_shed=False).live
     rated = int((branches.in_service & np.isfinite(branches.rating)).sum())
     entry = catalogue_entry(case.catalogue_name or "")
+    hours = case._hours
+    first, last = (str(hour) for hour in hours.index[[0, -1]]) if hours else (None, None)
     return CaseSummary(
         name=case.name,
         source=case.file_name or "catalogue",
@@ -89,6 +101,11 @@ def summarise(case: Case) -> CaseSummary:
         notes=(*case.notes, *_dead_island_notes(case, dead)),
         credit=entry.credit if entry else None,
         fuels=dict(Counter(filter(None, compress(units.fuel, units.in_service))).most_common()),
+        hours=len(hours.index) if hours else 0,
+        first_hour=first,
+        last_hour=last,
+        contingencies=len(case._contingencies),
+        notice=rts_gmlc.notice() if case.catalogue_name == rts_gmlc.NAME else None,
     )
 
 

@@ -11,7 +11,7 @@ from pricing.grid.case import Branches, Buses, Case, Offers, Store, Units
 from pricing.grid.fuels import emission_notes, emission_rates
 from pricing.grid.labels import branch_label, listing, unit_label
 from pricing.grid.network import Interface, Network, build_network
-from pricing.grid.notes import without_standing_note
+from pricing.grid.notes import StandingNote, without_standing_note
 from pricing.grid.readers.tables import TIE_REACTANCE
 from pricing.grid.user_limits import with_case_limits
 from pricing.scenarios.definition import ALL_BRANCHES, LIKE_ACTIVE, LISTED_BRANCHES, Definition
@@ -109,7 +109,7 @@ def edit_case(scenario: Definition) -> Case:
     if buses is case.buses and units is case.units and branches is case.branches:
         return case
     if 2 * len(scenario.loads) > np.count_nonzero(case.buses.load):  # it is another hour now
-        case = without_standing_note(case)
+        case = without_standing_note(case, StandingNote)
     # The edited case is no longer what the catalogue or the file holds.
     unsourced: dict[str, Any] = {"catalogue_name": None, "file_name": None, "file_bytes": None}
     return replace(case, buses=buses, units=units, branches=branches, **unsourced)
@@ -234,8 +234,10 @@ def _with_offers_and_limits(
 
 def _with_commitment_data(units: Units, scenario: Definition) -> Units:
     times = scenario.minimum_times
+    decided = dict.fromkeys([*scenario.start_costs, *scenario.stop_costs, *times], False)
     return replace(
         units,
+        must_run=_with_rows(units.must_run, decided),
         start_cost=_with_rows(units.start_cost, scenario.start_costs),
         stop_cost=_with_rows(units.stop_cost, scenario.stop_costs),
         min_up=_with_rows(units.min_up, {row: up for row, (up, _) in times.items()}),

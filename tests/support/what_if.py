@@ -39,6 +39,10 @@ EVERY_KEYWORD = RELEASED_KEYWORDS | {
     "fuel_factors": {"gas": 1.5, "coal": 0},
     "emission_rates": {6: 0.1, "6": 0.5, "gas": 0.4},
     "carbon_price": 25,
+    "start_costs": {3: 1200.5, 6: 0},
+    "stop_costs": {6: 40},
+    "minimum_times": {3: (4, 2), 6: (1, 8)},
+    "storage": [(4, 50, 200, 0.85), (2, 10, 10, 1)],
 }
 
 _bus = st.integers(1, 5)

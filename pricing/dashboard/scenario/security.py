@@ -6,7 +6,7 @@ from pricing.dashboard import messages, pickers, state
 from pricing.dashboard.scenario import keyed
 from pricing.dashboard.scenario.rows import Element, Number, Row, RowList
 from pricing.errors import InputError
-from pricing.scenarios.definition import ALL_BRANCHES
+from pricing.scenarios.definition import ALL_BRANCHES, LISTED_BRANCHES
 
 _NAME, _BRANCH = Element("Interface"), Element("Branch", "branch")
 _COEFFICIENT = Number("Coefficient", 1.0)
@@ -34,12 +34,17 @@ def show() -> None:
 
 
 def _contingencies() -> None:
-    given = state.scenario().contingencies
+    given, case = state.scenario().contingencies, state.scenario().case
 
-    def cover_all(on: bool) -> None:
-        state.edit(contingencies=ALL_BRANCHES if on else ())
+    def toggle(label: str, word: str) -> None:
+        def cover(on: bool) -> None:
+            state.edit(contingencies=word if on else ())
 
-    st.toggle("Every branch (N−1)", **state.bound("all_lost", given == ALL_BRANCHES, cover_all))
+        st.toggle(label, **state.bound(f"{word}_lost", given == word, cover))
+
+    toggle("Every branch (N−1)", ALL_BRANCHES)
+    if case._contingencies:
+        toggle(f"The case's own list of {len(case._contingencies):,} branches", LISTED_BRANCHES)
     if not isinstance(given, str):
         label = "Survive the loss of"
         pickers.many(

@@ -4,8 +4,11 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import PurePath
 from typing import Any
+
+import numpy as np
 
 from pricing.errors import InputError
 from pricing.extras import require
@@ -52,7 +55,7 @@ def taps_and_ratings(branch: Element) -> dict[str, float]:
 
 
 class Builder:
-    """The methods take MATPOWER's column headings as keywords."""
+    """The methods take MATPOWER's column headings as keywords, and a bus's x and y."""
 
     def __init__(self, source: str, base_mva: float) -> None:
         self.source, self.base_mva = source, base_mva
@@ -136,7 +139,7 @@ class Builder:
             for table in ("bus", "gen", "branch", "dcline")
         }
         width = max(map(len, self.costs), default=0)
-        return case_from_tables(
+        case = case_from_tables(
             PurePath(self.source).stem,
             self.base_mva,
             **tables,
@@ -155,3 +158,8 @@ class Builder:
                 for text, names in self._notes.items()
             ],
         )
+        kept = [self.buses[number] for number in case.buses.number.tolist()]
+        x, y = (np.array([bus.get(key, np.nan) for bus in kept], dtype=float) for key in "xy")
+        placed = np.isfinite(x) & np.isfinite(y) & (x.any() or y.any())  # 0 is PyPSA's default
+        x, y = np.where(placed, (x, y), np.nan)
+        return replace(case, buses=replace(case.buses, longitude=x, latitude=y))

@@ -4,6 +4,7 @@ import cmath
 import json
 from collections import defaultdict
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate, chain, pairwise
 from math import copysign, degrees, inf, isfinite, radians
@@ -166,6 +167,7 @@ def _add_buses(grid: Builder, net: Net) -> dict[int, str]:
     zones = list(dict.fromkeys(bus.get("zone", 1) for bus in net["bus"]))
     is_named = any(isinstance(zone, str) for zone in zones)
     zone_numbers = {zone: at if is_named else zone for at, zone in enumerate(zones, 1)}
+    drawn = {row["index"]: row for row in net["bus_geodata"]}
     for bus in net["bus"]:
         kind = 3 if bus["index"] in references else 1
         grid.add(
@@ -177,10 +179,19 @@ def _add_buses(grid: Builder, net: Net) -> dict[int, str]:
             baseKV=bus["vn_kv"],
             Vmin=bus.get("min_vm_pu", 0),
             Vmax=bus.get("max_vm_pu", 2),
+            **_position(bus, drawn.get(bus["index"], {})),
         )
     grid.note(Remark("Buses are numbered by their pandapower index."))
     grid.note(AcNote("Branch limits are in MVA, where pandapower's AC OPF limits the current."))
     return {at: clean_name(str(zone)) for zone, at in zone_numbers.items()} if is_named else {}
+
+
+def _position(bus: Element, drawn: Element) -> dict[str, float]:
+    """From a GeoJSON point, or before pandapower 3 from a table. No price needs a valid one."""
+    with suppress(LookupError, TypeError, ValueError):
+        x, y = json.loads(bus["geo"])["coordinates"] if "geo" in bus else (drawn["x"], drawn["y"])
+        return {"x": float(x), "y": float(y)}
+    return {}
 
 
 def _add_lines_and_transformers(grid: Builder, net: Net, branches: list[Element]) -> None:

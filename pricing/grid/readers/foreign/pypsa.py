@@ -10,11 +10,15 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
-from pricing.grid.case import Case
-from pricing.grid.notes import AcNote, FuelNote, Remark
+import numpy as np
+
+from pricing.grid.case import Case, Units
+from pricing.grid.notes import AcNote, FuelNote, OneHourNote, Remark, StandingNote
 from pricing.grid.readers.costs import PIECEWISE, POLYNOMIAL
 from pricing.grid.readers.foreign.builder import Builder, Element, refusing_malformed
 from pricing.grid.readers.foreign.pypsa_files import empty_network, import_netcdf, import_zip
+from pricing.grid.readers.foreign.pypsa_hours import Snapshots
+from pricing.grid.readers.limits import MAX_MAGNITUDE
 from pricing.grid.readers.tables import clean_name
 
 _ELECTRIC = ("AC", "DC")
@@ -29,12 +33,14 @@ _OPTIMISED = (
     "Fixed {} at the optimised capacity. Prices then pay for no investment, so they may differ "
     "from those saved in the network."
 )
-_KEPT_ON = "Kept {} on at every load, as PyPSA commits at this snapshot. Starts are not costed."
-_KEPT_OFF = (
+_KEPT_ON = OneHourNote(
+    "Kept {} on at every load, as PyPSA commits at this snapshot. Starts are not costed."
+)
+_KEPT_OFF = OneHourNote(
     "Took {} out of service at every load, as PyPSA leaves off at this snapshot. A scenario can "
     "put a unit in."
 )
-_STORAGE = (
+_STORAGE = OneHourNote(
     "Storage starts each hour at its initial level and keeps nothing for later, so prices may "
     "differ from those of PyPSA over many snapshots: {}."
 )
@@ -45,13 +51,24 @@ def read_pypsa(file_name: str, data: bytes) -> Case:
     with empty_network(file_name) as network, refusing_malformed(file_name, "PyPSA"):
         with TemporaryDirectory() as scratch:
             settings = fill(network, file_name, data, Path(scratch))
-        return _Reader(file_name, network, settings).case()
+        reader = _Reader(file_name, network, settings)
+        case = reader.case()
+    labels, active = settings.get("labels", ()), reader.active
+    if len(labels) < 2 or not any(row["table"] == "loads" for row in active):
+        return case
+    hours = Snapshots(file_name, bytes(data), labels, settings["weightings"], active).case_hours()
+    if len(labels) < settings["snapshots"]:
+        first = f"Only the first {len(labels):,} snapshots are read: those of the first period."
+        hours = replace(hours, notes=(*hours.notes, first))
+    return replace(case, _hours=hours)
 
 
 class _Reader:
     def __init__(self, file_name: str, network: Any, settings: dict[str, Any]) -> None:
         self.network, self.snapshots = network, settings["snapshots"]
         self.hours = network.snapshot_weightings.iloc[0]
+        self.active: list[Element] = []  # the rows that the other snapshots are read against
+        self.units: list[Element] = []
         # A folder that powerio wrote keeps MATPOWER's base and conventions.
         self.from_matpower = "powerio_base_mva" in settings
         self.grid = Builder(file_name, float(settings.get("powerio_base_mva", 100)))
@@ -113,7 +130,11 @@ class _Reader:
             return
         status = round(self.commitment[f"{component}-status"].sel(name=name).item())
         size = status * row["p_nom_mod"] or row["p_nom"]  # a modular status counts modules
-        row |= {"active": status > 0, "p_nom": size, "on_cost": status * row["stand_by_cost"]}
+        row |= {
+            "active": status > 0,
+            "p_nom": size,
+            "on_cost": max(status, 1) * row["stand_by_cost"],
+        }
         self.grid.note(_KEPT_ON if status else _KEPT_OFF, row["name"])
 
     def case(self) -> Case:
@@ -121,8 +142,9 @@ class _Reader:
         first = network.snapshots[0]
         if self.snapshots > 1 or first != "now":
             when = f"{first[1]} of period {first[0]}" if network.has_periods else first
-            others = f" Of its {self.snapshots:,} snapshots only the first is read, by itself."
-            grid.note(f"The network stands at snapshot {when}.{others * (self.snapshots > 1)}")
+            others = f" That is the first of its {self.snapshots:,} snapshots, priced by itself."
+            stands = f"The network stands at snapshot {when}.{others * (self.snapshots > 1)}"
+            grid.note(StandingNote(stands))
         self.add_buses()
         network.calculate_dependent_values()
         for row in self.rows("lines") + self.rows("transformers"):
@@ -152,12 +174,33 @@ class _Reader:
                 )
         if not any(any(cost[4:]) for cost in grid.costs):
             grid.costs.clear()
-        return replace(grid.case(), _later_units=len(grid.rows["gen"]) - generators)
+        case, later = grid.case(), len(self.units) - generators
+        return replace(case, units=self.with_hourly_data(case.units), _later_units=later)
+
+    def with_hourly_data(self, units: Units) -> Units:
+        """PyPSA keeps a unit that is not committable on, whatever its start cost."""
+        decided = np.array([row.get("committable", False) for row in self.units], dtype=bool)
+
+        def column(key: str) -> Any:
+            given = np.array([row.get(key, 0) for row in self.units], dtype=float)
+            return np.where(decided & (given > 0) & (given < MAX_MAGNITUDE), given, 0.0)
+
+        return replace(
+            units,
+            start_cost=column("start_up_cost"),
+            stop_cost=column("shut_down_cost"),
+            min_up=np.ceil(column("min_up_time")).astype(np.int64),
+            min_down=np.ceil(column("min_down_time")).astype(np.int64),
+            must_run=~decided,
+            capacity=np.array([row["capacity"] for row in self.units], dtype=float),
+        )
 
     def rows(self, table: str) -> list[dict[str, Any]]:
         """A component's rows at the snapshot, with bus numbers and without empty cells."""
         network, component = self.network, self.network.components[table]
         values = component.static.copy()
+        inputs = component.defaults.query("varying and status.str.startswith('Input')").index
+        statics = values.filter(items=inputs).to_dict("index")
         for key, series in component.dynamic.items():
             for name in map(clean_name, series.columns.difference(values.index)):
                 fault = f"has a column {name!r}, which is not in {table}. Rename or remove it."
@@ -181,8 +224,10 @@ class _Reader:
         rows = []
         for name, cells in values.to_dict("index").items():
             row = {key: value for key, value in cells.items() if value == value}
-            row |= {"name": clean_name(name), "table": table}
+            row |= {"name": clean_name(name), "table": table, "key": name}
+            row |= {"static": statics.get(name, {}), "whole_p_nom": row.get("p_nom")}
             if row.get("active"):
+                self.active.append(row)
                 self.check(row, stepped.get(name))
                 if row.get("committable"):
                     self.commit(row, component.name, name)
@@ -218,6 +263,8 @@ class _Reader:
                 baseKV=bus["v_nom"],
                 Vmin=bus["v_mag_pu_min"] if has_low else 0.9,
                 Vmax=bus["v_mag_pu_max"] if has_high else 1.1,
+                x=bus.get("x", nan),
+                y=bus.get("y", nan),
             )
 
     def add_branch(self, row: Element) -> None:
@@ -275,17 +322,21 @@ class _Reader:
     def held(self, row: Element, low: float, high: float) -> tuple[float, float]:
         if "p_set" not in row or not row["active"]:
             return low, high
-        self.grid.note("Held {} at p_set, as PyPSA does.", row["name"])
+        self.grid.note(OneHourNote("Held {} at p_set, as PyPSA does."), row["name"])
         if not low - 1e-9 <= row["p_set"] <= high + 1e-9:
             self.grid.refuse(
                 row["name"], "a p_set outside the limits", "PyPSA finds it infeasible too."
             )
         return row["p_set"], row["p_set"]
 
-    def add_unit(self, row: Element, low: float, high: float) -> None:
+    def add_unit(self, row: dict[str, Any], low: float, high: float) -> None:
         sign = row["sign"]  # MW put in for each unit of dispatch
         limits = [sign * limit for limit in self.held(row, low, high)][:: 1 if sign > 0 else -1]
         self.grid.add_unit(row["name"], row["bus"], row["active"], *limits, -inf, inf)
+        self.units.append(row)
+        varies = row["key"] in self.network.components[row["table"]].dynamic.get("p_max_pu", ())
+        size = sign * row["p_nom"] if varies and row["table"] == "generators" else nan
+        row |= {"unit": len(self.units), "limits": limits, "capacity": size if size < inf else nan}
         terms = row["marginal_cost_quadratic"] / sign**2, row["marginal_cost"] / sign
         self.grid.costs.append([POLYNOMIAL, 0, 0, 3, *terms, row.get("on_cost", 0)])
         self.add_fuel(row)
@@ -304,7 +355,7 @@ class _Reader:
             note = "Typical emission rates are for electricity, which is not the carrier at {}."
             self.grid.note(FuelNote(note), row["name"])
 
-    def add_storage(self, row: Element) -> None:
+    def add_storage(self, row: dict[str, Any]) -> None:
         """A unit for what can go in or out in this snapshot, if anything can."""
         is_store, name = row["table"] == "stores", row["name"]
         corners = (_store_corners if is_store else _storage_unit_corners)(row, self.hours.stores)

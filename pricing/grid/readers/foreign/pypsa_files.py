@@ -1,4 +1,7 @@
-"""Hands a zipped CSV folder or a netCDF file to PyPSA, cut to its first snapshot."""
+"""Hands a zipped CSV folder or a netCDF file to PyPSA, cut to its first snapshot.
+
+The other snapshots are read apart, as only an hourly study needs them.
+"""
 
 import csv
 import io
@@ -9,13 +12,18 @@ import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
-from itertools import islice
+from contextlib import contextmanager, suppress
+from itertools import chain, islice
 from pathlib import Path, PurePosixPath
+from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
+import pandas as pd
 
 from pricing.errors import InputError
 from pricing.extras import require
+from pricing.grid.arrays import Floats
 from pricing.grid.readers.limits import MAX_ROWS, check_size
 from pricing.grid.readers.text import decode
 
@@ -26,6 +34,7 @@ _USED = re.compile(
 )
 _BOUNDED = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)  # others unpack past the size they claim
 _KEYS = {"name", "snapshot", "timestep"}
+_WEIGHTINGS = ("objective", "stores", "generators", "weightings")
 _FLAGS = {"true": "1", "false": "0", "": "nan"}
 _MARK = "\x1f"  # stops pandas from reading the names 007 and NA as numbers; clean_name drops it
 _LOCK = threading.Lock()  # PyPSA's options and the netCDF library are shared by all threads
@@ -65,7 +74,7 @@ def empty_network(file_name: str) -> Iterator[Any]:
 
 
 def import_netcdf(network: Any, file_name: str, data: bytes, scratch: Path) -> dict[str, Any]:
-    """Fills the network. Returns the file's settings and its number of snapshots."""
+    """Fills the network. Returns the file's settings and its snapshots' labels."""
     import xarray
 
     (scratch / "grid.nc").write_bytes(data)
@@ -75,8 +84,71 @@ def import_netcdf(network: Any, file_name: str, data: bytes, scratch: Path) -> d
         first = whole.isel(snapshots=[0]).drop_dims("investment_periods", errors="ignore")
         check_size(file_name, first.nbytes, unpacked=True)
         network.import_from_netcdf(first.load().drop_attrs(deep=False))
+        columns = {
+            str(key).removeprefix("snapshots_"): list(column.to_numpy())
+            for key, column in whole.variables.items()
+            if column.dims == ("snapshots",)
+        }
     version = whole.attrs.get("network_pypsa_version", "")
-    return {"pypsa_version": version, "snapshots": whole.sizes["snapshots"]}
+    return {"pypsa_version": version, "snapshots": whole.sizes["snapshots"], **_labels(columns)}
+
+
+def time_series(file_name: str, data: bytes, count: int) -> dict[tuple[str, str], pd.DataFrame]:
+    """The first `count` snapshots of each time series, by component list and attribute."""
+    if file_name.lower().endswith(".nc"):
+        return _netcdf_series(file_name, data, count)
+    tables = _unzipped(file_name, data)
+    order = [*_rows(file_name, decode(file_name, tables.get("snapshots", b"\n")).strip("\n "))][1:]
+    series = {}
+    for table in (table for table in tables if "-" in table and "-pw" not in table):
+        source = f"{file_name}: {table}.csv"
+        headings, *rows = [*_rows(source, decode(source, tables[table]).strip("\n "))] or [[]]
+        if not rows:
+            continue
+        keys, expected = ([row[0] for row in each] for each in (rows, order))
+        if len(rows) < count or (keys != expected and sorted(keys) == sorted(expected)):
+            raise InputError(f"{source} must have a row for each snapshot, in the same order.")
+        columns = [*zip(headings, *rows[:count], strict=True)][1:]
+        component, key = table.split("-", 1)
+        series[component, key] = pd.DataFrame(
+            {
+                _MARK + name: _numbers(source, name, cells)
+                for name, *cells in columns
+                if name != "timestep"
+            }
+        )
+    return series
+
+
+def _netcdf_series(file_name: str, data: bytes, count: int) -> dict[tuple[str, str], pd.DataFrame]:
+    import xarray
+
+    with _LOCK, TemporaryDirectory() as scratch:
+        (path := Path(scratch, "grid.nc")).write_bytes(data)
+        with xarray.open_dataset(path, engine="netcdf4") as whole:
+            used = {
+                (component, key): table.transpose("snapshots", ...)[:count]
+                for name, table in whole.data_vars.items()
+                for component, _, key in [str(name).partition("_t_")]
+                if key and table.ndim == 2 and _USED.fullmatch(f"{component}-{key}.csv")
+            }
+            check_size(file_name, sum(table.nbytes for table in used.values()), unpacked=True)
+            return {
+                name: pd.DataFrame(
+                    table.to_numpy(), columns=table[table.dims[1]].to_numpy(), dtype=float
+                )
+                for name, table in used.items()
+            }
+
+
+def _labels(columns: dict[str, list[Any]]) -> dict[str, Any]:
+    """From the table of snapshots, the labels and weightings of those in the first period."""
+    named = (key for key in ("timestep", "snapshot", "name") if key in columns)
+    labels = columns[next(named, next(iter(columns)))]
+    count = columns["period"].count(columns["period"][0]) if "period" in columns else len(labels)
+    weightings = (columns[key][:count] for key in _WEIGHTINGS if key in columns)
+    numbers = pd.to_numeric(pd.Series([*chain(*weightings)] or [1]), errors="coerce")
+    return {"labels": labels[:count], "weightings": set(numbers)}
 
 
 def import_zip(network: Any, file_name: str, data: bytes, scratch: Path) -> dict[str, Any]:
@@ -117,6 +189,10 @@ def _cleaned(network: Any, source: str, table: str, data: bytes, settings: dict[
     if not in_time:
         return _static(source, rows, network.components[table].defaults)
     settings["snapshots"] = max(settings["snapshots"], len(re.findall(r"\n.*\w", text)))
+    if table == "snapshots" or "labels" not in settings:
+        with suppress(InputError):  # the first snapshot can be priced all the same
+            cells = [row if table == "snapshots" else row[:1] for row in _rows(source, text)]
+            settings |= _labels({key.lower(): rest for key, *rest in zip(*cells, strict=True)})
     if table == "snapshots":
         return rows
     pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]
@@ -175,6 +251,13 @@ def _static(source: str, rows: list[list[str]], attributes: Any) -> list[tuple[s
         elif kind:
             kept.append([heading, *(_number(source, heading, cell) for cell in cells)])
     return [*zip(*kept, strict=True)]
+
+
+def _numbers(source: str, heading: str, cells: list[str]) -> Floats:
+    try:
+        return np.array(cells, dtype=float)
+    except ValueError:
+        return np.array([_number(source, heading, cell) for cell in cells], dtype=float)
 
 
 def _number(source: str, heading: str, cell: str) -> str:
