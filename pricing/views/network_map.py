@@ -18,7 +18,7 @@ from pricing.views.maps import Colouring, colour_range
 
 _MOST_IN_SVG = 1500  # buses; more are drawn with WebGL
 _MOST_LABELS = 130  # on a map as wide as the page
-_BUSES, _BRANCHES = "buses", "branches"  # the traces that can be clicked
+_BUSES, _ARROWS = "buses", "Direction"  # the traces that can be clicked
 _CALLOUT = {
     "arrowhead": 2,
     "arrowwidth": 1.5,
@@ -118,15 +118,13 @@ class NetworkMap:
 
     def bus_at(self, point: Mapping[str, Any]) -> int | None:
         """The number of the bus at a point of a Plotly selection."""
-        return self._element_at(point, _BUSES)
+        trace = self.figure.data[point["curve_number"]]
+        return int(trace.customdata[point["point_index"], 0]) if trace.meta == _BUSES else None
 
     def branch_at(self, point: Mapping[str, Any]) -> int | None:
         """The row of the binding branch whose arrow is there."""
-        return self._element_at(point, _BRANCHES)
-
-    def _element_at(self, point: Mapping[str, Any], kind: str) -> int | None:
         trace = self.figure.data[point["curve_number"]]
-        return int(trace.customdata[point["point_index"], 0]) if trace.meta == kind else None
+        return int(trace.customdata[point["point_index"]]) if trace.name == _ARROWS else None
 
     def _add(self, points: Points, **keywords: Any) -> None:
         if len(points):
@@ -179,9 +177,8 @@ class NetworkMap:
             marker=arrows | {"angle": _clockwise_from_up(along)},
             text=["<br>".join(each) for _, each in texts],
             hoverinfo="text",
-            name="Direction",
-            customdata=rows[:, None],
-            meta=_BRANCHES,
+            name=_ARROWS,
+            customdata=rows,
             legendgroup=name,
             showlegend=False,
         )
