@@ -109,7 +109,7 @@ def in_option(kind: Kind, label: str, name: str, default: Iterable[int] = ()) ->
 def _options(known: dict[int, str]) -> dict[str, Any]:
     return {
         "options": list(known),
-        "format_func": lambda each: known.get(each, str(each)),
+        "format_func": lambda each: known.get(each) or str(each),
     } | _SEARCH
 
 

@@ -185,7 +185,7 @@ def several(
         markdown(label),
         list(choices),
         shown,
-        format_func=lambda each: choices.get(each, str(each)),
+        format_func=lambda each: choices.get(each) or str(each),
         select_all=False,
         **state.bound(key, shown, on_change, typed=True),
         **keywords,

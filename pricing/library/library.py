@@ -11,11 +11,10 @@ from typing import Any
 
 import pandas as pd
 
-from pricing.curve.along import curve_from_arrays
 from pricing.curve.curve import PriceCurve, Window
 from pricing.errors import InputError, one_of
 from pricing.grid.labels import listing
-from pricing.library import codecs
+from pricing.library import codecs, curves
 from pricing.library.cache import Cache, study_key
 from pricing.library.database import Database, StorageError, default_path
 from pricing.library.files import Files
@@ -81,10 +80,8 @@ class Library(SavedScenarios):
         return self.cache.through(
             study_key("curve", scenario, window=window, axis=axis and (axis.along, axis.load)),
             lambda: price_curve(scenario, window, progress, along=along, load=load),
-            lambda curve: curve.to_arrays(),
-            partial(curve_from_arrays, axis)
-            if axis
-            else partial(PriceCurve.from_arrays, scenario.network),
+            curves.to_arrays,
+            partial(curves.from_arrays, scenario.network, axis),
         )
 
     def prices(

@@ -76,3 +76,12 @@ def test_reference_weights_may_be_a_series_but_not_a_list():
         assert found.buses.energy.tolist() == pytest.approx([energy] * 5)
     with pytest.raises(InputError, match="no bus"):
         Library().prices(PLAIN, reference=[4, 5])
+
+
+@pytest.mark.parametrize("along", ["load", ("rating", 6)])
+def test_a_cached_curve_has_the_same_price_steps_and_band(along):
+    traced, stored = (Library().curve(PLAIN, along=along) for _ in range(2))
+    assert stored is not traced
+    assert len(traced.knots) > 2
+    np.testing.assert_array_equal(stored.knots, traced.knots)
+    np.testing.assert_equal(vars(stored.segments.summary), vars(traced.segments.summary))
