@@ -12,6 +12,7 @@ class Optimum:
     cost: float
     lmp: np.ndarray  # by bus index, NaN where dead
     output: np.ndarray
+    wasted: float = 0.0  # MW lost beyond r·f²; the conic model is exact where this is 0
 
 
 def _at_buses(buses, on, count):
@@ -39,8 +40,11 @@ def _within(values, low, high, over):
     )
 
 
-def solve(network, load, lost=()):
-    """The optimum, or None if infeasible. `lost` lists the branch indices to be secure against."""
+def solve(network, load, lost=(), losses=False):
+    """The optimum, or None if infeasible. `lost` lists the branch indices to be secure against.
+
+    With `losses` it is the conic relaxation, in which each branch loses at least r·f².
+    """
     case, count = network.case, len(network.case.buses)
     units, branches, lines = case.units, case.branches, case.dc_lines
     on, live, running = network.live_branches, network.live_buses, network.live_units
@@ -85,6 +89,12 @@ def solve(network, load, lost=()):
 
     flows, across, leaving, grounded = _flows(network, on)
     demand = loads + case.buses.shunt_load + network.fixed_load
+    if losses:
+        lossy, ends = on & (branches.r > 0), (branches.from_bus, branches.to_bus)
+        least = cp.multiply(lossy * branches.r * case.base_mva, cp.square(flows / case.base_mva))
+        loss = cp.Variable(len(branches))
+        rules.append(cp.multiply(lossy, loss) >= least)
+        supply -= sum(_at_buses(end, lossy, count) for end in ends) @ loss / 2
     balance = (leaving - supply)[live] == -demand[live]
     rating, over = np.where(on, branches.rating, np.inf), overload(len(branches))
     rules += [balance, grounded, *_within(flows, -rating, rating, over)]
@@ -107,7 +117,7 @@ def solve(network, load, lost=()):
         rules += _within(after, -rating, rating, worst)
 
     model = cp.Problem(cp.Minimize(cost + sum(penalties)), rules)
-    if len(curved):
+    if len(curved) or losses:
         model.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-10, tol_feas=1e-10)
     else:
         model.solve(solver=cp.HIGHS)
@@ -117,7 +127,8 @@ def solve(network, load, lost=()):
     lmp[live] = balance.dual_value
     if network.shortage_price is not None:
         lmp = np.where(loads > 0, np.minimum(lmp, network.shortage_price), lmp)
-    return Optimum(model.value, lmp, output.value)
+    wasted = (loss.value - least.value)[lossy].sum() if losses else 0.0
+    return Optimum(model.value, lmp, output.value, wasted)
 
 
 def _affected(network, lost):
