@@ -270,7 +270,8 @@ class NetworkMap:
             else None,
             textposition=_label_sides(self._points, case.branches)[at] if labelled else None,
             textfont={"size": 14 if len(self._points) < 20 else 10},
-            hovertext=[escape.plotly(bus_title(case, bus)) for bus in at.tolist()],
+            # Plotly checks a list item by item, and an array as a whole.
+            hovertext=np.array([escape.plotly(bus_title(case, bus)) for bus in at.tolist()], str),
             customdata=table.reset_index().to_numpy(dtype=float)[at],
             hovertemplate=f"<b>%{{hovertext}}</b><br>{hover}<extra></extra>",
             meta=_BUSES,
