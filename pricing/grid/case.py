@@ -278,6 +278,9 @@ def _as_bytes(value: object) -> Iterator[bytes]:
         yield from _as_bytes(tuple((int(key), value[key]) for key in sorted(value)))
     elif isinstance(value, tuple):
         for item in value:
-            yield from _as_bytes(item)
+            if isinstance(item, str):  # a name for each element, so worth sparing the recursion
+                yield item.encode(errors="replace")
+            else:
+                yield from _as_bytes(item)
     else:
         yield str(value).encode(errors="replace")

@@ -25,6 +25,27 @@ def test_a_saved_scenario_prices_alike_by_name_link_and_file(run):
     assert Library().load("more").branch_outages == (2, 5)
 
 
+def test_commitment_data_and_storage_are_given_by_row_or_name(run):
+    options = "--start-cost Alta=9,3=7 --stop-cost 3=2 --minimum-times 3=4,2 --storage D,5,20,0.9"
+    assert run(f"scenario save a pjm5 {options}").status == 0
+    assert run("scenario save b --scenario a --storage 2,1,1,1").status == 0
+    assert Library().load("b").changes == {
+        "start_costs": {1: 9, 3: 7},
+        "stop_costs": {3: 2},
+        "minimum_times": {3: (4, 2)},
+        "storage": ((4, 5, 20, 0.9), (2, 1, 1, 1)),
+    }
+    assert "4,50,200,0.85" in run("prices pjm5 --storage 4,50").err
+
+
+def test_a_cases_contingency_list_is_taken_alone_or_with_other_branches(run):
+    run("scenario save a case_ACTIVSg500 --contingency listed")
+    listed = Library().load("a")
+    other = min(set(range(1, 598)) - set(listed.network.contingencies + 1))
+    run(f"scenario save b --scenario a --contingency {other}")
+    assert (listed.contingencies, len(Library().load("b").contingencies)) == ("listed", 592)
+
+
 def test_the_life_of_a_scenario(run):
     run("scenario save a pjm5 --branch-out 2 --notes zebra")
     again = run("scenario save a pjm5")

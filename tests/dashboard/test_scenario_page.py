@@ -55,6 +55,10 @@ def add(app, keyword, *values):
         ("branches", "ratings", (6, None), {6: math.inf}),
         ("branches", "new_branches", (2, 5, 0.02, 90.0), [(2, 5, 0.02, 90)]),
         ("ac-models", "reactive_cost", (3, 0.5), {3: 0.5}),
+        ("commitment", "start_costs", (3, 900.0), {3: 900}),
+        ("commitment", "stop_costs", (3, 50.0), {3: 50}),
+        ("commitment", "minimum_times", (3, 4.0, 2.0), {3: (4, 2)}),
+        ("storage", "storage", (4, 50.0), [(4, 50, 400, 0.85)]),
         ("load-growth", "participation", (5, 100.0), {2: 300, 3: 300, 4: 300, 5: 100}),
     ],
 )

@@ -2,8 +2,7 @@
 
 import streamlit as st
 
-from pricing.dashboard import compute, messages, state
-from pricing.grid.catalogue import missing_cases
+from pricing.dashboard import compute, messages, state, widgets
 from pricing.grid.summary import summarise
 from pricing.views.escape import markdown
 
@@ -12,6 +11,7 @@ def show() -> None:
     case = state.scenario().case
     summary = compute.remember("summary", (case._full_digest, case.name), lambda: summarise(case))
     with st.expander(markdown(f"About {case.name}")):
-        st.text("\n".join(f"{label}: {value}" for label, value in summary.rows()))
+        widgets.text(" · ".join(f"{label}: {value}" for label, value in summary.rows()))
         terms = (summary.notice or "").replace("**", "").splitlines()
-        messages.notes(filter(None, [*summary.notes, summary.credit, *terms, missing_cases()]))
+        messages.notes([*summary.notes, *terms])
+    messages.notes([summary.credit or ""])
