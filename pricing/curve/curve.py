@@ -12,34 +12,40 @@ import pandas as pd
 
 from pricing.curve.continuous import future_limit_risk
 from pricing.curve.events import event_table
-from pricing.curve.segments import Segments, jump_between
+from pricing.curve.segments import LossySegments, Segments, jump_between
 from pricing.curve.system_load import RangeEnd, decimals_apart, system_load
 from pricing.errors import InfeasibleError, InputError, flag, one_of
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
 from pricing.grid.notes import reverse_flow_notes
+from pricing.model.losses import WITH_LOSSES
 from pricing.model.parameter import Parameter
 from pricing.model.prices import Prices, Reference, bus_index, row_index
-from pricing.model.problem import LEFT_OUT, Problem
+from pricing.model.problem import Problem
 from pricing.solver.optimum import Solution
 from pricing.solver.solutions import Solutions
 from pricing.solver.states import Path
-from pricing.solver.tables import tabulate
+from pricing.solver.tables import left_out, tabulate
 from pricing.tolerances import ZERO_MW
 
 Side = Literal["left", "right"]
 Window = tuple[float, float]
 
-_END = ("load", "reason", "is_stop")
+_END = ("load", "reason", "is_stop", "is_nonconvex")
 
 
 def outside_range(
     what: str, loads: Sequence[float], ends: tuple[RangeEnd, RangeEnd]
-) -> InfeasibleError:
+) -> InfeasibleError | InputError:
     """`what` has a {} for each of the loads, which all lie beyond one end."""
     (low, high), above = ends, loads[0] > ends[0].load
     show = f"{{:,.{decimals_apart(min(abs(load - ends[above].load) for load in loads))}f}}".format
     end = f"ends at {show(high.load)} MW" if above else f"starts at {show(low.load)} MW"
+    if ends[above].is_nonconvex:
+        return InputError(
+            f"{what.format(*map(show, loads))} is off the curve with losses, which runs from "
+            f"{show(low.load)} to {show(high.load)} MW. It {end} because {ends[above].reason}."
+        )
     return InfeasibleError(
         f"{what.format(*map(show, loads))} is infeasible: the feasible range is {show(low.load)} "
         f"to {show(high.load)} MW. It {end} because {ends[above].reason}.",
@@ -82,11 +88,16 @@ class PriceCurve:
         restarts: int = 0,
         *,
         _parameter: Parameter | None = None,
+        _model: str = "dc",
     ) -> None:
         self.problem, self.path, self.ends = problem, path, ends
-        self.segments = Segments(problem, _parameter or system_load(problem), path)
+        kind, parameter = (
+            LossySegments if _model == WITH_LOSSES else Segments,
+            _parameter or system_load(problem),
+        )
+        self.segments = kind(problem, parameter, path, ends[0].load, ends[1].load)
         self.window, self.restarts = window, restarts
-        self.breakpoints = np.concatenate([[ends[0].load], path.points[1, :-1], [ends[1].load]])
+        self.breakpoints = self.segments.corners[self.segments.is_breakpoint]
         self.breakpoints.setflags(write=False)
 
     def lmp(self, load: float, side: Side = "right") -> pd.Series:
@@ -97,6 +108,10 @@ class PriceCurve:
     def cost(self, load: float) -> float:
         """$/h, penalties included."""
         return float(self._point(load).cost[0])
+
+    def losses(self, load: float) -> float:
+        """MW lost on the branches, which is 0 in the lossless model."""
+        return float(self._point(load).losses[0])
 
     def at(self, load: float, side: Side = "right", reference: Reference = None) -> Prices:
         """Everything about one load: prices and their parts, dispatch, flows and congestion."""
@@ -120,12 +135,13 @@ class PriceCurve:
 
     def critical_loads(self, load: float) -> tuple[float, float]:
         """The breakpoints on either side of a load. At a breakpoint, it is the first of the two."""
-        segment, _ = self.locate(load)
-        return float(self.breakpoints[segment]), float(self.breakpoints[segment + 1])
+        points = self.breakpoints
+        after = min(int(np.searchsorted(points, self.locate(load)[1], "right")), len(points) - 1)
+        return float(points[after - 1]), float(points[after])
 
     @cached_property
     def _events(self) -> pd.DataFrame:
-        return event_table(self.problem, self.path, self.breakpoints)
+        return event_table(self.problem, self.path, self.segments.corners)
 
     @property
     def events(self) -> pd.DataFrame:
@@ -143,7 +159,7 @@ class PriceCurve:
     @cached_property
     def knots(self) -> Floats:
         """The breakpoints at which some bus's price jumps, and the two ends."""
-        is_knot = self.segments.summary.largest_jump != 0
+        is_knot = self.segments.summary.largest_jump[self.segments.is_breakpoint] != 0
         is_knot[[0, -1]] = True
         knots = self.breakpoints[is_knot]
         knots.setflags(write=False)
@@ -170,7 +186,7 @@ class PriceCurve:
         network, notes = self.problem.network, self.problem.notes
         if network.case.dc_lines.loss1.any():
             notes += reverse_flow_notes(network, self.segments.read(lambda part: part.sent))
-        return *notes, LEFT_OUT
+        return *notes, *left_out(self.problem, self.segments.model)
 
     def locate(self, load: float, side: Side = "right") -> tuple[int, float]:
         """The segment that answers for a load, and the load, moved on to a breakpoint it is at."""
@@ -187,9 +203,11 @@ class PriceCurve:
                 load = end  # the end as messages and pages show it
         if not points[0] <= load <= points[-1]:
             raise self._beyond(load)
-        return int(np.clip(np.searchsorted(points, load, side) - 1, 0, len(self.path) - 1)), load
+        segment = np.searchsorted(self.segments.corners, load, side) - 1
+        return int(np.clip(segment, 0, len(self.path) - 1)), load
 
     def _beyond(self, load: float) -> InputError | InfeasibleError:
+        from pricing.curve.lossy import trace_with_losses
         from pricing.curve.solve import trace_curve
 
         if self.window and not self.window[0] <= load <= self.window[1]:
@@ -198,7 +216,8 @@ class PriceCurve:
                 f"{self.window[1]:,.2f} MW. Trace a wider window, or the whole curve."
             )
         # A window does not know the whole feasible range, which the error must carry.
-        ends = self.ends if self.window is None else trace_curve(self.problem).ends
+        trace = trace_with_losses if self.segments.model == WITH_LOSSES else trace_curve
+        ends = self.ends if self.window is None else trace(self.problem).ends
         return outside_range("A system load of {} MW", [load], ends)
 
     def _point(self, load: float, side: Side = "right") -> Solutions:
@@ -215,18 +234,21 @@ class PriceCurve:
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         ends = {f"end_{name}": np.array([getattr(end, name) for end in self.ends]) for name in _END}
-        return self.path.to_arrays() | ends | {"window": np.array(self.window or (), dtype=float)}
+        rest = {
+            "window": np.array(self.window or (), float),
+            "model": np.array(self.segments.model),
+        }
+        return self.path.to_arrays() | ends | rest
 
     @classmethod
     def from_arrays(cls, network: Network, arrays: dict[str, np.ndarray]) -> "PriceCurve":
-        return cls(Problem(network), Path.from_arrays(arrays), *ends_from_arrays(arrays))
+        path, model = Path.from_arrays(arrays), str(arrays.get("model", "dc"))
+        return cls(Problem(network), path, *ends_from_arrays(arrays), _model=model)
 
     def __reduce__(self) -> tuple[object, ...]:
         """For copies and for other processes: a sparse factorisation cannot be pickled."""
         return PriceCurve.from_arrays, (self.problem.network, self.to_arrays())
 
     def __repr__(self) -> str:
-        low, high = self.breakpoints[[0, -1]]
-        return (
-            f"<PriceCurve: {len(self.path):,} segments from {low:,.2f} to {high:,.2f} {self._unit}>"
-        )
+        (low, high), count = self.breakpoints[[0, -1]], len(self.breakpoints) - 1
+        return f"<PriceCurve: {count:,} segments from {low:,.2f} to {high:,.2f} {self._unit}>"

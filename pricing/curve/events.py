@@ -34,7 +34,7 @@ def _joining_and_leaving(members: Ragged) -> list[tuple[list[int], Ints]]:
     # Sorted by id, then segment, a run of membership is a run of consecutive keys.
     keys = np.sort((members.ids - lowest) * (count + 1) + members.places)
     found = []
-    for each in (np.setdiff1d(keys, keys + 1), np.setdiff1d(keys + 1, keys)):
+    for each in (keys[np.diff(keys, prepend=-2) > 1], keys[np.diff(keys, append=np.inf) > 1] + 1):
         ids, breakpoint = np.divmod(each, count + 1)
         inner = (breakpoint > 0) & (breakpoint < count)
         found.append((breakpoint[inner].tolist(), ids[inner] + lowest))
@@ -56,10 +56,14 @@ def _block_events(problem: Problem, path: Path) -> list[_Event]:
     )
     changes, at_upper = dict.fromkeys(fixed, MINIMUM), path.at_upper[path.state]
     flips = at_upper[1:] ^ at_upper[:-1]
-    for before, byte in zip(*np.nonzero(flips), strict=True):
-        after = np.unpackbits(at_upper[before + 1, byte])
-        for bit in np.flatnonzero(np.unpackbits(flips[before, byte])):
-            changes[int(before + 1), int(8 * byte + bit)] = MAXIMUM if after[bit] else MINIMUM
+    before, byte = np.nonzero(flips)
+    flip, bit = np.nonzero(np.unpackbits(flips[before, byte][:, None], axis=1))
+    after, byte = before[flip] + 1, byte[flip]
+    is_full = (at_upper[after, byte] >> (7 - bit) & 1).tolist()
+    for key, full in zip(
+        zip(after.tolist(), (8 * byte + bit).tolist(), strict=True), is_full, strict=True
+    ):
+        changes[key] = MAXIMUM if full else MINIMUM
     events = []
     for (at, block), change in (changes | dict.fromkeys(freed, MARGINAL)).items():
         family, member = problem.blocks.locate(block)

@@ -32,7 +32,7 @@ def solve_load(
         if load > high.load - LOOK_AHEAD:
             parameter = replace(parameter, rate=problem.rates(loads=-parameter.rate.loads))
         try:
-            return ActiveSet(problem, parameter, _ticker(progress)).solve_point(at, start)
+            return ActiveSet(problem, parameter, ticker(progress)).solve_point(at, start)
         except Infeasible as infeasible:
             (proof,) = infeasible.certificates
             if start and proof.surplus < -_NEAR_THE_END * max(abs(proof.slope), 1.0):
@@ -51,25 +51,17 @@ def trace_curve(
     past_the_stop: bool = False,
 ) -> PriceCurve:
     """`past_the_stop` lets a window reach beyond where a curve with a shortage price stops."""
-    low, high = allowed_range(problem.network, for_curve=not past_the_stop)
-    if window and window[0] > low.load:
-        low = RangeEnd(window[0], "the window starts here", True)
-    if window and window[1] < high.load:
-        high = RangeEnd(window[1], "the window ends here", True)
-    blocks, base = problem.blocks, problem.network.base_load
-    least, most = (float(blocks.offers.outputs(x).sum()) for x in (blocks.lower, blocks.upper))
+    low, high = ends = traced_range(problem, window, past_the_stop)
+    least, base = _output_range(problem)[0], problem.network.base_load
     # Few limits bind at a light load, so it is quick to reach.
     first = low.load if least <= low.load else least + _LIGHT * abs(base - least)
     first = first if first < high.load else (low.load + high.load) / 2
-    span = (high.load if len(blocks.shedding.owner) else min(high.load, most)) - max(
-        low.load, least
-    )
 
-    solver = ActiveSet(problem, system_load(problem), _ticker(progress))
+    solver = ActiveSet(problem, system_load(problem), ticker(progress))
     try:
         if low.load > high.load:
             raise Infeasible
-        path, proofs = solver.trace(low.load, high.load, first, _reporter(progress, span))
+        path, proofs = solver.trace(low.load, high.load, first, reporter(problem, ends, progress))
     except Infeasible as infeasible:
         if window is None:
             raise _never_feasible(problem, infeasible) from None
@@ -88,12 +80,32 @@ def trace_curve(
     return PriceCurve(problem, path, (low, high), window, solver.restarts)
 
 
-def _ticker(progress: Progress | None) -> Callable[[], None]:
+def traced_range(
+    problem: Problem, window: Window | None, past_the_stop: bool
+) -> tuple[RangeEnd, RangeEnd]:
+    low, high = allowed_range(problem.network, for_curve=not past_the_stop)
+    if window and window[0] > low.load:
+        low = RangeEnd(window[0], "the window starts here", True)
+    if window and window[1] < high.load:
+        high = RangeEnd(window[1], "the window ends here", True)
+    return low, high
+
+
+def _output_range(problem: Problem) -> list[float]:
+    blocks = problem.blocks
+    return [float(blocks.offers.outputs(x).sum()) for x in (blocks.lower, blocks.upper)]
+
+
+def ticker(progress: Progress | None) -> Callable[[], None]:
     return lambda: progress(0.0, "Finding a first feasible dispatch") if progress else None
 
 
-def _reporter(progress: Progress | None, span: float) -> Callable[[float], None]:
-    reached = [np.inf, -np.inf]
+def reporter(
+    problem: Problem, ends: tuple[RangeEnd, RangeEnd], progress: Progress | None
+) -> Callable[[float], None]:
+    (least, most), reached = _output_range(problem), [np.inf, -np.inf]
+    most = np.inf if len(problem.blocks.shedding.owner) else most
+    span = min(ends[1].load, most) - max(ends[0].load, least)
 
     def report(load: float) -> None:
         reached[:] = min(reached[0], load), max(reached[1], load)

@@ -22,6 +22,7 @@ class RangeEnd:
     load: float
     reason: str
     is_stop: bool = False  # tracing merely stops here, and what lies beyond may be feasible
+    is_nonconvex: bool = False  # it stops because the model with losses is not convex beyond
 
 
 def system_load(problem: Problem) -> Parameter:

@@ -38,12 +38,12 @@ def draw(pages: Iterable[str]) -> Callable[[], None]:
 
 
 def show_link(view: View) -> None:
-    shared = state.library().share(view, _server_address())
+    shared = state.library().share(view, server_address())
     (st.warning if shared.by_hash else st.caption)(markdown(shared.explanation), width=420)
     st.code(shared.url, language=None, wrap_lines=True, width=420, height=160)
 
 
-def _server_address() -> str:
+def server_address() -> str:
     if not st.context.url:
         return DEFAULT_BASE
     parts = urlsplit(st.context.url)

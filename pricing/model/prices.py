@@ -25,7 +25,7 @@ class Prices:
     Every model gives at least these columns:
 
     - `buses`, by bus number: load, unserved, lmp, energy, congestion, loss, shortage, unique.
-      The DC model adds marginal_emissions and unique_emissions.
+      The DC models add marginal_emissions and unique_emissions.
       A dead bus has NaN prices. `unique` is false where another price would be just as right.
     - `units`, by row: name, bus, output, status (minimum, marginal, maximum, out).
     - `branches`, by row: from_bus, to_bus, flow, limit, shadow_price, overload.
@@ -46,6 +46,7 @@ class Prices:
     rounds: tuple["Prices", ...] = ()  # of the linear AC model; the first is the lossless one
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # tables of one model only
     emissions: float = np.nan  # t/h of CO₂; NaN if a unit that runs has no rate
+    losses: float = np.nan  # MW lost on the branches, in the DC models
 
     def __repr__(self) -> str:
         return f"<Prices ({self.model}) at {self.load:,.2f} MW: {self.cost:,.2f} $/h>"
@@ -90,6 +91,12 @@ def reference_weights(network: Network, reference: Reference, bus_loads: Floats)
         else:
             weights[own_reference] = 1.0
     return weights
+
+
+def against_reference(network: Network, weights: Floats, values: Floats) -> Floats:
+    """By bus, the weighted sum of the values over its island. NaN at a dead bus."""
+    live, island = network.live_buses, network.islands.of_bus
+    return np.where(live, np.bincount(island[live], (weights * values)[live])[island], np.nan)
 
 
 def _given_weights(network: Network, reference: Reference, bus_loads: Floats) -> Floats:

@@ -35,10 +35,12 @@ def parallel_limits(problem: Problem, ids: Ints) -> list[tuple[Ints, Floats]]:
 
 
 def unique_prices(
-    problem: Problem, x: Floats, at: Conditions, rows: Ints, y: Floats
+    problem: Problem, x: Floats, at: Conditions, rows: Ints, y: Floats, by_bus: Floats
 ) -> tuple[Bools, Bools]:
-    """By bus and by row, whether no other price supports x. `rows` are all that are tight."""
-    by_bus = problem.by_bus(rows)
+    """By bus and by row, whether no other price supports x.
+
+    `rows` are all that are tight, and `by_bus` is their R.
+    """
     directions = _dual_directions(problem, x, at, rows >= 0, y, problem.by_block(rows, by_bus))
     buses = np.abs(directions.T @ by_bus).max(axis=0, initial=0) < 100 * _ROUNDING
     # However the multipliers move, a bus priced above the shortage price stays capped.

@@ -34,6 +34,7 @@ class Optimum:
     The last axis of a table runs over buses, units, branches or DC lines. Money is in $/h.
     """
 
+    model = "dc"
     problem: Problem
     network: Network
     # A batch works these out when they are first read.
@@ -65,6 +66,21 @@ class Optimum:
     @cached_property
     def flows(self) -> Floats:
         return self.problem.flow.flows(self.injections)
+
+    @property
+    def losses(self) -> Floats:
+        """MW lost on the branches."""
+        return np.zeros(self._x.shape[:-1])
+
+    @property
+    def _with_losses(self) -> Conditions:
+        """The conditions, with the losses drawn at each bus among its fixed loads."""
+        return self._conditions
+
+    @property
+    def is_global(self) -> Bools:
+        """False where prices below zero make the model with losses non-convex."""
+        return np.ones(self._x.shape[:-1], dtype=bool)
 
     @property
     def sent(self) -> Floats:
@@ -108,7 +124,7 @@ class Optimum:
 
     @property
     def uncapped_lmp(self) -> Floats:
-        """Energy plus congestion: the price before a shortage price caps it."""
+        """Energy, congestion and loss: the price before a shortage price caps it."""
         return np.where(self.network.live_buses, self._bus_values, np.nan)
 
     @cached_property
@@ -169,11 +185,14 @@ class Optimum:
         """
         if np.isnan(self.network.emission_rates[self.network.live_units]).all():
             return self.lmp * np.nan
-        rows, (known, unknown) = self._multipliers[0], self._emission_duals()
-        values = self.problem.bus_values(rows, known)
-        if unknown.any():
-            values[np.abs(self.problem.bus_values(rows, unknown)) > RELATIVE] = np.nan
+        known, unknown = self._emission_prices()
+        values = np.where(np.abs(unknown) > RELATIVE, np.nan, known)
         return np.where(self.lmp < self._bus_values, 0.0, values + 0 * self.lmp)
+
+    def _emission_prices(self) -> Any:
+        """Prices by bus for each of `Problem.emission_costs`."""
+        rows, duals = self._multipliers[0], self._emission_duals()
+        return [self.problem.bus_values(rows, each) if each.any() else 0.0 for each in duals]
 
     def _emission_duals(self) -> Floats:
         """Multipliers for each of `Problem.emission_costs`, shaped as y."""
@@ -219,8 +238,16 @@ class Solution(Optimum):
         self.problem, self.network, self._state = problem, problem.network, state
         self._conditions = self._terms = at
         self._x, self._multipliers = x, (state.rows, y)
-        self._bus_values = problem.bus_values(state.rows, y)
         self._running = self.network.live_units if running is None else running
+        self._check(found)
+
+    @cached_property
+    def _bus_values(self) -> Floats:
+        return self.problem.bus_values(*self._multipliers)
+
+    def _check(self, found: Feasibility | None) -> None:
+        problem, state, at = self.problem, self._state, self._with_losses
+        x, y = self._x, self._multipliers[1]
         self._found = found = found or check_feasibility(problem, x[None], at, state.rows)
         if not found.holds[0]:
             raise SolverError(
@@ -258,8 +285,11 @@ class Solution(Optimum):
             return np.ones(len(at.loads), dtype=bool), np.ones(
                 np.count_nonzero(rows >= 0), dtype=bool
             )
-        buses, by_row = unique_prices(self.problem, self._x, at, rows, y)
+        buses, by_row = unique_prices(self.problem, self._x, at, rows, y, self._by_bus(rows))
         return buses, by_row[np.argsort(rows)][np.count_nonzero(rows < 0) :]
+
+    def _by_bus(self, rows: Ints) -> Floats:
+        return self.problem.by_bus(rows)
 
     @property
     def unique(self) -> Bools:
@@ -288,6 +318,16 @@ class Solution(Optimum):
     def relief(self, ids: Ints, injections: Floats) -> Floats:
         """The MW by which these injections by bus unload these limits."""
         return self.problem.slack_changes(ids, injections)
+
+    @cached_property
+    def delivery_factors(self) -> Floats:
+        """By live bus, the MW needed at its island's reference bus for one more MW there."""
+        return 1.0 * self.network.live_buses
+
+    @property
+    def loss_surplus(self) -> float:
+        """Prices charge for losses at the margin, which is twice what they come to."""
+        return 0.0
 
     @property
     def other_rents(self) -> tuple[float, float]:
@@ -322,14 +362,17 @@ class Solution(Optimum):
         """
         if np.isnan(self.marginal_emissions).all():
             return self.unique
+        return self.unique & bool(np.abs(self._emission_ties()).max(initial=0) < ZERO_PRICE)
+
+    def _emission_ties(self) -> Floats:
+        """How emissions change along each move that costs nothing."""
         region, (_, y), at = self._region, self._multipliers, self._conditions
         curvature, rates = self.problem.blocks.curvature, self.problem.emission_costs
         duals, is_bound = self._emission_duals(), region.at_lower | region.at_upper
         tied = np.abs(at.cost + curvature * self._x - y @ region.h) < ZERO_PRICE
         tied &= is_bound & (at.upper > at.lower + ZERO_MW)
         idle = (region.rows >= 0) & (y < ZERO_PRICE)
-        changes = np.hstack([(rates - duals @ region.h)[:, tied], duals[:, idle]])
-        return self.unique & bool(np.abs(changes).max(initial=0) < ZERO_PRICE)
+        return np.hstack([(rates - duals @ region.h)[:, tied], duals[:, idle]])
 
     def _response(self, rate: Conditions) -> Floats:
         """The rate of x, while this active set holds, as the conditions move at this rate."""

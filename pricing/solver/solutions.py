@@ -20,7 +20,7 @@ from pricing.tolerances import ZERO_MW
 
 _PART_CELLS = 400_000
 _FEW_BUSES = 64
-_CHECKED = object()
+CHECKED = object()
 
 
 class Solutions(Optimum):
@@ -30,8 +30,10 @@ class Solutions(Optimum):
     from its `parts`.
     """
 
+    _single = Solution
+
     def __init__(self, problem: Problem, schedule: Schedule, states: States, proof: object) -> None:
-        if proof is not _CHECKED:
+        if proof is not CHECKED:
             raise TypeError("Solutions come from the KKT check: see Solutions.checked.")
         self.problem, self.network = problem, problem.network
         self._schedule, self._states = schedule, states
@@ -45,7 +47,7 @@ class Solutions(Optimum):
 
         `h` gives H for some rows.
         """
-        claimed, passed, broken = cls(problem, schedule, states, _CHECKED), [], []
+        claimed, passed, broken = cls(problem, schedule, states, CHECKED), [], []
         for part in claimed.parts(3 * claimed._width):
             (rows, y), x, at = part._multipliers, part._x, part._conditions
             found = check_feasibility(problem, x, at, rows)
@@ -65,14 +67,14 @@ class Solutions(Optimum):
         points: Any,
     ) -> "Solutions":
         """Each t in its segment, which was checked at both ends. `points` label them."""
-        return cls(problem, schedule, replace(path.at(segments, t), points=points), _CHECKED)
+        return cls(problem, schedule, replace(path.at(segments, t), points=points), CHECKED)
 
     @classmethod
     def from_arrays(
         cls, problem: Problem, schedule: Schedule, arrays: dict[str, np.ndarray]
     ) -> "Solutions":
         """What `to_arrays` gave for the same problem and schedule."""
-        return cls(problem, schedule, States.from_arrays(arrays), _CHECKED)
+        return cls(problem, schedule, States.from_arrays(arrays), CHECKED)
 
     def to_arrays(self) -> dict[str, np.ndarray]:
         return self._states.to_arrays()
@@ -80,7 +82,7 @@ class Solutions(Optimum):
     @staticmethod
     def joined(parts: Sequence["Solutions"]) -> "Solutions":
         states = States.joined([part._states for part in parts])
-        return Solutions(parts[0].problem, parts[0]._schedule, states, _CHECKED)
+        return type(parts[0])(parts[0].problem, parts[0]._schedule, states, CHECKED)
 
     def __len__(self) -> int:
         return len(self._states)
@@ -90,7 +92,7 @@ class Solutions(Optimum):
         return self._states.points
 
     def take(self, places: Ints) -> "Solutions":
-        return Solutions(self.problem, self._schedule, self._states.take(places), _CHECKED)
+        return type(self)(self.problem, self._schedule, self._states.take(places), CHECKED)
 
     @property
     def _width(self) -> int:
@@ -122,7 +124,7 @@ class Solutions(Optimum):
         states, (rows, y) = one._states, one._multipliers
         state = State(states.free.ids, states.full_blocks(len(self.problem.blocks))[0], rows)
         at, running = one._conditions.take(0), np.atleast_2d(one._running)[0]
-        return Solution(self.problem, at, state, one._x[0], y[0], running=running)
+        return self._single(self.problem, at, state, one._x[0], y[0], running=running)
 
     def patterns(self) -> tuple[Ints, Ints]:
         """The number of each place's active set, and the first place that has each."""
@@ -206,7 +208,7 @@ class Solutions(Optimum):
         # A limit that is parallel to an active one is tight wherever that is active.
         tight = [rows[rows >= 0]]
         for part in self.take(np.unique(active.places[entry])).parts():
-            found = check_feasibility(self.problem, part._x, part._conditions, rows[:0])
+            found = check_feasibility(self.problem, part._x, part._with_losses, rows[:0])
             tight.append(found.rows[(found.rows >= 0) & (found.slack.min(axis=0) <= ZERO_MW)])
         ids = np.unique(np.concatenate(tight))
         groups = parallel_limits(self.problem, ids)

@@ -135,6 +135,18 @@ class States:
 class Path(States):
     """The checked segments of a trace. The points and the values come in pairs: start and end."""
 
+    @classmethod
+    def between(cls, starts: States, ends: States) -> "Path":
+        """From the same active sets' values at both ends."""
+        pairs = (starts.free, ends.free), (starts.rows, ends.rows)
+        lists = (replace(a, values=np.vstack([a.values, b.values])) for a, b in pairs)
+        return cls(np.stack([starts.points, ends.points]), starts.state, starts.at_upper, *lists)
+
+    def end(self, which: int) -> States:
+        """The starts (0) or the ends (1)."""
+        lists = (replace(part, values=part.values[[which]]) for part in (self.free, self.rows))
+        return States(self.points[which], self.state, self.at_upper, *lists)
+
     def flipped(self) -> "Path":
         free, rows = (replace(part, values=part.values[::-1]) for part in (self.free, self.rows))
         return Path(self.points[::-1], self.state, self.at_upper, free, rows)

@@ -7,11 +7,20 @@ from pricing.grid.arrays import Floats
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.notes import reverse_flow_notes
+from pricing.model.losses import LEFT_OUT_WITH_LOSSES, WITH_LOSSES
 from pricing.model.parameter import Parameter
-from pricing.model.prices import Prices, Reference, bus_index, reference_weights, row_index
-from pricing.model.problem import LEFT_OUT
+from pricing.model.prices import (
+    Prices,
+    Reference,
+    against_reference,
+    bus_index,
+    reference_weights,
+    row_index,
+)
+from pricing.model.problem import LEFT_OUT, Problem
 from pricing.solver.active_set import LOOK_AHEAD, ActiveSet
 from pricing.solver.check import check_feasibility
+from pricing.solver.lossy import LossySolution
 from pricing.solver.optimum import Solution
 from pricing.tolerances import CHECK_PRICE, ZERO_MW
 
@@ -28,8 +37,9 @@ def tabulate(solution: Solution, load: float, reference: Reference = None) -> Pr
     }
     by_line: dict[str, np.ndarray] = {"from_bus": lines.from_number, "to_bus": lines.to_number}
     by_line |= {"sent": solution.sent, "received": solution.received}
+    notes = [*_notes(solution), *solution.problem.notes]
     return Prices(
-        model="dc",
+        model=solution.model,
         load=load if abs(priced - load) < LOOK_AHEAD else priced,
         cost=float(solution.cost),
         buses=_buses(solution, reference),
@@ -38,22 +48,37 @@ def tabulate(solution: Solution, load: float, reference: Reference = None) -> Pr
         constraints=constraint_table(solution).reset_index(drop=True),
         dc_lines=pd.DataFrame(by_line, row_index(len(lines), "dc_line")),
         emissions=float(solution.emissions),
-        notes=(*dict.fromkeys([*_notes(solution), *solution.problem.notes]), LEFT_OUT),
+        losses=float(solution.losses),
+        notes=(*dict.fromkeys(notes), *left_out(solution.problem, solution.model)),
     )
+
+
+def left_out(problem: Problem, model: str) -> list[str]:
+    """The last notes of any result of a DC model."""
+    if model != WITH_LOSSES:
+        return [LEFT_OUT]
+    network = problem.network
+    resistance = network.case.branches.r[network.live_branches]
+    notes = ["No branch has a resistance, so there are no losses."] * (not (resistance > 0).any())
+    if negative := np.count_nonzero(resistance < 0):
+        notes.append(f"A negative resistance counts as zero, on {negative:,} of the branches.")
+    return [*notes, LEFT_OUT_WITH_LOSSES]
 
 
 def _buses(solution: Solution, reference: Reference) -> pd.DataFrame:
     network, values = solution.network, solution.uncapped_lmp
-    live, island = network.live_buses, network.islands.of_bus
     weights = reference_weights(network, reference, solution.loads)
-    energy = np.where(live, np.bincount(island[live], (weights * values)[live])[island], np.nan)
+    energy, factors = against_reference(network, weights, values), solution.delivery_factors
+    loss = energy * 0.0
+    if solution.model == WITH_LOSSES:
+        loss = energy * (factors / against_reference(network, weights, factors) - 1)
     columns = {
         "load": solution.loads,
         "unserved": solution.unserved,
         "lmp": solution.lmp,
         "energy": energy,
-        "congestion": values - energy,
-        "loss": np.where(live, 0.0, np.nan),
+        "congestion": values - energy - loss,
+        "loss": loss + 0.0,
         "shortage": solution.lmp - values,
         "unique": solution.unique,
         "marginal_emissions": solution.marginal_emissions,
@@ -95,6 +120,11 @@ def constraint_table(solution: Solution) -> pd.DataFrame:
 
 def _notes(solution: Solution) -> list[str]:
     problem, notes = solution.problem, []
+    if not solution.is_global:
+        notes.append(
+            "This is a local optimum, and a cheaper dispatch may exist: the prices at the ends of "
+            "a branch sum to less than zero, so the model with losses is not convex here."
+        )
     if open_buses := solution.network.case.buses.number[~solution.unique].tolist():
         notes.append(
             f"Prices are not unique at {'bus' if len(open_buses) == 1 else 'buses'} "
@@ -124,9 +154,13 @@ def redispatch(solution: Solution, load_rates: Floats) -> tuple[pd.DataFrame, fl
     rate = problem.rates(loads=load_rates)
     # What can be shed stops at zero.
     rate = rate._replace(upper=rate.upper * ((rate.upper > 0) | (at.upper > ZERO_MW)))
-    solver = ActiveSet(problem, Parameter(at, rate))
-    ahead = solver.solve_point(at, solution)
-    rates, there = ahead._response(rate) * (not solver.is_at_end), at.and_ahead(rate).take(1)
+    if isinstance(solution, LossySolution):
+        ahead, goes_on, there = solution.look_ahead(rate)
+    else:
+        solver = ActiveSet(problem, Parameter(at, rate))
+        ahead, there = solver.solve_point(at, solution), at.and_ahead(rate).take(1)
+        goes_on = not solver.is_at_end
+    rates = ahead._response(rate) * goes_on
     prices = at.cost + blocks.curvature * ahead._x
     moving = np.flatnonzero(np.abs(rates) > ZERO_MW / 10)
     moving = moving[np.argsort(-rates[moving], kind="stable")]
@@ -139,5 +173,5 @@ def redispatch(solution: Solution, load_rates: Floats) -> tuple[pd.DataFrame, fl
         "cost": (rates * prices)[moving] + 0.0,
     }
     after = check_feasibility(problem, (ahead._x + rates)[None], there, problem.balances.ids)
-    cost = None if solver.is_at_end else float(prices @ rates)
+    cost = float(prices @ rates) if goes_on else None
     return pd.DataFrame(columns), cost, bool(after.holds[0])

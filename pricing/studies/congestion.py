@@ -41,13 +41,14 @@ def _nearest(table: pd.DataFrame) -> pd.DataFrame:
 
 def congestion_at(curve: PriceCurve, load: float, side: Side = "right") -> Congestion:
     segment, load = curve.locate(load, side)
+    start = curve.segments.corners[segment]
     binding, ranges = constraint_table(curve.solution(load, side)), binding_ranges(curve)
     ids = binding.index
-    ahead = ranges[ranges.to_mw > curve.breakpoints[segment]]
+    ahead = ranges[ranges.to_mw > start]
     # A limit's first stretch that is not behind us is the one it is in, or its next.
     ahead = ahead.drop_duplicates("limit_id").set_index("limit_id")
 
-    now = ahead.loc[ahead.from_mw <= curve.breakpoints[segment], ["from_mw", "to_mw"]]
+    now = ahead.loc[ahead.from_mw <= start, ["from_mw", "to_mw"]]
     # A twin that is tight only by chance binds at this one load.
     binding[["from_mw", "to_mw"]] = now.reindex(ids).fillna(load)
     binding["mw_until"] = (binding.to_mw - load).where(binding.to_mw < curve.breakpoints[-1])
@@ -70,10 +71,10 @@ def binding_ranges(curve: PriceCurve) -> pd.DataFrame:
 
 
 def _find_ranges(curve: PriceCurve) -> pd.DataFrame:
-    ids, prices = curve.segments.middles.shadow_prices
-    edges = np.diff((prices > 0).T.toarray().astype(np.int8), prepend=0, append=0, axis=1)
+    (ids, binds), corners = curve.segments.binding, curve.segments.corners
+    edges = np.diff(binds.T.astype(np.int8), prepend=0, append=0, axis=1)
     (limit, start), (_, end) = np.nonzero(edges > 0), np.nonzero(edges < 0)
     table = curve.problem.limits.table(ids[limit])[["name", "side", "branch"]]
     table.insert(0, "limit_id", ids[limit])
-    table = table.assign(from_mw=curve.breakpoints[start], to_mw=curve.breakpoints[end])
+    table = table.assign(from_mw=corners[start], to_mw=corners[end])
     return table.sort_values(["from_mw", "limit_id"], ignore_index=True)

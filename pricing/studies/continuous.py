@@ -57,7 +57,7 @@ def continuous_curves(
 
 
 def _knot_places(curve: PriceCurve) -> Ints:
-    return np.searchsorted(curve.breakpoints, curve.knots)
+    return np.searchsorted(curve.segments.corners, curve.knots)
 
 
 def _jumps_at_knots(curve: PriceCurve, prices: Floats) -> Floats:
@@ -65,22 +65,20 @@ def _jumps_at_knots(curve: PriceCurve, prices: Floats) -> Floats:
     summary = curve.segments.summary
     largest = np.maximum(summary.high, -summary.low)[..., None]
     starts, ends = np.concatenate([prices, largest], axis=-1)
-    jumps = np.zeros((len(curve.breakpoints), prices.shape[-1]))
+    jumps = np.zeros((len(curve.segments.corners), prices.shape[-1]))
     jumps[1:-1] = jump_between(ends[:-1], starts[1:])[:, :-1]
     return jumps[_knot_places(curve)]
 
 
 def _corners(curve: PriceCurve, prices: Floats, jumps: Floats, neutral: bool) -> pd.Series:
-    knots, loads = curve.knots, curve.breakpoints
-    widths = np.diff(knots)
+    knots, corners = curve.knots, curve.segments.corners
+    loads, widths = corners, np.diff(knots)
     if neutral:
         share, _ = neutral_corner(jumps[:-1], jumps[1:])
         loads = np.union1d(loads, (knots[:-1] + share * widths)[~np.isnan(share)])
-    segment, stretch = (_interval(edges, loads) for edges in (curve.breakpoints, knots))
+    segment, stretch = (_interval(edges, loads) for edges in (corners, knots))
     first, last = prices[:, segment]
-    along = (loads - curve.breakpoints[segment]) / np.diff(curve.breakpoints)[segment].clip(
-        min=1e-300
-    )
+    along = (loads - corners[segment]) / np.diff(corners)[segment].clip(min=1e-300)
     lmp = first + along * (last - first)
     share = (loads - knots[stretch]) / widths[stretch].clip(min=1e-300)
     risk = future_limit_risk(share, jumps[stretch], jumps[stretch + 1], neutral)

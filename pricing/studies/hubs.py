@@ -126,7 +126,7 @@ def hub_notes(scenario: Scenario, places: Sequence[Place]) -> list[str]:
 def place_curves(scenario: Scenario, curve: PriceCurve, places: Sequence[Place]) -> pd.DataFrame:
     """The corners of these buses' and hubs' prices, by load: both ends of every segment."""
     is_hub = np.array([isinstance(place, str) for place in places], dtype=bool)
-    prices = np.full((2, len(curve.breakpoints) - 1, len(places)), np.nan)
+    prices = np.full((2, len(curve.path), len(places)), np.nan)
     buses = [scenario.case.bus_index(place) for place in places if not isinstance(place, str)]
     prices[..., ~is_hub] = curve.segments.prices(np.array(buses, dtype=np.int64))
     if is_hub.any():
@@ -134,7 +134,7 @@ def place_curves(scenario: Scenario, curve: PriceCurve, places: Sequence[Place])
         shares = np.stack([_shares(each, scenario.network.live_buses) for each in weights])
         averages = curve.segments.weighted_prices(np.nan_to_num(shares))
         prices[..., is_hub] = np.where(np.isnan(shares).any(axis=1), np.nan, averages)
-    loads = pd.Index(np.repeat(curve.breakpoints, 2)[1:-1], name="load")
+    loads = pd.Index(np.repeat(curve.segments.corners, 2)[1:-1], name="load")
     return pd.DataFrame(prices.swapaxes(0, 1).reshape(len(loads), -1), loads, list(places))
 
 

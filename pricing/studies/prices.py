@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 
+from pricing.curve.lossy import solve_load_with_losses
 from pricing.curve.solve import solve_load
 from pricing.errors import InputError, one_of
 from pricing.hours.patterns import SystemPattern, describe_pattern
+from pricing.model.losses import DC_MODELS, WITH_LOSSES
 from pricing.model.prices import Prices, Reference
 from pricing.model.problem import Problem
 from pricing.progress import Progress, checked
@@ -13,7 +15,7 @@ from pricing.scenarios.scenario import Scenario
 from pricing.solver.tables import tabulate
 from pricing.studies.arguments import load_or_base, network_of
 
-MODELS = ("dc", "linear-ac", "ac")
+MODELS = (*DC_MODELS, "linear-ac", "ac")
 DECOMPOSITIONS = ("conventional", "independent")
 
 
@@ -38,7 +40,7 @@ def prices(
     network = network_of(scenario)
     load = load_or_base(network, load)
     progress = checked(progress)
-    if one_of(model, MODELS, "The model") != "dc":
+    if one_of(model, MODELS, "The model") not in DC_MODELS:
         from pricing.ac import ac_prices
 
         return ac_prices(network, load, model, reference, decomposition, progress)
@@ -47,4 +49,5 @@ def prices(
             f"The DC model has only the conventional decomposition, not {decomposition!r}. "
             'For the independent one, use the model "ac".'
         )
-    return tabulate(solve_load(Problem(network), load, progress), load, reference)
+    solve = solve_load_with_losses if model == WITH_LOSSES else solve_load
+    return tabulate(solve(Problem(network), load, progress), load, reference)

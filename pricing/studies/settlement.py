@@ -18,8 +18,9 @@ MEANINGS = {
     "Fixed loads": "Loads outside system load, at their bus's price",
     "Unit revenue": "Each unit's output at its bus's price",
     "Congestion rent": "Each binding limit times its shadow price",
+    "Loss surplus": "Prices charge for losses at the margin, which is twice what they come to",
     "Overloads": "Flow beyond a limit, at the limit's shadow price",
-    "Phase shifters": "The room that phase shifters make on binding limits, or take",
+    "Phase shifters": "What phase shifters are worth to binding limits and to any losses",
     "DC lines": "What DC lines deliver less what they take, at the prices of their ends",
     "Shortage cap": "What the shortage price withholds from net supply at the buses it caps",
 }
@@ -55,6 +56,7 @@ def settle(solution: Solution) -> Settlement:
     prices, lines = np.nan_to_num(solution.lmp), network.case.dc_lines
     sources = {
         "Congestion rent": solution.rent,
+        **({"Loss surplus": solution.loss_surplus} if solution.model != "dc" else {}),
         **dict(zip(("Overloads", "Phase shifters"), solution.other_rents, strict=True)),
         "DC lines": prices[lines.to_bus] @ solution.received
         - prices[lines.from_bus] @ solution.sent,

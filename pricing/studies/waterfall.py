@@ -14,10 +14,10 @@ from pricing.solver.tables import constraint_table
 
 @dataclass(frozen=True, eq=False)
 class Waterfall:
-    """A price in $/MWh as `energy`, plus the `part` of each binding limit, plus `shortage`.
+    """A price in $/MWh as `energy`, plus `loss`, the `part` of each binding limit, and `shortage`.
 
     `limits` has name, side, direction, shift_factor, shadow_price and part, largest part first.
-    Each part is −direction · shift factor · shadow price.
+    Each part is −direction · shift factor · shadow price. `loss` is None without losses.
     """
 
     lmp: float
@@ -25,6 +25,7 @@ class Waterfall:
     limits: pd.DataFrame
     shortage: float
     unique: bool
+    loss: float | None = None
 
 
 def live_bus(solution: Solution, number: int) -> int:
@@ -44,7 +45,9 @@ def price_waterfall(solution: Solution, bus: int, reference: Reference = None) -
     island_of = network.islands.of_bus
     weights = reference_weights(network, reference, solution.loads)
     weights *= island_of == island_of[at]
-    transfer = -weights
+    # The MW needed at the reference for one more at the bus.
+    needed = solution.delivery_factors[at] / (weights @ solution.delivery_factors)
+    transfer, energy = -needed * weights, float(weights @ np.nan_to_num(solution.uncapped_lmp))
     transfer[at] += 1.0
 
     limits = constraint_table(solution)[["name", "side", "direction", "shadow_price"]]
@@ -53,8 +56,9 @@ def price_waterfall(solution: Solution, bus: int, reference: Reference = None) -
     limits["part"] = relief * limits.shadow_price + 0.0
     return Waterfall(
         lmp=float(solution.lmp[at]),
-        energy=float(weights @ np.nan_to_num(solution.uncapped_lmp)),
+        energy=energy,
         limits=limits.sort_values("part", key=abs, ascending=False, ignore_index=True),
         shortage=float(solution.lmp[at] - solution.uncapped_lmp[at]),
         unique=bool(solution.unique[at]),
+        loss=None if solution.model == "dc" else energy * float(needed - 1),
     )

@@ -39,6 +39,8 @@ def price_table(
         columns |= {"lmp_below": curve.lmp(at.value, "left"), "lmp_above": buses.lmp}
     else:
         columns["lmp"] = buses.lmp
+    if result.model != "dc":
+        columns |= {part: buses[part] for part in ("energy", "congestion", "loss")}
     if at.next_step is not None:
         columns["step"] = (curve.lmp(at.next_step) - curve.lmp(at.next_step, "left")).round(9) + 0.0
     if not buses.unique.all():
@@ -48,11 +50,11 @@ def price_table(
 
 def segment_table(curve: PriceCurve, groups: Iterable[tuple[pd.DataFrame, str]]) -> pd.DataFrame:
     """A row for each segment, from lines and their unit. Where they ramp, it gives both ends."""
-    points, own_unit = curve.breakpoints, axis_unit(curve)
+    points, own_unit = curve.segments.corners, axis_unit(curve)
     columns = {f"From ({own_unit})": points[:-1], f"To ({own_unit})": points[1:]}
     if is_along_load(curve) and (bus := growing_bus(curve)) is not None:
         network = curve.problem.network
-        added = curve.breakpoints[1:] - network.base_load
+        added = points[1:] - network.base_load
         columns[f"Added to {bus_title(network.case, bus)}, up to (MW)"] = added
     for lines, unit in groups:
         starts, ends = lines.iloc[::2], lines.iloc[1::2]
@@ -80,7 +82,7 @@ def branch_table(result: Prices) -> pd.DataFrame:
 def event_table(curve: PriceCurve) -> pd.DataFrame:
     """A row for each inner breakpoint: what changes, and the largest jump in price there."""
     events = curve.events.groupby("value", as_index=False).description.agg("; ".join)
-    summary, place = curve.segments.summary, np.searchsorted(curve.breakpoints, events.value)
+    summary, place = curve.segments.summary, np.searchsorted(curve.segments.corners, events.value)
     jump = pd.Series(summary.largest_jump[place])
     buses = curve.problem.network.case.buses.number[summary.jump_bus[place]]
     if kind_and_element(curve)[0] in ("offer", "fuel", "carbon"):
@@ -105,9 +107,8 @@ def emission_table(result: Prices, first: Sequence[int]) -> pd.DataFrame:
 
 def charge_table(curve: PriceCurve, load: float, neutral: bool = False) -> pd.DataFrame:
     """By bus, under headers with units: the parts of its continuous LMP, and its two charges."""
-    table = continuous_prices(curve, load, neutral).drop(columns="loss")
-    if not table.shortage.any():
-        table = table.drop(columns="shortage")
+    table = continuous_prices(curve, load, neutral)
+    table = table.drop(columns=[part for part in ("loss", "shortage") if not table[part].any()])
     if any(names := curve.problem.network.case.buses.name):
         table.insert(0, "name", names)
     headers = {

@@ -1,4 +1,4 @@
-"""Prices, dispatch and flows along an axis, drawn exactly: straight between breakpoints.
+"""Prices, dispatch and flows along an axis, drawn exactly: straight between corners.
 
 A line is a Series by value of the axis that holds its corners, with two entries where it steps.
 """
@@ -24,7 +24,7 @@ _MOST_TICKS = 400  # more breakpoints than this would merge into a bar
 
 def as_lines(curve: PriceCurve, values: Floats, columns: Sequence[Any]) -> pd.DataFrame:
     """A line in each column, from the values at both ends of every segment."""
-    ends = pd.Index(np.repeat(curve.breakpoints, 2)[1:-1], name="value")
+    ends = pd.Index(np.repeat(curve.segments.corners, 2)[1:-1], name="value")
     return pd.DataFrame(values.swapaxes(0, 1).reshape(len(ends), len(columns)), ends, columns)
 
 

@@ -35,6 +35,8 @@ def waterfall_figure(found: Waterfall) -> go.Figure:
     steps = list(zip(limits.name[:named], limits.part[:named], strict=True))
     if len(limits) > named:
         steps.append((f"{len(limits) - named:,} other constraints", limits.part[named:].sum()))
+    if found.loss is not None:
+        steps.insert(0, ("Losses", found.loss))
     if found.shortage:
         steps.append(("Capped by the shortage price", found.shortage))
     names, values = zip(("Energy price", found.energy), *steps, ("LMP", found.lmp), strict=True)
@@ -68,7 +70,8 @@ def waterfall_figure(found: Waterfall) -> go.Figure:
 
 def price_in_words(title: str, found: Waterfall) -> str:
     congestion = found.limits.part.sum()
-    parts = f"{found.energy:z,.2f} for energy and {congestion:z,.2f} for congestion"
+    loss = "" if found.loss is None else f", {found.loss:z,.2f} for losses"
+    parts = f"{found.energy:z,.2f} for energy{loss} and {congestion:z,.2f} for congestion"
     capped = f", less {-found.shortage:,.2f} above the shortage price" if found.shortage else ""
     return f"{title} is priced at {found.lmp:z,.2f} $/MWh: {parts}{capped}."
 

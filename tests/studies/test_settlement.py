@@ -44,7 +44,7 @@ def test_it_closes_on_random_scenarios_that_use_every_line():
     capped = pricing.Scenario(random_case(139), **random_changes(random_case(139), 139))
     curves = [pricing.price_curve(capped), *(curve for _, curve in random_curves())]
     lines = pd.DataFrame(each for curve in curves for each in closed_lines(curve))
-    assert list(lines) == list(MEANINGS)
+    assert list(lines) == [line for line in MEANINGS if line != "Loss surplus"]
     assert (lines.abs().max() > 1).all()
 
 
