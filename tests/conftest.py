@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 
@@ -17,6 +18,23 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    # Without bytecode, each of the many processes that tests start would compile the package again.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
+    sys.dont_write_bytecode = False
+    config.option.loadscopereorder = False  # xdist would start with the files that have most tests
+
+
+def pytest_collection_modifyitems(items):
+    """The browser's files are the longest, so no worker should be left with one at the end."""
+    in_browser = {item.path for item in items if item.get_closest_marker("browser")}
+    items.sort(key=lambda item: item.path not in in_browser)
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection walks all that was imported
 
 
 @pytest.fixture(autouse=True)

@@ -3,14 +3,19 @@
 import html
 import json
 import re
+from functools import cache
 from unittest import mock
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 import pricing
 from pricing.dashboard import messages, navigation, state, widgets
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import View
+
+# A server reads the installed packages' metadata once, but each AppTest would, for 0.25 s.
+manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
 
 _SCRIPT = "from pricing.dashboard import shell\nshell.run()"
 _TEXTS = ("title", "header", "subheader", "markdown", "caption", "text", "code", "toast")

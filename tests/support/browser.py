@@ -74,7 +74,8 @@ def serving(folder, program=(sys.executable, "-m", "pricing")):
 def launched():
     from playwright.sync_api import sync_playwright
 
-    program = next(filter(None, map(shutil.which, ["chromium", "chromium-browser"])), None)
+    names = ["chromium-headless-shell", "chromium", "chromium-browser"]  # the lightest first
+    program = next(filter(None, map(shutil.which, names)), None)
     if program is None:
         pytest.skip("chromium is not on PATH")
     with sync_playwright() as playwright:
