@@ -10,6 +10,7 @@ import plotly.graph_objects as go
 from pricing.grid.arrays import Bools, Floats
 from pricing.grid.case import Branches, DcLines
 from pricing.grid.labels import branch_label, bus_label, bus_title
+from pricing.model.losses import DC_MODELS
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.views import escape, theme
@@ -328,7 +329,7 @@ def _clockwise_from_up(directions: Points) -> Floats:
 def _limit_texts(limits: pd.DataFrame, model: str) -> pd.Series:
     texts = []
     for row in limits.itertuples():
-        in_mva = model != "dc" and not row.name.endswith("angle limit")
+        in_mva = model not in DC_MODELS and not row.name.endswith("angle limit")
         power, price = ("MVA", "$/MVAh") if in_mva else ("MW", "$/MWh")
         texts.append(
             f"<b>{escape.plotly(row.name)}</b><br>Binds {escape.plotly(row.side)} at "
