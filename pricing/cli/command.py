@@ -9,6 +9,7 @@ from typing import Any, get_args
 from typer.core import TyperCommand, TyperGroup
 from typer.models import ArgumentInfo
 
+from pricing.cli.hours import HourOptions, chosen_hours
 from pricing.cli.options import chosen_library, chosen_scenario
 from pricing.cli.output import Format, chosen_format
 from pricing.errors import InputError
@@ -53,6 +54,7 @@ _MAKERS: dict[Any, Callable[..., Any]] = {
     Scenario | None: _scenario_if_any,
     Library: chosen_library,
     Format: chosen_format,
+    HourOptions: chosen_hours,
 }
 
 
@@ -70,10 +72,11 @@ def with_shared_options(command: Callable[..., None]) -> Callable[..., None]:
     def run(**given: Any) -> None:
         if following and given[following] is None:
             # With --scenario there is no CASE, so what was parsed as one is the next argument.
-            if given["start"] is None or given["case"] is None:
+            if given["start"] is not None and given["case"] is not None:
+                kind = get_args(own[following].annotation)[0]
+                given[following], given["case"] = (get_args(kind) or [kind])[0](given["case"]), None
+            elif own[following].default is not None:
                 raise InputError(f"Give a CASE or --scenario, and then {following.upper()}.")
-            given[following] = get_args(own[following].annotation)[0](given["case"])
-            given["case"] = None
         command(**{name: _made(m, given) if m else given[name] for name, m in makers.items()})
 
     parameters = [each.replace(kind=Parameter.KEYWORD_ONLY) for each in shown.values()]

@@ -8,15 +8,15 @@ import pandas as pd
 import typer
 
 from pricing.cli import parsing
-from pricing.cli.options import BusesOption
-from pricing.cli.output import Format, write_csv, write_json
-from pricing.cli.series import (
+from pricing.cli.hours import (
     AvailabilityOption,
     ColumnsOption,
     DateOrderOption,
     DecimalOption,
     column_names,
 )
+from pricing.cli.options import BusesOption
+from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError
 from pricing.grid.labels import listing

@@ -1,4 +1,4 @@
-"""lmp-atlas series: prices in every hour of a load file."""
+"""lmp-atlas series: prices in every hour of a load file, or of the case's own."""
 
 import math
 from collections.abc import Iterator
@@ -9,69 +9,50 @@ import pandas as pd
 import typer
 
 from pricing.cli import parsing
-from pricing.cli.options import BusesOption
+from pricing.cli.hours import HourOptions, file_option
+from pricing.cli.options import BusesOption, DatabaseOption, chosen_library
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.errors import InputError, one_of
 from pricing.grid.labels import bus_title_by_number
+from pricing.hours.commitment import Rules
+from pricing.library.series import cached_series
+from pricing.model.losses import DC_MODELS
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
+from pricing.studies.backcast import Score, in_words
 from pricing.studies.history import write_history
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved, spreads
-from pricing.studies.series.columns import KINDS, ColumnMapping
 from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
 from pricing.studies.series.spreads import HOLIDAYS, by_month, is_peak, peak_note
 from pricing.studies.timetable import counted, coverage
-from pricing.tables.loads import load_candidates
+from pricing.tables import read_hourly
 from pricing.views.hours import emissions
 
 _FEW_BUSES = 6  # so few are all shown
 _FEW_HOURS = 72  # so few are listed one by one
 _MOST_ROWS = 15
-
-DateOrderOption = Annotated[
-    str | None,
-    typer.Option(metavar="ORDER", help="day-first or month-first, for dates such as 03/04/2024."),
-]
-DecimalOption = Annotated[
-    str | None, typer.Option(metavar="MARK", help="The decimal mark, . or , if it is ambiguous.")
-]
-
-
-def _file_option(text: str, *names: str, metavar: str = "FILE") -> Any:
-    return typer.Option(*names, metavar=metavar, help=text)
-
-
-ColumnsOption = Annotated[
-    list[str] | None,
-    typer.Option(metavar="NAMES", help="The columns to take as load: North,South. Repeatable."),
-]
-AvailabilityOption = Annotated[list[Path] | None, _file_option("MW by hour and unit. Repeatable.")]
+# Columns of the hours that go last, so that the earlier ones keep their places.
+_LATER = ["start_cost", "gap", "losses"]
 
 
 def series(
     scenario: Scenario,
-    loadfile: Annotated[Path, typer.Argument(help="Hourly loads in MW, as CSV or Excel.")],
+    loadfile: Annotated[
+        Path | None,
+        typer.Argument(help="Hourly loads in MW, as CSV or Excel. Default: the case's own hours."),
+    ] = None,
+    *,
     output: Format,
+    hours: HourOptions,
+    context: typer.Context,
+    db: DatabaseOption = None,
     bus: BusesOption = None,
-    peak: Annotated[
-        float | None, typer.Option(metavar="MW", help="Scale the loads to this peak.")
-    ] = None,
-    mapping: Annotated[
-        list[str] | None,
-        typer.Option(
-            "--map",
-            metavar="COLUMN=PLACE",
-            help="Give a column to a bus, to buses 2+3, or to 'area 2' or 'zone 2'. Repeatable. "
-            f"Or one word for all columns: {', '.join(KINDS)}.",
-        ),
-    ] = None,
-    columns: ColumnsOption = None,
-    availability: AvailabilityOption = None,
-    outages: Annotated[
-        list[Path] | None, _file_option("A table of kind, row, start and end. Repeatable.")
+    model: Annotated[str, typer.Option(metavar="|".join(DC_MODELS), help="The model.")] = "dc",
+    score: Annotated[
+        Path | None, file_option("Score against these prices by hour and bus.")
     ] = None,
     spread: Annotated[
         str | None,
@@ -80,67 +61,64 @@ def series(
     holidays: Annotated[
         str | None, typer.Option(metavar="nerc", help="In the spread, NERC holidays are off-peak.")
     ] = None,
-    date_order: DateOrderOption = None,
-    decimal: DecimalOption = None,
     history: Annotated[
-        Path | None, _file_option("Also write the files that forecast reads.", metavar="FOLDER")
+        Path | None, file_option("Also write the files that forecast reads.", metavar="FOLDER")
+    ] = None,
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes for a long --commitment auto.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run it on this Dask scheduler's cluster.")
     ] = None,
 ) -> None:
-    """Price every hour of a load file."""
+    """Price every hour of a load file, or of the case. An interrupted commitment resumes."""
     case = scenario.case
     buses = list(dict.fromkeys(bus_numbers(case, parsing.words(bus))))
     if not buses and len(case.buses) <= _FEW_BUSES:
         buses = case.buses.number.tolist()
     holidays, ends = one_of(holidays, HOLIDAYS, "--holidays"), _ends(scenario, spread)
-    options: dict[str, Any] = {"date_order": date_order, "decimal": decimal}
-    options |= {"columns": column_names(columns, loadfile, options), "mapping": _mapping(mapping)}
-    inputs = series_inputs(scenario, loadfile, availability, outages, peak=peak, **options)
+    if loadfile is None and case._hours is None:
+        raise InputError(
+            f"Give a CASE or --scenario, and then LOADFILE: {case.name} has no hours of its own."
+        )
+    options = hours.keywords(loadfile)
+    inputs = series_inputs(scenario, loadfile, model=one_of(model, DC_MODELS, "--model"), **options)
+    reading = {name: options.get(name) for name in ("date_order", "decimal")}
+    published = score and read_hourly(score, **reading)  # a bad file must not wait for a long run
     tell(inputs.summary)
     with progress_on_stderr() as progress:
-        found = solve_series(inputs, progress)
+        where: dict[str, Any] = {"workers": workers, "scheduler": scheduler}
+        if isinstance(inputs.commitment, Rules):
+            cache = chosen_library(context, db).cache
+            found = cached_series(cache, scenario, inputs, progress, **where)
+        else:
+            found = solve_series(inputs, progress, **where)
+    scored = found.score(published) if published else None
     if history is not None:
         write_history(found.history, history)
     ends = ends or (_cheapest_and_dearest(found) if holidays else [])
     valued = _spread(scenario, found, ends, holidays) if ends else None
     if output is Format.JSON:
-        write_json(_document(scenario, found, buses) | ({"spread": valued} if valued else {}))
+        extras = _schedules(found) | {"spread": valued, "score": scored and _score(scored)}
+        write_json(
+            _document(scenario, found, buses)
+            | {name: part for name, part in extras.items() if part is not None}
+        )
     elif output is Format.CSV:
         table = _hours(found).join(found.lmp_at(buses).reset_index(drop=True).add_prefix("lmp_"))
         if ends:
             table["spread"] = spreads.spread(scenario, found, *ends).to_numpy()
             table["peak"] = None if inputs.clock is None else is_peak(inputs.clock, holidays)
         marginal = emissions.marginal_at(found, buses).add_prefix("marginal_emissions_")
-        emitted = (
-            each.reset_index(drop=True) for each in (found.hours[emissions.COLUMNS], marginal)
-        )
-        write_csv(pd.concat([table, *emitted], axis=1))
+        later = [found.hours[emissions.COLUMNS], marginal, _later(found)]
+        later.append(found.storage.add_prefix("store_"))
+        later += [scored.hours[["mean_error", "bias"]]] if scored else []
+        write_csv(pd.concat([table, *(each.reset_index(drop=True) for each in later)], axis=1))
         tell(*(note for note in found.notes if note != inputs.summary))
+        tell(*([in_words(scored), *scored._warnings] if scored else []))
     else:
-        _report(scenario, found, buses, valued)
+        _report(scenario, found, buses, valued, scored)
     _warn_of_unpriced_hours(found)
-
-
-def column_names(given: list[str] | None, file: Path, reading: dict[str, Any]) -> list[str]:
-    """Commas part the names, unless the file has a column with that very name."""
-    has_commas = any("," in text for text in given or ()) and file.is_file()
-    whole = {name.casefold() for name in load_candidates(file, **reading)} if has_commas else set()
-    return [
-        name
-        for text in given or ()
-        for name in ([text] if text.casefold() in whole else parsing.words([text]))
-    ]
-
-
-def _mapping(given: list[str] | None) -> ColumnMapping | None:
-    if not given or (len(set(given)) == 1 and "=" not in given[0]):
-        return given[0] if given else None
-    mapping: dict[str, Any] = {}
-    for pair in parsing.words(given):
-        column, _, place = (part.strip() for part in pair.rpartition("="))
-        if not (column and place) or column.casefold() in map(str.casefold, mapping):
-            raise InputError(f"--map needs each column once, as in North=2+3, not {pair!r}.")
-        mapping[column] = place.split("+") if "+" in place else place
-    return mapping
 
 
 def _ends(scenario: Scenario, given: str | None) -> list[Place]:
@@ -167,13 +145,43 @@ def _spread(
 
 
 def _hours(found: PriceSeries) -> pd.DataFrame:
-    """Without emissions, which go last so that the other columns keep their places."""
-    table = found.hours.drop(columns=["pattern", *emissions.COLUMNS])
+    """Without the columns that go last."""
+    table = found.hours.drop(columns=["pattern", *emissions.COLUMNS, *_LATER], errors="ignore")
     table = table.rename_axis("time").reset_index()
     clock = solved(found).inputs.clock
     if clock is not None and not clock.equals(found.hours.index):
         table.insert(1, "local_time", clock)
     return table
+
+
+def _later(found: PriceSeries) -> pd.DataFrame:
+    """Those that mean something in this series."""
+    inputs = solved(found).inputs
+    unused = ["start_cost"] * (inputs.commitment is None) + ["losses"] * (inputs.model == "dc")
+    return found.hours[[name for name in _LATER if name in found.hours and name not in unused]]
+
+
+def _schedules(found: PriceSeries) -> dict[str, Any]:
+    """The commitment and the stores, where there are any. Each list runs over the hours."""
+    behind, parts = solved(found), dict[str, Any]()
+    if behind.inputs.commitment is not None:
+        parts["commitment"] = {unit: on.tolist() for unit, on in found.commitment.items()}
+    if behind.plans:
+        parts["days"] = behind.days.reset_index()
+    if len(stores := behind.accounts.stores.reset_index().to_dict("records")):
+        by_hour = zip(stores, behind.discharged.T.tolist(), behind.stored.T.tolist(), strict=True)
+        parts["storage"] = [row | {"output": mw, "stored": mwh} for row, mw, mwh in by_hour]
+    return parts
+
+
+def _score(scored: Score) -> dict[str, Any]:
+    return {
+        "mean_error": scored.mean_error,
+        "bias": scored.bias,
+        "notes": scored.notes,
+        "buses": scored.buses.reset_index(),
+        "hours": scored.hours.rename_axis("time").reset_index(),
+    }
 
 
 def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[str, Any]:
@@ -185,9 +193,10 @@ def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[
             each.to_numpy().tolist()
             for each in (found.lmp_at(buses), emissions.marginal_at(found, buses))
         )
-        for hour, emitted, *values in zip(*facts, *by_bus, strict=True):
+        later = _later(found).reset_index(drop=True).T.to_dict().values()
+        for hour, emitted, last, *values in zip(*facts, later, *by_bus, strict=True):
             lmp, marginal = (dict(zip(buses, each, strict=True)) for each in values)
-            yield hour | {"lmp": lmp} | emitted | {"marginal_emissions": marginal}
+            yield hour | {"lmp": lmp} | emitted | {"marginal_emissions": marginal} | last
 
     return {
         "case": scenario.case.name,
@@ -199,7 +208,11 @@ def _document(scenario: Scenario, found: PriceSeries, buses: list[int]) -> dict[
 
 
 def _report(
-    scenario: Scenario, found: PriceSeries, buses: list[int], spread: dict[str, Any] | None
+    scenario: Scenario,
+    found: PriceSeries,
+    buses: list[int],
+    spread: dict[str, Any] | None,
+    scored: Score | None,
 ) -> None:
     case = scenario.case
     say(
@@ -223,10 +236,12 @@ def _report(
         )
         table = table.assign(**{str(name): each["mean"] for name, each in months.items()})
         say_table(table.reset_index(), "Mean prices", in_prices)
-    said = []
+    said = solved(found).caveats
     if solved(found).priced.any():
-        _totals(found)
-        said = _emissions(found, buses)
+        _totals(found, [*said, *([in_words(scored), *scored._warnings] if scored else [])])
+        said += _emissions(found, buses)
+    else:
+        say_paragraphs(*said)
     notes = [note for note in found.notes if note not in said]
     if spread:
         table = spread["months"].rename(columns=lambda name: name.replace("_", " "))
@@ -237,7 +252,7 @@ def _report(
     say_paragraphs("", *notes, hint)
 
 
-def _totals(found: PriceSeries) -> None:
+def _totals(found: PriceSeries, beside: list[str]) -> None:
     paid, rent = found.hours.load_payments.sum(), found.constraints.rent.sum()
     over = f", {part}" if (part := coverage(solved(found).priced)) else ""
     say(
@@ -245,13 +260,36 @@ def _totals(found: PriceSeries) -> None:
         f"Cost {found.cost.sum():,.0f} $, load payments {paid:,.0f} $, "
         f"congestion rent {rent:,.0f} ${over}",
     )
+    is_committed = solved(found).inputs.commitment is not None
+    if is_committed:
+        say(
+            f"The cost includes {found.hours.start_cost.sum():,.0f} $ for starts and stops. "
+            f"Uplift is {found.units.uplift.sum():,.0f} $."
+        )
+    say_paragraphs(*beside)
     limits = found.constraints[["name", "side", "hours", "mean_shadow_price", "rent"]]
     units = found.units.reset_index().sort_values("revenue", ascending=False, kind="stable")
-    units = units[["unit", "name", "mwh", "curtailed_mwh", "revenue", "capture_price"]]
-    words = {"mwh": "energy", "curtailed_mwh": "curtailed"}
+    units = units[
+        [
+            "unit",
+            "name",
+            "mwh",
+            "curtailed_mwh",
+            "revenue",
+            "capture_price",
+            *["starts", "uplift"] * is_committed,
+        ]
+    ]
+    stores = solved(found).accounts.stores.reset_index().rename(columns={"mwh": "size"})
+    words = {"mwh": "energy", "curtailed_mwh": "curtailed", "mw": "power"}
+    words |= {"charged_mwh": "charged", "discharged_mwh": "discharged"}
     labels = {"energy": "MWh", "curtailed": "MWh", "revenue": "$", "rent": "$"}
     labels |= {"mean shadow price": "$/MWh", "capture price": "$/MWh"}
-    for title, table in (("Constraints", limits), ("Units", units)):
+    labels |= dict.fromkeys(["size", "charged", "discharged"], "MWh") | {
+        "power": "MW",
+        "uplift": "$",
+    }
+    for title, table in (("Constraints", limits), ("Units", units), ("Stores", stores)):
         if len(table):
             shown = table.head(_MOST_ROWS).rename(
                 columns=lambda c: words.get(c, c.replace("_", " "))
@@ -285,5 +323,5 @@ def _warn_of_unpriced_hours(found: PriceSeries) -> None:
                 f"Warning: {counted(len(some))} {status}. The first is {some.index[0]}, at "
                 f"{cell(some.load_mw.iloc[0])} MW: {some.reason.iloc[0]}."
             )
-    if (hours.status == INFEASIBLE).mean() > 0.5:
+    if (hours.status == INFEASIBLE).mean() > 0.5 and solved(found).inputs.commitment is None:
         tell("If these loads come from another grid, scale them with --peak.")

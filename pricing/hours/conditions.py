@@ -183,6 +183,10 @@ class HourlyProblem:
         running[:, self.commitment.units] &= self.commitment.on[hours]
         return running
 
+    def discharged(self, solutions: Solutions) -> Floats:
+        """MW by hour and store, negative where it charges."""
+        return self.problem.blocks.stores.totals(solutions._x) + 0.0
+
     def curtailed(self, solutions: Solutions) -> Floats:
         """By hour and unit, the MW that were available and not made, where no fuel is saved."""
         blocks, units = self.problem.blocks, self.availability.units

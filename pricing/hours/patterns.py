@@ -16,7 +16,7 @@ from pricing.model.parameter import Conditions
 from pricing.model.prices import bus_index, row_index
 from pricing.solver.optimum import Solution
 from pricing.solver.region import CriticalRegion
-from pricing.tolerances import RELATIVE
+from pricing.tolerances import RELATIVE, ZERO_MW
 
 # Values are affine, so any step gives their rates, and a long one leaves little rounding.
 _STEP = 1024.0  # MW
@@ -68,16 +68,31 @@ def describe_pattern(solution: Solution, buses: Sequence[int] | None = None) -> 
         sides = (_room(solution, some, way) for way in (-1.0, 1.0))
         room += [(*down, *up) for down, up in zip(*sides, strict=True)]
     matrix, rows = np.concatenate(rates).T, _row_labels(solution)
-    status = solution.unit_status
-    flags = np.select([status == "maximum", status == "marginal"], [1, 0], -1)
     return SystemPattern(
-        pd.Series(flags, row_index(len(flags), "unit"), name="flag"),
+        _unit_flags(solution),
         _line_flags(solution),
         pd.Series(loads[chosen], labels, name="load"),
         pd.DataFrame(matrix, rows, labels),
         pd.Series(here - matrix @ loads[chosen], rows, name="ordinate"),
         pd.DataFrame(room, labels, ["fall", "then_below", "rise", "then_above"]),
     )
+
+
+def _unit_flags(solution: Solution) -> pd.Series:
+    """In an hour, blocks below a unit's minimum have no room, and may count as full."""
+    status, offers, at = solution.unit_status, solution.problem.blocks.offers, solution._conditions
+    loaded = solution._x > at.lower + ZERO_MW
+    loaded[solution._state.free] = True
+    has_room = offers.totals(at.upper > at.lower) > 0
+    is_lowest = (has_room & (offers.totals(loaded) == 0)) | ~solution._running
+    is_full = (
+        has_room & (offers.totals(solution._x < at.upper - ZERO_MW) == 0) & (status != "minimum")
+    )
+    is_full[offers.owner[solution._state.free[solution._state.free < offers.span.stop]]] = False
+    flags = np.select(
+        [is_lowest, is_full | (status == "maximum"), status == "marginal"], [-1, 1, 0], -1
+    )
+    return pd.Series(flags, row_index(len(flags), "unit"), name="flag")
 
 
 def _line_flags(solution: Solution) -> pd.Series:
@@ -130,9 +145,12 @@ def _room(solution: Solution, buses: Ints, way: float) -> list[tuple[float, str]
         np.setdiff1d(solution.problem.limits.listed(), region.rows),
         region.values(moved),
     )
+    # A unit that is off, or a store that is held, becomes marginal at no price.
+    pinned = np.flatnonzero((moved.upper <= moved.lower).all(axis=0))
     while True:
         margins = region.margins(moved, *values, region.problem.slack(limits, values[0], moved))
         closing = (margins[0] - margins[1:]) / _STEP
+        closing[:, 2 * len(region.free) + len(limits) + pinned] = 0.0
         reach = np.full(closing.shape, np.inf)
         np.divide(margins[0].clip(min=0), closing, out=reach, where=closing > RELATIVE)
         distance = reach.min(axis=1)

@@ -123,17 +123,21 @@ class Library(SavedScenarios):
     def series(
         self,
         scenario: Scenario,
-        loads: Any,
+        loads: Any = None,
         availability: Any = None,
         outages: Any = None,
         *,
+        workers: int | str | None = None,
+        scheduler: Any = None,
         progress: Progress | None = None,
         **options: Any,
     ) -> PriceSeries:
-        """`price_series`, through the cache."""
+        """`price_series`, through the cache. An interrupted commitment resumes."""
         checked(progress)
         inputs = series_inputs(scenario, loads, availability, outages, **options)
-        return cached_series(self.cache, scenario, inputs, progress)
+        return cached_series(
+            self.cache, scenario, inputs, progress, workers=workers, scheduler=scheduler
+        )
 
     def link(
         self,

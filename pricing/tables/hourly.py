@@ -56,6 +56,16 @@ def read_hourly(
     return HourlyTable(frame, total, series.clock, (*series.notes, *notes, *gap_notes(total)))
 
 
+def columns_of_words(
+    source: TableSource, *, date_order: DateOrder | None = None, decimal: str | None = None
+) -> list[str]:
+    """The headings of the columns that hold words, and neither tell the time nor name a series."""
+    table, times = open_hourly(source, date_order, decimal)
+    others = [j for j in range(len(table.columns)) if j not in times.all]
+    worded = [table.heading(j) for j in others if table.kind(j) is Kind.WORD]
+    return [heading for heading in worded if not reshape.is_key(heading)]
+
+
 def open_hourly(
     source: TableSource, date_order: DateOrder | None, decimal: str | None
 ) -> tuple[Table, TimeColumns]:

@@ -79,6 +79,8 @@ def _notes(inputs: SeriesInputs, complete: bool, count: int) -> tuple[str, ...]:
         "the other loads at their means": len(inputs.columns) > 2,
         "availability at its mean": len(inputs.availability.units) > 0,
         "no dated outage": any(inputs.schedule.sets),
+        "every unit on": inputs.commitment is not None,
+        "the stores idle": bool(inputs.network.storage),
     }
     if assumed := [what for what, applies in held.items() if applies]:
         notes.append(

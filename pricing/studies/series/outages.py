@@ -94,6 +94,25 @@ def by_row(case: Case, aliases: Aliases, given: Any, date_order: DateOrder | Non
     ]
 
 
+def hours_of_period(loads: HourlyTable, period: Any) -> tuple[Ints, list[str]]:
+    """The hours that start from its first time up to its second, and a note if it has more."""
+    start, end = values.record(period, "The period", "from", "to")
+    index, inside, is_cut = loads.values.index, np.ones(len(loads.values), dtype=bool), False
+    for given, is_start in ((start, True), (end, False)):
+        if given is not None:
+            moment, begins, length = _on_axis(loads, "The period", given)
+            inside &= begins >= moment if is_start else begins < moment
+            is_cut |= bool(moment < begins.min() if is_start else moment > begins.max() + length)
+    if not inside.any():
+        raise InputError(
+            f"The period from {start or 'the start'} up to {end or 'the end'} holds none of the "
+            f"{span(index)}. Its second time is not included, so a whole day runs to the next "
+            "midnight."
+        )
+    note = f"The period reaches beyond the loads, so it has only {span(index[inside])}."
+    return np.flatnonzero(inside), [note] * is_cut
+
+
 def _hours_out(loads: HourlyTable, what: str, start: Any, end: Any) -> Bools:
     """A start or an end of None leaves that side open."""
     out, moments = np.ones(len(loads.values), dtype=bool), []

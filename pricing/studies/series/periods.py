@@ -11,10 +11,13 @@ from scipy import sparse
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.labels import unit_label
 from pricing.grid.notes import reverse_flow_notes
-from pricing.hours.conditions import HourlyProblem
+from pricing.hours.commitment import Plan
+from pricing.hours.conditions import HourlyProblem, StoreTerms
+from pricing.hours.window import KEPT
 from pricing.model.prices import bus_index, limit_table, row_index
 from pricing.solver.optimum import Solution
 from pricing.solver.solutions import Solutions
+from pricing.studies.series import caveats
 from pricing.studies.series.inputs import SeriesInputs
 from pricing.studies.series.outages import Element
 from pricing.studies.series.segments import segment_ends
@@ -22,13 +25,7 @@ from pricing.studies.timetable import counted
 from pricing.tolerances import ZERO_MW
 
 OK, MISSING, INFEASIBLE, FAILED = "ok", "missing", "infeasible", "failed"
-
-
-def hourly_problem(inputs: SeriesInputs, out: tuple[Element, ...]) -> HourlyProblem:
-    network = inputs.network
-    for kind, index in out:
-        network = network.without(**{kind: index})
-    return HourlyProblem(network, inputs.demand, inputs.availability)
+_ROUNDING = 1e-4  # $ of a unit's day
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,6 +84,9 @@ class Solved:
     inputs: SeriesInputs
     periods: list[Period]
     infeasible: list[tuple[Ints, str]]  # with words for "because"
+    plans: list[Plan]  # the days of a commitment that was decided
+    store_terms: StoreTerms | None
+    stored: Floats  # MWh at each hour's end, by store
 
     def __len__(self) -> int:
         return len(self.inputs.index)
@@ -140,9 +140,84 @@ class Solved:
             if len(some := by_hour[by_hour > ZERO_MW])
         ]
 
+    @property
+    def caveats(self) -> list[str]:
+        return caveats.caveats(self)
+
+    @property
+    def model_note(self) -> str:
+        return caveats.model_note(self)
+
+    @cached_property
+    def held(self) -> SeriesInputs:
+        """The inputs that price these hours again with the same commitment."""
+        return self.inputs.held(self.plans)
+
+    @cached_property
+    def days(self) -> pd.DataFrame:
+        """By the first hour of each day that was decided: gap, timed_out and reserve_short_mw."""
+        rows = [
+            (plan.gap, plan.timed_out, plan.reserve_short[first : first + KEPT].max())
+            for plan in self.plans
+            for first in range(0, len(plan.on), KEPT)
+        ]
+        index = self.inputs.index[::KEPT][: len(rows)].rename("day")
+        return pd.DataFrame(rows, index, ["gap", "timed_out", "reserve_short_mw"])
+
+    @cached_property
+    def in_service(self) -> Bools:
+        """By hour and unit, whether it is neither out nor cut off."""
+        schedule, network = self.inputs.schedule, self.inputs.network
+        live = {period.out: period.solutions.network.live_units for period in self.periods}
+        by_set = np.array([live.get(out, network.case.units.in_service) for out in schedule.sets])
+        for row, out in zip(by_set, schedule.sets, strict=True):
+            row[[index for kind, index in out if kind == "unit"]] = False
+        return by_set[schedule.of_hour]
+
+    @cached_property
+    def on(self) -> Bools:
+        """By hour and unit."""
+        given = self.held.commitment
+        return self.in_service & given if isinstance(given, np.ndarray) else self.in_service
+
+    @cached_property
+    def switches(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+        """By hour and unit: 1 for a start, and the $ of a start or a stop, under commitment."""
+        units = self.inputs.network.case.units
+        if self.inputs.commitment is None:
+            return (sparse.csr_array((len(self), len(units))),) * 2
+        hour, unit = np.nonzero(self.on[1:] != self.on[:-1])
+        is_start, where = self.on[hour + 1, unit], (hour + 1, unit)
+        costs = np.where(is_start, units.start_cost[unit], units.stop_cost[unit])
+        starts, costs = (
+            sparse.csr_array((each, where), self.on.shape) for each in (1.0 * is_start, costs)
+        )
+        return starts, costs
+
+    @cached_property
+    def start_costs(self) -> Floats:
+        """$ by hour, of starts and stops."""
+        return np.where(self.priced, self.switches[1].sum(axis=1), np.nan)
+
+    @cached_property
+    def losses(self) -> Floats:
+        """MW by hour, in the branches."""
+        if self.inputs.model == "dc":
+            return np.where(self.priced, 0.0, np.nan)
+        return self.by_hour(1, lambda part: part.losses[:, None])[:, 0]
+
+    @cached_property
+    def discharged(self) -> Floats:
+        """MW by hour and store, negative where it charges."""
+        table = np.full(self.stored.shape, np.nan)
+        for period in self.periods if table.size else ():
+            for part in period.solutions.parts():
+                table[part.points] = period.hourly.discharged(part)
+        return table
+
     @cached_property
     def costs(self) -> Floats:
-        """Three rows: the cost in $/h, MW shed or cut off, and MW over limits."""
+        """Three rows: $/h with starts and stops, MW shed or cut off, and MW over limits."""
         costs = np.full((len(self), 3), np.nan)
         for period in self.periods:
             ends, weights = period.ends
@@ -150,6 +225,7 @@ class Solved:
                 lambda s: np.c_[s.cost, s.total_unserved, s.total_overload]
             )
             costs[period.solutions.points] = weights @ costs
+        costs[:, 0] += self.start_costs
         return costs.T
 
     @cached_property
@@ -185,9 +261,12 @@ class Accounts:
         by_hour, by_unit = np.full((len(solved), 5), np.nan), np.zeros((4, len(case.units)))
         price_sum, priced = np.zeros((2, len(case.buses)))
         highest = np.full(len(case.buses), np.nan)
+        days, (starts, start_costs) = _days(solved.inputs, wanted), solved.switches
+        loss = (days @ start_costs).toarray()  # by day and unit
         for period in solved.periods:
             ends, weights = period.ends
-            stands_for = wanted[period.solutions.points] @ weights
+            by_day = (days[:, period.solutions.points] @ weights).tocsc()
+            stands_for = by_day.sum(axis=0)
             for part in ends.parts():
                 lmp, served, counts = part.lmp, part.served, stands_for[part.points]
                 extremes = np.fmin.reduce(lmp, axis=1), np.fmax.reduce(lmp, axis=1)
@@ -195,7 +274,9 @@ class Accounts:
                     part.paid_for(served), served.sum(axis=1), *extremes, part.emissions
                 ]
                 energy = part.dispatch, period.hourly.curtailed(part)
-                by_unit += [counts @ each for each in (*energy, part.unit_revenue, part.unit_costs)]
+                revenue, costs = part.unit_revenue, part.unit_costs
+                by_unit += [counts @ each for each in (*energy, revenue, costs)]
+                loss += by_day[:, part.points] @ (costs - revenue)
                 highest = np.fmax(
                     highest, np.fmax.reduce(lmp, initial=np.nan, where=counts[:, None] > 0)
                 )
@@ -203,18 +284,50 @@ class Accounts:
             by_hour[period.solutions.points] = weights @ by_hour
             priced += wanted[period.solutions.points].sum() * ends.network.live_buses
 
+        by_unit[3] += wanted @ start_costs
         columns = ["mwh", "curtailed_mwh", "revenue", "cost"]
         self.units = units = pd.DataFrame(by_unit.T, row_index(len(case.units), "unit"), columns)
         units.insert(0, "name", [unit_label(case, unit) for unit in range(len(case.units))])
         units.insert(1, "bus", case.units.bus_number)
         units.insert(5, "capture_price", _ratio(by_unit[2], by_unit[0]))
         units["profit"] = units.revenue - units.cost
+        units["fuel"] = pd.array([fuel or None for fuel in case.units.fuel], dtype=str)
+        units["starts"] = (wanted @ starts).astype(np.int64)
+        emitted = units.mwh * solved.inputs.network.emission_rates
+        units["emissions"] = emitted.where(emitted.notna() | (units.mwh.abs() > ZERO_MW), 0.0)
+        units["uplift"] = (loss * (loss > _ROUNDING)).sum(axis=0) + 0.0
+        self.stores = _store_accounts(solved, wanted)
         buses = {"mean_price": _ratio(price_sum, priced), "highest_price": highest}
         self.buses = pd.DataFrame(buses | {"hours": priced.astype(np.int64)}, bus_index(case))
         columns = ["payments", "served", "lowest_price", "highest_price", "emissions"]
         self.hours = pd.DataFrame(by_hour, solved.inputs.index, columns)
         self.hours["average_price"] = _ratio(by_hour[:, 0], by_hour[:, 1])
         self.hours["average_emissions"] = _ratio(by_hour[:, 4], by_hour[:, 1])
+
+
+def _days(inputs: SeriesInputs, wanted: Bools) -> sparse.csr_array:
+    """Days by hours: 1 for each wanted hour of a calendar day, or of 24 rows without dates."""
+    hours = np.arange(len(wanted))
+    day = hours // KEPT if inputs.clock is None else pd.factorize(inputs.clock.normalize())[0]
+    days = sparse.csr_array((1.0 * wanted, (day, hours)))
+    days.eliminate_zeros()
+    return days
+
+
+def _store_accounts(solved: Solved, wanted: Bools) -> pd.DataFrame:
+    stores, mw = solved.inputs.network.storage, solved.discharged[wanted]
+    buses, lmp = np.array([store.bus for store in stores], dtype=np.int64), 0 * mw
+    if stores:
+        lmp = solved.by_hour(len(buses), lambda part: part.lmp_at(buses), wide=False)[wanted]
+    columns = {
+        "bus": solved.inputs.network.case.buses.number[buses],
+        "mw": [store.power for store in stores],
+        "mwh": [store.energy for store in stores],
+        "charged_mwh": (-mw).clip(min=0).sum(axis=0),
+        "discharged_mwh": mw.clip(min=0).sum(axis=0),
+        "revenue": np.nansum(mw * lmp, axis=0),
+    }
+    return pd.DataFrame(columns, row_index(len(stores), "store"))
 
 
 def _ratio(above: Floats, below: Floats) -> Floats:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,15 +11,22 @@ from pricing.errors import InputError
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing
 from pricing.grid.notes import case_notes
+from pricing.hours.conditions import HourlyProblem
 from pricing.hours.patterns import SystemPattern, describe_pattern
+from pricing.hours.window import KEPT
 from pricing.model.prices import bus_index, row_index
-from pricing.model.problem import LEFT_OUT
 from pricing.scenarios import values
+from pricing.scenarios.held import StoreOffer, held_at
+from pricing.scenarios.scenario import Scenario
 from pricing.solver.optimum import Solution
+from pricing.studies import backcast
 from pricing.studies.history import History
+from pricing.studies.series.caveats import method_notes
 from pricing.studies.series.patterns import Patterns
 from pricing.studies.series.periods import Solved
 from pricing.studies.timetable import counted, span
+from pricing.tables import DateOrder
+from pricing.tolerances import CHECK_PRICE, ZERO_MW
 
 _PATTERNS_LOOKED_AT = 10
 
@@ -43,7 +51,7 @@ class PriceSeries:
 
     @property
     def cost(self) -> pd.Series:
-        """$/h by hour, penalties included."""
+        """$/h by hour, with penalties, and with that hour's starts and stops."""
         return pd.Series(self._solved.costs[0], self._index, name="cost", copy=True)
 
     @cached_property
@@ -67,7 +75,11 @@ class PriceSeries:
                 name: solved.accounts.hours[name].to_numpy()
                 for name in ("emissions", "average_emissions")
             },
+            "start_cost": solved.start_costs,
+            "losses": solved.losses,
         }
+        if solved.plans:
+            columns["gap"] = solved.days.gap.to_numpy().repeat(KEPT)[: len(self)]
         return pd.DataFrame(columns, self._index)
 
     @cached_property
@@ -100,6 +112,18 @@ class PriceSeries:
         """MW, hours by branches."""
         return self._table(row_index(len(self._case.branches), "branch"), lambda part: part.flows)
 
+    @cached_property
+    def commitment(self) -> pd.DataFrame:
+        """Hours by units: 1 for on and 0 for off or out, also in an hour that has no prices."""
+        units = row_index(len(self._case.units), "unit")
+        return pd.DataFrame(self._solved.on.astype(np.int64), self._index, units, copy=False)
+
+    @cached_property
+    def storage(self) -> pd.DataFrame:
+        """MW, hours by stores: positive when discharging."""
+        table = self._solved.discharged
+        return pd.DataFrame(table, self._index, row_index(table.shape[1], "store"), copy=True)
+
     @property
     def buses(self) -> pd.DataFrame:
         """By bus: mean_price, highest_price, and the hours in which it has a price."""
@@ -107,7 +131,9 @@ class PriceSeries:
 
     @property
     def units(self) -> pd.DataFrame:
-        """By unit: name, bus, mwh, curtailed_mwh, revenue, capture_price, cost and profit."""
+        """By unit: name, bus, mwh, curtailed_mwh, revenue, capture_price, cost, profit, fuel,
+        starts, emissions and uplift. The cost includes starts and stops.
+        """
         return self._solved.accounts.units.copy()
 
     @cached_property
@@ -138,22 +164,76 @@ class PriceSeries:
 
     def pattern_at(self, hour: Hashable, buses: Sequence[int] | None = None) -> SystemPattern:
         """The pattern of the hour with this label, with sensitivities to these buses' loads."""
+        if self._solved.inputs.model != "dc":
+            raise InputError(
+                "A system pattern is affine, which prices with losses are not. Price the hours "
+                "with the model 'dc'."
+            )
+        position = self._position(hour)
+        if (solution := self._solved.solution(position)) is None:
+            reason = self._solved.verdicts[1][position]
+            raise InputError(f"The hour {hour} has no pattern, because {reason}.")
+        chosen = None if buses is None else values.items(buses, "buses", "[2, 4]")
+        return describe_pattern(solution, chosen)
+
+    def scenario_at(self, hour: Hashable) -> Scenario:
+        """The hour with this label as a scenario, whose `prices` at its base load are the hour's.
+
+        A store becomes two units, its offer and its bid, which give its prices but not its MW.
+        """
+        solved, position = self._solved, self._position(hour)
+        inputs, hours = solved.held, np.array([position])
+        if not inputs.known[position]:
+            raise InputError(f"The hour {hour} is missing: {solved.verdicts[1][position]}.")
+        hourly = HourlyProblem(inputs.network, inputs.demand, inputs.availability)
+        (low,), (high,) = hourly.limits(hours, np.arange(len(self._case.units)))
+        out = inputs.schedule.sets[inputs.schedule.of_hour[position]]
+        running = hourly.running(hours)[0]
+        running[[index for kind, index in out if kind == "unit"]] = False
+        if isinstance(inputs.commitment, np.ndarray):
+            running &= inputs.commitment[position]
+        branches = [index for kind, index in out if kind == "branch"]
+        loads, stores = inputs.demand.bus_loads(hours)[0], self._store_offers(position)
+        return held_at(inputs.scenario, loads, low, high, running, branches, stores)
+
+    def _store_offers(self, position: int) -> dict[int, StoreOffer]:
+        terms, solution, offers = self._solved.store_terms, self._solved.solution(position), {}
+        for at, store in enumerate(self._solved.inputs.network.storage if solution else ()):
+            assert terms and terms.cost is not None and solution
+            (bid, offer), price = terms.cost[position, at], solution.lmp[store.bus]
+            # Stored energy that is worth less than nothing would be bought and sold at once. The
+            # side that was forbidden is priced out.
+            mw = self._solved.discharged[position, at]
+            if bid > offer and mw >= -ZERO_MW:
+                bid = min(offer, price) - 1.0
+            if mw <= ZERO_MW and offer < max(bid, price) - CHECK_PRICE:
+                offer = max(bid, price) + 1.0
+            if store.power and not np.isnan(price):
+                offers[at] = StoreOffer(float(bid), float(offer))
+        return offers
+
+    def score(
+        self, prices: Any, *, date_order: DateOrder | None = None, decimal: str | None = None
+    ) -> backcast.Score:
+        """Against published prices: a DataFrame or file of hours by buses."""
+        return backcast.score(self._solved, prices, date_order=date_order, decimal=decimal)
+
+    def _position(self, hour: Hashable) -> int:
         try:
             positions = np.atleast_1d(np.arange(len(self))[self._index.get_loc(hour)])
         except (KeyError, TypeError, pd.errors.InvalidIndexError):
             positions = np.zeros(0, dtype=np.int64)
         if len(positions) != 1:
             raise InputError(f"{values.shown(hour)} is not one of the {span(self._index)}.")
-        if (solution := self._solved.solution(positions[0])) is None:
-            reason = self._solved.verdicts[1][positions[0]]
-            raise InputError(f"The hour {hour} has no pattern, because {reason}.")
-        chosen = None if buses is None else values.items(buses, "buses", "[2, 4]")
-        return describe_pattern(solution, chosen)
+        return int(positions[0])
 
     @cached_property
     def history(self) -> History:
-        """What a market would publish of these hours, with the loads' own columns."""
-        inputs, units, branches = self._solved.inputs, self._case.units, self._case.branches
+        """What a market would publish of these hours, with the loads' own columns.
+
+        A unit that is off has no availability, and each store's charging is a column of load.
+        """
+        inputs, units, branches = self._solved.held, self._case.units, self._case.branches
         on = inputs.network.live_units
         capacities = {"min": np.where(on, units.p_min, 0.0), "max": np.where(on, units.p_max, 0.0)}
         limits = np.stack([-branches.rating, branches.rating])
@@ -166,7 +246,9 @@ class PriceSeries:
         fresh = PriceSeries(self._solved)
         dispatch, flows = fresh.dispatch, fresh.flows
         return History(
-            inputs.loads,
+            pd.concat([inputs.loads, -fresh.storage.add_prefix("Store ")], axis=1)
+            if inputs.network.storage
+            else inputs.loads,
             dispatch,
             flows,
             fresh.lmp,
@@ -180,6 +262,7 @@ class PriceSeries:
         """What was understood of the inputs, and what to know before trusting the numbers."""
         solved, periods = self._solved, self._solved.periods
         notes = [*solved.inputs.reading, *solved.inputs.notes, solved.left_out, *solved.shortfalls]
+        notes += [*solved.caveats, *method_notes(solved)]
         network = solved.inputs.network
         known = [*case_notes(network.case), *network.notes]
         known += [note for each in periods if not each.out for note in each.solutions.problem.notes]
@@ -196,7 +279,7 @@ class PriceSeries:
                 f"In some hours the price at bus {buses} is not unique: one MW more costs more "
                 "than one MW less saves, and any price between is right."
             )
-        return (*dict.fromkeys(notes), *emission_doubts(self), LEFT_OUT)
+        return (*dict.fromkeys(notes), *emission_doubts(self), solved.model_note)
 
     @cached_property
     def _typical_hours(self) -> list[Solution]:

@@ -17,7 +17,11 @@ def segment_ends(hourly: HourlyProblem, solutions: Solutions) -> tuple[Solutions
     places, shape = np.arange(len(hours)), (len(hours), len(total))
     # Shed and cut-off load bend where a bus's load changes sign.
     is_served = network.shortage_price is None and network.live_buses.all()
-    if not (hourly.on_curve and is_served) or solutions.problem.blocks.curvature.any():
+    is_lossless = type(solutions) is Solutions
+    if (
+        not (hourly.on_curve and is_served and is_lossless)
+        or solutions.problem.blocks.curvature.any()
+    ):
         return solutions, sparse.csr_array((np.ones(len(hours)), (places, hours)), shape)
     segment, load = solutions.patterns()[0], total[hours]
     order, counts = np.lexsort((load, segment)), np.bincount(segment)
