@@ -77,7 +77,7 @@ def summarise(case: Case) -> CaseSummary:
     rated = int((branches.in_service & np.isfinite(branches.rating)).sum())
     entry = catalogue_entry(case.catalogue_name or "")
     hours = case._hours
-    first, last = (str(hour) for hour in hours.index[[0, -1]]) if hours else (None, None)
+    first, last = (str(hour)[:16] for hour in hours.index[[0, -1]]) if hours else (None, None)
     return CaseSummary(
         name=case.name,
         source=case.file_name or "catalogue",

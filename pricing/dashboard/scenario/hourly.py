@@ -25,8 +25,9 @@ _STORES = RowList(
 
 def commitment() -> None:
     units = state.scenario().edited_case.units
+    st.markdown("These count only on the Hours page, where it decides or is told which units run.")
     with messages.section("start_costs"):
-        keyed.title("Start costs", "This tab counts only on the Hours page, with a commitment.")
+        keyed.title("Start costs", "Paid each time that a unit is switched on.")
         keyed.editor(RowList("start_costs", _UNIT, [_START]), lambda r: (units.start_cost[r - 1],))
     with messages.section("stop_costs"):
         keyed.title("Stop costs", "Paid each time that a unit is switched off.")
