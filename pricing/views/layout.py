@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components, dijkstra
 from scipy.sparse.linalg import splu
+from scipy.spatial import KDTree
 
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
@@ -26,7 +27,8 @@ _PIVOTS = 80
 _WORK = 40_000_000  # stress terms over all rounds
 _CROWDED = 40  # the neighbours of a bus with more than this are not held apart
 _GAP = 1.5  # between islands
-_APART = 0.1  # of the usual distance between buses, for those that share a place
+_APART = 0.2  # of the usual distance between buses: about one marker
+_SPREADING_ROUNDS = 20
 
 
 def has_coordinates(case: Case) -> bool:
@@ -47,7 +49,7 @@ def case_layout(case: Case) -> tuple[Points, list[str]]:
     # Centred, since a figure holds single precision.
     points = np.where(known, x - x[known].mean() + 1j * (y - y[known].mean()), np.nan)
     points, notes = _completed(case, points)
-    return _fanned_out(points), notes
+    return _spread(points), notes
 
 
 @lru_cache(maxsize=8)
@@ -93,13 +95,18 @@ def _completed(case: Case, points: Points) -> tuple[Points, list[str]]:
     return _filled(_graph(case), points), [note]
 
 
-def _fanned_out(points: Points) -> Points:
-    """The buses of one substation in a small ring, so that each can be seen and clicked."""
-    _, place, counts = np.unique(points, return_inverse=True, return_counts=True)
-    order = np.argsort(place, kind="stable")
-    turn = (np.argsort(order) - (np.cumsum(counts) - counts)[place]) / counts[place]
-    radius = _APART * max(np.ptp(points.real), np.ptp(points.imag)) / np.sqrt(len(points))
-    return points + radius * (counts[place] > 1) * np.exp(2j * np.pi * turn)
+def _spread(points: Points) -> Points:
+    """Buses that would hide one another, as in one substation, pushed just apart."""
+    least = _APART * max(np.ptp(points.real), np.ptp(points.imag)) / np.sqrt(len(points))
+    nudges, points = 1e-3 * least * np.exp(2.4j * np.arange(len(points))), points.copy()
+    for _ in range(_SPREADING_ROUNDS):
+        tree = KDTree(np.column_stack([points.real, points.imag]))
+        distance, nearest = (each.T for each in tree.query(tree.data, 2))
+        own = np.flatnonzero(distance[1] < 0.9 * least)
+        other = np.where(nearest[1, own] == own, nearest[0, own], nearest[1, own])
+        away = points[own] - points[other] + nudges[own] - nudges[other]
+        points[own] += away / np.abs(away) * (least - distance[1, own]) / 2
+    return points
 
 
 def _graph(case: Case) -> sparse.csr_array:

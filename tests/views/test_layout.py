@@ -74,7 +74,7 @@ def test_a_case_is_drawn_on_its_own_coordinates_with_degrees_to_scale():
 
 def test_buses_that_share_a_place_or_lack_one_can_still_be_seen():
     points, notes = placed([0.0, 0, 0, 4, np.nan], [0.0, 0, 0, 0, np.nan])
-    assert 0.1 < distances(points[:3]).min() <= distances(points[:3]).max() < 0.5
+    assert 0.3 < distances(points[:3]).min() <= distances(points[:3]).max() < 1
     assert np.isfinite(points).all()
     assert "neighbours: 5." in notes[0]
 
