@@ -78,8 +78,8 @@ class NetworkMap:
         self._add_dead_buses(labelled)
         if count > _MOST_IN_SVG:
             self._add_binding()  # on top, or the crowd of buses would bury it
-        if "voltage_limit" in result.buses:
-            self._mark_ac_limits()
+        if isinstance(result, Prices) and "voltage_limit" in result.buses:
+            self._mark_ac_limits(result.buses, result.units)
         if extremes:
             self._mark_extremes(colouring)
 
@@ -290,8 +290,7 @@ class NetworkMap:
         for word, at, above in zip(words, ends, (True, False), strict=True):
             self.call_out(int(self._case.buses.number[at]), word, above)
 
-    def _mark_ac_limits(self) -> None:
-        buses, units = self._result.buses, self._result.units
+    def _mark_ac_limits(self, buses: pd.DataFrame, units: pd.DataFrame) -> None:
         for limit, symbol, colour in (
             ("maximum", "triangle-up", theme.ORANGE),
             ("minimum", "triangle-down", theme.SKY),
