@@ -18,7 +18,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Units
 from pricing.grid.network import Network
 from pricing.hours.program import Answer, Program, Tick
-from pricing.hours.window import NOTHING, ROWS, TARGETS, Timeline, Window
+from pricing.hours.window import LENGTH, NOTHING, ROWS, TARGETS, Timeline, Window
 from pricing.tolerances import CHECK_MW, RELATIVE
 
 _PIECES_IN_ALL, _PIECES = 6_000, (3, 40)  # of a window's quadratic blocks, and of each
@@ -47,6 +47,12 @@ class Plan(NamedTuple):
     def first(self, hours: int) -> "Plan":
         tables = {name: getattr(self, name)[:hours] for name in self._fields[:4]}
         return self._replace(**tables)
+
+    def then(self, later: "Plan") -> "Plan":
+        tables = (np.concatenate(pair) for pair in zip(self[:4], later[:4], strict=True))
+        on, energy, short, unserved = tables
+        gap, timed_out = max(self.gap, later.gap), self.timed_out or later.timed_out
+        return Plan(on, energy, short, unserved, gap, timed_out)
 
 
 def decided_units(network: Network, capped: Ints) -> Ints:
@@ -85,6 +91,13 @@ class Fleet:
     def min_down(self) -> Ints:
         return self.table.min_down[self.units].clip(1, len(self.out))
 
+    @property
+    def hours_are_apart(self) -> bool:
+        """Whether nothing joins one hour to the next."""
+        costs = self.table.start_cost[self.units], self.table.stop_cost[self.units]
+        joins = *costs, self.min_up > 1, self.min_down > 1
+        return not (self.timeline.stores or any(each.any() for each in joins))
+
 
 class UnitCommitment:
     """The MIP of one window."""
@@ -103,7 +116,7 @@ class UnitCommitment:
         `after` is a schedule that the window must lead into, and the MWh that it starts from.
         """
         self._fleet, self._before, self._program = fleet, before, Program(tick)
-        self._deadline, self._must_join = time.monotonic() + fleet.rules.time_limit, bool(after)
+        self._deadline, self._must_join = np.inf, bool(after)
         later = after[0] if after else before[:0]
         self._out = fleet.out[hours.start : hours.stop + len(later)]
         problems = fleet.timeline.problems[hours.start : hours.stop + len(later)]
@@ -112,7 +125,7 @@ class UnitCommitment:
 
         on = np.full((len(hours), len(fleet.table)), -1)
         on[:, fleet.units] = self._u
-        curved = int(np.count_nonzero(fleet.table.offers.quadratic)) * len(hours)
+        curved = int(np.count_nonzero(fleet.table.offers.quadratic)) * len(fleet.out[:LENGTH])
         pieces = int(np.clip(_PIECES_IN_ALL // max(curved, 1), *_PIECES))
         self._window = window = Window(self._program, fleet.timeline, hours, energy, pieces, on)
         self._integers = np.append(self._u, window.add_modes())
@@ -173,15 +186,15 @@ class UnitCommitment:
         short = window.add_slacks(TARGETS, np.array([h.place for h in window.hours], np.int64))
         self._program.add_rows(needed, np.inf, *entries, (np.arange(len(short)), short, 1))
 
-    def solve(self) -> Plan | None:
+    def solve(self, seconds: float) -> Plan | None:
         """Nothing gives way unless it must. It is None if no plan leads into `after`."""
-        window = self._window
+        window, self._deadline = self._window, time.monotonic() + seconds
         for level in (NOTHING, TARGETS, ROWS):
             window.allow(level)
             if (relaxed := window.solve()) is None:
                 continue
             scale = max(abs(window.true_cost(relaxed)), 1.0)  # which a penalty would swamp
-            gap = self._fleet.rules.gap * (self._u.size > _FEW_CHOICES)
+            gap = self._fleet.rules.gap * (self._fleet.out[:LENGTH].size > _FEW_CHOICES)
             tolerance = max(gap, RELATIVE) * scale
             best, bound = self._search(relaxed, tolerance)
             if bound == np.inf:

@@ -1,5 +1,6 @@
 """Unit commitment day after day, and the joining of stretches that were decided apart."""
 
+import time
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -39,6 +40,8 @@ def joined(fleet: Fleet, parts: Sequence[list[Plan]], recall: Recall, tick: Tick
     Each stretch's first two days are decided again, to lead from the true state into the rest of
     it. Where they cannot, an ordinary day comes first, and the join is tried a day later.
     """
+    if fleet.hours_are_apart:
+        return [day for part in parts for day in part]
     days = list(parts[0])
     for part in parts[1:]:
         for at in range(len(part)):
@@ -70,11 +73,28 @@ def _next_day(
     hours, kept = fleet.timeline.spans(first)
 
     def decide() -> Plan | None:
-        plan = UnitCommitment(fleet, hours, *_state(fleet, days), tick).solve()
+        if fleet.hours_are_apart:
+            return _hour_by_hour(fleet, hours[:kept], _state(fleet, days[-1:])[0], tick)
+        plan = UnitCommitment(fleet, hours, *_state(fleet, days), tick).solve(
+            fleet.rules.time_limit
+        )
         return plan and plan.first(kept)
 
     if (day := recall(name, decide)) is None:
         raise SolverError(f"HiGHS found no schedule for day {first // KEPT + 1}.")
+    return day
+
+
+def _hour_by_hour(fleet: Fleet, hours: range, before: Bools, tick: Tick) -> Plan | None:
+    """Branch and bound is far quicker on independent hours apart than on all together."""
+    day, deadline = None, time.monotonic() + fleet.rules.time_limit
+    for hour in hours:
+        window = UnitCommitment(fleet, range(hour, hour + 1), before, np.zeros(0), tick)
+        # A hard hour may take more than its share, and leaves some for the rest.
+        seconds = (deadline - time.monotonic()) / np.sqrt(hours.stop - hour)
+        if (plan := window.solve(seconds)) is None:
+            return None
+        day, before = day.then(plan) if day else plan, plan.on
     return day
 
 
@@ -89,7 +109,8 @@ def _bridge(
 
     def decide() -> Plan | None:
         hours, after = range(first, first + LENGTH), (later, replaced[-1].energy[-1])
-        plan = UnitCommitment(fleet, hours, *_state(fleet, days), tick, after).solve()
+        window = UnitCommitment(fleet, hours, *_state(fleet, days), tick, after)
+        plan = window.solve(fleet.rules.time_limit)
         allowed = 1.01 * sum(map(_shortfalls, replaced)) + CHECK_MW
         return plan if plan and (_shortfalls(plan) <= allowed).all() else None
 
