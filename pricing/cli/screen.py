@@ -1,6 +1,6 @@
 """lmp-atlas screen: which outage hurts most."""
 
-from typing import Annotated
+from typing import Annotated, Any
 
 import pandas as pd
 import typer
@@ -28,6 +28,18 @@ _HEADERS = {
     "range_high": "to",
 }
 
+WorkersOption = Annotated[
+    int | None, typer.Option(metavar="N", help="Processes to use. Default: every core, if it pays.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
+]
+
+
+def where_to_run(workers: int | None, scheduler: str | None) -> dict[str, Any]:
+    is_open = workers is None and scheduler is None
+    return {"workers": AUTO if is_open else workers, "scheduler": scheduler}
+
 
 def screen(
     scenario: Scenario,
@@ -46,13 +58,8 @@ def screen(
     ranges: Annotated[
         bool, typer.Option("--ranges", help="Also find each outage's feasible range. Slower.")
     ] = False,
-    workers: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Processes to use. Default: every core, if it pays."),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's cluster.")
-    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
 ) -> None:
     """Take out each branch and unit in turn, and rank the harm. An interrupted screen resumes."""
     branches, units = parsing.words(branch), parsing.words(unit)
@@ -65,9 +72,8 @@ def screen(
             ALL if ALL in branches else parsing.rows(branches, "--branch"),
             ALL if ALL in units else unit_rows(scenario.edited_case, units),
             ranges=ranges,
-            workers=AUTO if workers is None and scheduler is None else workers,
-            scheduler=scheduler,
             progress=progress,
+            **where_to_run(workers, scheduler),
         )
     table = words.ranked(table)
     if output is Format.JSON:

@@ -1,14 +1,11 @@
 """The Outages page: choosing outages, screening them, and what the screen found."""
 
-from collections.abc import Hashable
-
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
+from pricing.dashboard import compute, messages, navigation, pickers, screens, state, widgets
 from pricing.library.screens import row_stores
 from pricing.scenarios.document import price_key
-from pricing.studies.runner.places import AUTO
 from pricing.studies.screen import Screen
 from pricing.studies.screen.outages import ALL, Outage, Rows
 from pricing.views import outage_chart
@@ -76,20 +73,9 @@ def screened(branches: Rows, units: Rows) -> pd.DataFrame:
     if not screen.work.items:
         messages.say("Choose some branches or units to take out.")
         raise messages.Paused
-
-    started = st.session_state.setdefault("_screens_started", set())
-    if key in started or _work(screen) <= _WORK_WITHOUT_ASKING:
-        with messages.guard():
-            return compute.slow(
-                "Screening", key, lambda bar: screen.run(AUTO, None, bar), resumes=True
-            )
-    else:
-        _offer_to_start(screen, started, key)
-    done, total = len(screen.work.items) - len(screen.work.missing), len(screen.work.items)
-    if not done:
-        raise messages.Paused
-    messages.say(f"Only {done:,} of {total:,} outages are screened so far.", "warning")
-    return compute.remember("part of a screen", (key, done), screen.table)
+    return screens.screened(
+        screen, key, f"at {load:,.2f} MW", _work(screen) <= _WORK_WITHOUT_ASKING
+    )
 
 
 def _with_ranges() -> bool:
@@ -101,19 +87,6 @@ def _work(screen: Screen) -> float:
     size = len(network.case.buses) / _SMALL_GRID
     slow_parts = screen.screener.ranges + (len(network.contingencies) > 0)
     return len(screen.work.missing) * (1 + size) * (2 + 30 * size) ** slow_parts
-
-
-def _offer_to_start(screen: Screen, started: set[Hashable], key: Hashable) -> None:
-    left = len(screen.work.missing)
-    which = f"{left:,}" if left == len(screen.work.items) else f"the other {left:,}"
-    label = f"Screen {which} {'outage' if left == 1 else 'outages'} at {state.load():,.2f} MW"
-    with st.container():
-        widgets.button(
-            label, lambda: started.add(key), "start", type="primary", icon=":material/play_arrow:"
-        )
-        messages.notes(
-            ["It uses every core. Results are saved as they arrive, so you can cancel and resume."]
-        )
 
 
 def show(table: pd.DataFrame) -> None:

@@ -31,8 +31,8 @@ class Work(Generic[Item, Result]):
     def __init__(
         self, job: Job[Item, Result], items: Iterable[Item], noun: str, store: Store | None = None
     ) -> None:
-        self.items = list(items)
-        self._job, self._noun, self._store = job, noun, store
+        self.items, self.noun = list(items), noun
+        self._job, self._store = job, store
         stored = store.load() if store else {}
         self._found: dict[Item, Result] = {
             item: stored[str(item)] for item in self.items if str(item) in stored
@@ -59,7 +59,7 @@ class Work(Generic[Item, Result]):
                     if self._store:
                         self._store.add({str(item): result for item, result in batch.items()})
                     done, total = len(self._found), len(self.items)
-                    progress(done / total, f"{done:,} of {total:,} {self._noun} done")
+                    progress(done / total, f"{done:,} of {total:,} {self.noun} done")
         finally:
             if self._store:
                 self._store.flush()

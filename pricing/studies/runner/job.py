@@ -27,7 +27,7 @@ class Job(Protocol[_Given, Result]):
 
     @property
     def largest_task(self) -> int:
-        """The most items to send to a worker at once."""
+        """The most items to work out at once, between reports of progress."""
 
     def rows(self, items: Sequence[_Given], /) -> list[Result]:
         """A result for each item, in order. Whatever it raises ends the run."""

@@ -51,15 +51,16 @@ def chosen_runner(workers: int | str | None, scheduler: Any) -> Runner:
 
 
 def _here(job: Job, items: list) -> Batches:
-    for item in items:
-        yield run_task([item], job)
+    for task in split_into_tasks(job, items, 1):
+        yield run_task(task, job)
 
 
 def _where_quickest(job: Job, items: list) -> Batches:
     """Start here, and move to as many cores as the work that is left can keep busy."""
-    cores, started = loky.cpu_count(), time.thread_time()
-    for done, batch in enumerate(_here(job, items), start=1):
+    cores, started, done = loky.cpu_count(), time.thread_time(), 0
+    for batch in _here(job, items):
         yield batch
+        done += len(batch)
         spent, left = time.thread_time() - started, len(items) - done
         workers = min(cores, left, int(spent / done * left / _WORTH_A_PROCESS))
         if spent > _TRIAL and workers > 1:

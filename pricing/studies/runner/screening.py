@@ -25,15 +25,18 @@ class Screening:
         """The rows that there are so far."""
         raise NotImplementedError
 
-    def run(
-        self, workers: int | str | None, scheduler: Any, progress: Progress | None
-    ) -> pd.DataFrame:
-        """Work out the missing rows."""
+    def require_base(self) -> None:
         try:
             self.solve_base()
         except InfeasibleError as error:
             message = f"{self.lacking} {error}"
             raise InfeasibleError(message, error.feasible_range, error.limits) from None
+
+    def run(
+        self, workers: int | str | None, scheduler: Any, progress: Progress | None
+    ) -> pd.DataFrame:
+        """Work out the missing rows."""
+        self.require_base()
         self.work.run(workers, scheduler, progress)
         return self.table()
 
