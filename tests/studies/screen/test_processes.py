@@ -110,7 +110,7 @@ def test_a_long_screen_moves_to_every_core(scenario, monkeypatch):
 
     monkeypatch.setattr(places, "in_processes", elsewhere)
     monkeypatch.setattr("loky.cpu_count", lambda: 5)
-    monkeypatch.setattr(places.time, "thread_time", iter(range(1000)).__next__)
+    monkeypatch.setattr(places.time, "thread_time", iter(range(0, 1000, 5)).__next__)
     table = pricing.screen_outages(scenario, workers="auto")
     assert counts == [5]
     assert_frame_equal(table, pricing.screen_outages(scenario))
