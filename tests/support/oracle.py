@@ -1,10 +1,10 @@
-"""A DC OPF written out in full in cvxpy, with angles. It shares no code with the tracer."""
+"""A DC OPF written out in full, with angles. It shares no code with the tracer."""
 
 from dataclasses import dataclass
 
-import cvxpy as cp
 import numpy as np
-from scipy import sparse
+
+from tests.support.program import Affine, Program
 
 
 @dataclass
@@ -15,29 +15,17 @@ class Optimum:
     wasted: float = 0.0  # MW lost beyond r·f²; the conic model is exact where this is 0
 
 
-def _at_buses(buses, on, count):
-    columns = np.flatnonzero(on)
-    return sparse.csr_array((np.ones(len(columns)), (buses[on], columns)), shape=(count, len(on)))
-
-
-def _flows(network, on):
+def _flows(program, network, on):
     """Flows and what leaves each bus, with the branches `on` in service and angles of their own."""
     case, count = network.case, len(network.case.buses)
-    branches = case.branches
-    incidence = _at_buses(branches.from_bus, on, count) - _at_buses(branches.to_bus, on, count)
-    angle = cp.Variable(count)
-    across = incidence.T @ angle
-    susceptance = on * case.base_mva / (branches.x * branches.tap)
-    flows = cp.multiply(susceptance, across - branches.shift)
-    return flows, across, incidence @ flows, angle[network.islands.references] == 0
-
-
-def _within(values, low, high, over):
-    low, high = np.asarray(low), np.asarray(high)
-    up, down = np.flatnonzero(np.isfinite(high)), np.flatnonzero(np.isfinite(low))
-    return ([values[up] <= high[up] + over[up]] if len(up) else []) + (
-        [values[down] >= low[down] - over[down]] if len(down) else []
+    branches, angle = case.branches, program.columns(count)
+    program.zero.append(Affine.of(angle[network.islands.references]))
+    across = (Affine.of(angle[branches.from_bus]) - Affine.of(angle[branches.to_bus])) * on
+    flows = (across - branches.shift) * (on * case.base_mva / (branches.x * branches.tap))
+    first, second = (
+        flows.summed_at(end, on, count) for end in (branches.from_bus, branches.to_bus)
     )
+    return flows, across, first - second
 
 
 def solve(network, load, lost=(), losses=False):
@@ -45,98 +33,89 @@ def solve(network, load, lost=(), losses=False):
 
     With `losses` it is the conic relaxation, in which each branch loses at least r·f².
     """
-    case, count = network.case, len(network.case.buses)
+    case, count, program = network.case, len(network.case.buses), Program()
     units, branches, lines = case.units, case.branches, case.dc_lines
     on, live, running = network.live_branches, network.live_buses, network.live_units
     loads = case.buses.load + network.participation * (load - case.base_load)
-    penalties = []
 
-    def overload(size):
-        if network.overload_price is None:
-            return np.zeros(size)
-        over = cp.Variable(size, nonneg=True)
-        penalties.append(network.overload_price * cp.sum(over))
-        return over
+    def penalised(size, price, most=np.inf):
+        if price is None:
+            return 0.0
+        amount = program.variables(size)
+        program.within(amount, 0, most)
+        program.costs.append(amount * price)
+        return amount
 
-    output = cp.Variable(len(units))
-    rules = [
-        output >= np.where(running, units.p_min, 0),
-        output <= np.where(running, units.p_max, 0),
-    ]
-    offers = units.offers
-    cost = offers.constant[running].sum() + np.where(running, offers.linear, 0) @ output
-    curved = np.flatnonzero(running & (offers.quadratic > 0))
-    if len(curved):
-        cost += offers.quadratic[curved] @ cp.square(output[curved])
+    columns, offers = program.columns(len(units)), units.offers
+    output = Affine.of(columns)
+    program.within(output, np.where(running, units.p_min, 0), np.where(running, units.p_max, 0))
+    program.costs.append((output * offers.linear + offers.constant).only(running))
+    if (curved := running & (offers.quadratic > 0)).any():
+        program.squared.append(output.only(curved) * np.sqrt(offers.quadratic[curved]))
     for unit, points in offers.piecewise.items():
         if running[unit]:
-            slopes = np.diff(points[:, 1]) / np.diff(points[:, 0])
-            cost += cp.max(points[:-1, 1] + cp.multiply(slopes, output[unit] - points[:-1, 0]))
+            slopes, paid = np.diff(points[:, 1]) / np.diff(points[:, 0]), program.columns(1)
+            made, top = (Affine.of(np.repeat(each, len(slopes))) for each in (columns[unit], paid))
+            program.negative.append((made - points[:-1, 0]) * slopes + points[:-1, 1] - top)
+            program.costs.append(Affine.of(paid))
 
-    supply = _at_buses(units.bus, running, count) @ output
-    if network.live_dc_lines.any():
-        linked, sent = network.live_dc_lines, cp.Variable(len(lines))
-        rules += [sent >= lines.p_min, sent <= lines.p_max]
-        cost += (lines.linear_cost * linked) @ sent + lines.constant_cost[linked].sum()
-        received = cp.multiply(1 - lines.loss1, sent) - lines.loss0
-        supply += _at_buses(lines.to_bus, linked, count) @ received
-        supply -= _at_buses(lines.from_bus, linked, count) @ sent
-    if network.shortage_price is not None:
-        shed = cp.Variable(count, nonneg=True)
-        rules.append(shed <= np.where(live, loads.clip(min=0), 0))
-        supply += shed
-        cost += network.shortage_price * cp.sum(shed)
+    supply = output.summed_at(units.bus, running, count)
+    if (linked := network.live_dc_lines).any():
+        sent = program.variables(len(lines))
+        program.within(sent, lines.p_min, lines.p_max)
+        program.costs.append((sent * lines.linear_cost + lines.constant_cost).only(linked))
+        supply += (sent * (1 - lines.loss1) - lines.loss0).summed_at(lines.to_bus, linked, count)
+        supply -= sent.summed_at(lines.from_bus, linked, count)
+    supply += penalised(count, network.shortage_price, np.where(live, loads.clip(min=0), 0))
 
-    flows, across, leaving, grounded = _flows(network, on)
+    flows, across, leaving = _flows(program, network, on)
+    if losses and (lossy := on & (branches.r > 0)).any():
+        loss = program.variables(len(branches))
+        root = flows.only(lossy) * np.sqrt(branches.r[lossy] / case.base_mva)
+        program.cones.append((loss.only(lossy), root))
+        for end in (branches.from_bus, branches.to_bus):
+            supply -= (loss * 0.5).summed_at(end, lossy, count)
     demand = loads + case.buses.shunt_load + network.fixed_load
-    if losses:
-        lossy, ends = on & (branches.r > 0), (branches.from_bus, branches.to_bus)
-        least = cp.multiply(lossy * branches.r * case.base_mva, cp.square(flows / case.base_mva))
-        loss = cp.Variable(len(branches))
-        rules.append(cp.multiply(lossy, loss) >= least)
-        supply -= sum(_at_buses(end, lossy, count) for end in ends) @ loss / 2
-    balance = (leaving - supply)[live] == -demand[live]
-    rating, over = np.where(on, branches.rating, np.inf), overload(len(branches))
-    rules += [balance, grounded, *_within(flows, -rating, rating, over)]
+    program.zero.insert(0, (leaving - supply + demand).only(live))
+    rating = np.where(on, branches.rating, np.inf)
+    over = penalised(len(branches), network.overload_price)
+    program.within(flows, -rating, rating, over)
     angles = np.where(on, branches.angle_min, -np.inf), np.where(on, branches.angle_max, np.inf)
-    per_mw = np.abs(branches.x * branches.tap) / case.base_mva
-    rules += _within(across, *angles, cp.multiply(per_mw, over))
+    program.within(across, *angles, over * (np.abs(branches.x * branches.tap) / case.base_mva))
     for each in network.interfaces:
-        total = cp.hstack([sum(weight * flows[at] for at, weight in each.weights.items())])
-        rules += _within(total, [each.minimum], [each.maximum], overload(1))
+        weights = np.bincount(list(each.weights), list(each.weights.values()), len(branches))
+        total = (flows * weights).total()
+        program.within(total, each.minimum, each.maximum, penalised(1, network.overload_price))
 
-    worst = overload(len(branches)) if len(lost) else None
-    for branch in lost:
+    worst = penalised(len(branches), network.overload_price) if len(lost) else None
+    others = live.copy()  # the reference buses' balances follow from the rest
+    others[network.islands.references] = False
+    for branch, affected in zip(lost, _affected(network, lost), strict=True):
         remaining = on & (np.arange(len(on)) != branch)
-        after, _, leaving_after, grounded = _flows(network, remaining)
-        # The reference buses' balances follow from the rest.
-        others = live.copy()
-        others[network.islands.references] = False
-        rating = np.where(remaining & _affected(network, branch), branches.emergency_rating, np.inf)
-        rules += [grounded, (leaving_after - leaving)[others] == 0]
-        rules += _within(after, -rating, rating, worst)
+        after, _, leaving_after = _flows(program, network, remaining)
+        rating = np.where(remaining & affected, branches.emergency_rating, np.inf)
+        program.zero.append((leaving_after - leaving).only(others))
+        program.within(after, -rating, rating, worst)
 
-    model = cp.Problem(cp.Minimize(cost + sum(penalties)), rules)
-    if len(curved) or losses:
-        model.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-10, tol_feas=1e-10)
-    else:
-        model.solve(solver=cp.HIGHS)
-    if model.status.startswith("infeasible"):
+    if (found := program.solve()) is None:
         return None
+    cost, values, multipliers = found
     lmp = np.full(count, np.nan)
-    lmp[live] = balance.dual_value
+    lmp[live] = multipliers[: live.sum()]
     if network.shortage_price is not None:
         lmp = np.where(loads > 0, np.minimum(lmp, network.shortage_price), lmp)
-    wasted = (loss.value - least.value)[lossy].sum() if losses else 0.0
-    return Optimum(model.value, lmp, output.value, wasted)
+    wasted = sum((top.at(values) - root.at(values) ** 2).sum() for top, root in program.cones)
+    return Optimum(cost, lmp, output.at(values), wasted)
 
 
 def _affected(network, lost):
-    """The branches for which this loss is more than a repeat of their own limit."""
+    """For each loss, the branches for which it is more than a repeat of their own limit."""
+    if not len(lost):
+        return []
     branches, on, count = network.case.branches, network.live_branches, len(network.case.buses)
-    incidence = (
-        _at_buses(branches.from_bus, on, count) - _at_buses(branches.to_bus, on, count)
-    ).toarray()
+    buses = np.arange(count)[:, None]
+    incidence = on * (1.0 * (buses == branches.from_bus) - (buses == branches.to_bus))
     to_flows = incidence.T / (branches.x * branches.tap)[:, None]
-    moved = to_flows @ np.linalg.pinv(incidence @ to_flows, hermitian=True) @ incidence[:, lost]
+    inverse = np.linalg.pinv(incidence @ to_flows, hermitian=True)
+    moved = (to_flows @ inverse @ incidence[:, list(lost)]).T
     return (np.abs(moved) > 1e-10) | (branches.emergency_rating < branches.rating)
