@@ -31,7 +31,10 @@ _NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
     style.textContent = '*, ::before, ::after {animation-duration: 0s !important; '
         + 'animation-delay: 0s !important; transition: none !important}';
 })"""
-_DRAINED = "new Promise(done => requestAnimationFrame(() => requestIdleCallback(done)))"
+_DRAINED = """new Promise(done =>
+    requestAnimationFrame(() => requestIdleCallback(done, {timeout: 5000})))"""
+    "new Promise(done => requestAnimationFrame(() => requestIdleCallback(done, {timeout: 5000})))"
+)
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState === 'notRunning'
