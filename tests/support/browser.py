@@ -33,8 +33,6 @@ _NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
 })"""
 _DRAINED = """new Promise(done =>
     requestAnimationFrame(() => requestIdleCallback(done, {timeout: 5000})))"""
-    "new Promise(done => requestAnimationFrame(() => requestIdleCallback(done, {timeout: 5000})))"
-)
 _IDLE = """() => {
     const app = document.querySelector('[data-testid="stApp"]');
     return app?.dataset.testScriptState === 'notRunning'
