@@ -183,11 +183,17 @@ class Optimum:
 
         It is NaN where the next MW would move a unit with no rate, and 0 where it would be shed.
         """
+        return self._marginal_emissions(self._emission_prices, self.lmp, self._bus_values)
+
+    def _marginal_emissions(
+        self, prices: Callable[[], Any], lmp: Floats, uncapped: Floats
+    ) -> Floats:
+        """At any buses, given `_emission_prices` and the prices there."""
         if np.isnan(self.network.emission_rates[self.network.live_units]).all():
-            return self.lmp * np.nan
-        known, unknown = self._emission_prices()
+            return lmp * np.nan
+        known, unknown = prices()
         values = np.where(np.abs(unknown) > RELATIVE, np.nan, known)
-        return np.where(self.lmp < self._bus_values, 0.0, values + 0 * self.lmp)
+        return np.where(lmp < uncapped, 0.0, values + 0 * lmp)
 
     def _emission_prices(self) -> Any:
         """Prices by bus for each of `Problem.emission_costs`."""

@@ -170,7 +170,8 @@ class Solutions(Optimum):
 
     def _emission_duals(self) -> Floats:
         (rows, _), (numbers, firsts) = self._multipliers, self.patterns()
-        h, duals = self.problem.by_block(rows), np.zeros((2, len(firsts), len(rows)))
+        h = np.ascontiguousarray(self.problem.by_block(rows))  # it is read by rows
+        duals = np.zeros((2, len(firsts), len(rows)))
         full = self._states.take(firsts).full_blocks(len(self.problem.blocks))
         for number, place in enumerate(firsts.tolist()):
             state = State(
@@ -186,9 +187,25 @@ class Solutions(Optimum):
         """The same at some buses. For a few, it is small and quick in a batch of any size."""
         if len(buses) > _FEW_BUSES:
             return self.read(lambda part: part.lmp[:, buses])
+        return self._capped(self._weighted_values(self._one_mw_at(buses)), buses)
+
+    def marginal_emissions_at(self, buses: Ints) -> Floats:
+        """The same at some buses. For a few, no point needs a solve over the whole grid."""
+        if len(buses) > _FEW_BUSES or self.model != "dc":
+            return self.read(lambda part: part.marginal_emissions[:, buses])
+
+        def of_part(part: Solutions) -> Floats:
+            rows, y = part._multipliers
+            factors = self.problem.slack_changes(rows, self._one_mw_at(buses)).T
+            lmp = part._capped(uncapped := y @ factors, buses)
+            return part._marginal_emissions(lambda: part._emission_duals() @ factors, lmp, uncapped)
+
+        return np.concatenate([*map(of_part, self.parts(len(np.unique(self._states.rows.ids))))])
+
+    def _one_mw_at(self, buses: Ints) -> Floats:
         weights = np.zeros((len(buses), self.problem.flow.bus_count))
         weights[np.arange(len(buses)), buses] = 1.0
-        return self._capped(self._weighted_values(weights), buses)
+        return weights
 
     def weighted_lmp(self, weights: Floats) -> Floats:
         """Sums of prices, one for each row of `weights`, which must be 0 at dead buses."""
