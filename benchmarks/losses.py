@@ -29,8 +29,20 @@ MODEL = "dc-losses"
 SPEED_CASE, MOST_SOLVES = "pglib_opf_case1354_pegase", 10
 COST_TOLERANCE, PRICE_TOLERANCE = 1e-6, 0.01  # relative; $/MWh, where the price is unique
 LOADS_A_CASE = 3
-AC_CASES = ("5_pjm", "14_ieee", "24_ieee_rts", "30_ieee", "39_epri", "57_ieee", "73_ieee_rts")
-AC_CASES += ("118_ieee", "200_activ", "300_ieee", "500_goc", "1354_pegase")
+AC_CASES = (
+    "5_pjm",
+    "14_ieee",
+    "24_ieee_rts",
+    "30_ieee",
+    "39_epri",
+    "57_ieee",
+    "73_ieee_rts",
+    "118_ieee",
+    "200_activ",
+    "300_ieee",
+    "500_goc",
+    "1354_pegase",
+)
 AC_LOADS = (0.7, 0.85, 1.0, 1.05)  # of the base load
 # Clarabel's defaults, which the timing uses, leave prices less exact than the tolerance.
 TIGHT = {"tol_gap_abs": 1e-10, "tol_gap_rel": 1e-11, "tol_feas": 1e-11}
@@ -50,7 +62,7 @@ def conic_solve(network: Network, load: float, **options: float) -> Conic | None
     r = network.case.branches.r[network.live_branches]
     lossy, above, below = r > 0, np.isfinite(grid.flow_max), np.isfinite(grid.flow_min)
     output, angle = cp.Variable(len(grid.units)), cp.Variable(len(grid.live))
-    flow, squared = cp.Variable(len(r)), cp.Variable(np.count_nonzero(lossy))
+    flow, squared = cp.Variable(len(r)), cp.Variable(int(lossy.sum()))
     drawn = abs(grid.incidence[lossy]).T @ cp.multiply(r[lossy] / 2, squared)
     demand = (network.bus_loads(load) + grid.fixed_load) / grid.base
     cost = offers.linear[grid.units] @ output
@@ -98,9 +110,9 @@ def judge(name: str) -> tuple[str, str, list[tuple[float, float]]]:
     Loads are drawn on the curve, and for `prices` over the whole lossless range.
     """
     scenario, random = pricing.Scenario(pricing.load_case(name)), np.random.default_rng(0)
-    network, errors, curve = scenario.network, [], None
+    network, errors, curve = scenario.network, list[tuple[float, float]](), None
     try:
-        lossless = pricing.price_curve(scenario).breakpoints[[0, -1]]
+        least, most = pricing.price_curve(scenario).breakpoints[[0, -1]]
     except pricing.InfeasibleError:
         return "infeasible without losses too", "", []
     try:
@@ -116,7 +128,7 @@ def judge(name: str) -> tuple[str, str, list[tuple[float, float]]]:
         is_infeasible = isinstance(error, pricing.InfeasibleError)
         verdict, words = "refused, " + ("infeasible" if is_infeasible else "not convex"), ""
 
-    asked = [(load, True) for load in random.uniform(*lossless, LOADS_A_CASE - 1)]
+    asked = [(load, True) for load in random.uniform(least, most, LOADS_A_CASE - 1)]
     if curve:
         asked += [(load, False) for load in random.uniform(low.load, high.load, LOADS_A_CASE)]
     for load, is_alone in asked:

@@ -4,6 +4,7 @@ import streamlit as st
 
 from pricing.dashboard import messages, widgets
 from pricing.dashboard.price_curve import answer, axis, chart, lead, tabs
+from pricing.dashboard.scenario import about
 from pricing.views.axes import is_along_load
 
 widgets.heading(
@@ -19,7 +20,7 @@ with controls:
     axis.choose()
 with footer:
     axis.window_control()
-    tabs.about_the_case()
+    about.show()
 
 with body, messages.guard():
     curve = answer.traced()

@@ -13,7 +13,9 @@ from pricing.cli.options import BusesOption, ContinuousOption, LoadOption
 from pricing.cli.output import Format, write_csv, write_json
 from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, say_table, tell
 from pricing.curve.curve import PriceCurve
+from pricing.grid.arrays import Floats
 from pricing.grid.labels import bus_title_by_number
+from pricing.model.losses import WITH_LOSSES
 from pricing.scenarios.describe import describe
 from pricing.scenarios.names import bus_numbers
 from pricing.scenarios.scenario import Scenario
@@ -45,21 +47,23 @@ def curve(
         str | None, typer.Option(metavar="LOW,HIGH", help="Trace these values of the axis.")
     ] = None,
     continuous: ContinuousOption = False,
+    model: Annotated[str, typer.Option(metavar="NAME", help="dc, or dc-losses along load.")] = "dc",
 ) -> None:
     """Trace the exact curve of prices along system load, or along another axis at one load."""
     buses = list(dict.fromkeys(bus_numbers(scenario.case, parsing.words(bus))))
     axis = parse_along(along, scenario=scenario)
     span = None if window is None else parsing.span(window, "--window", "600,900")
     with progress_on_stderr() as progress:
-        traced = price_curve(scenario, span, progress, along=axis, load=load)
+        traced = price_curve(scenario, span, progress, along=axis, load=load, model=model)
     if continuous:
         traced.continuous_lmp(traced.breakpoints[0])  # if it refuses, let it before any output
     answer = answer_of(scenario, traced)
-    segments, notes = _segments(traced, buses, continuous), _notes(traced, answer)
     if output is Format.TABLE:
+        segments = _segments(traced, traced.breakpoints, buses, continuous)
         _report(scenario, traced, answer, segments, buses)
         return
-    segments = _with_measures(segments, traced, answer)
+    segments = _segments(traced, traced.segments.corners, buses, continuous)
+    segments, notes = _with_measures(segments, traced, answer), _notes(traced, answer)
     if output is Format.JSON:
         write_json({"case": scenario.case.name, **_outline(traced, notes), "segments": segments})
     else:
@@ -81,12 +85,15 @@ def _outline(traced: PriceCurve, notes: list[str]) -> dict[str, Any]:
         "ends": [{value: end.load, "reason": end.reason} for end in traced.ends],
         "notes": notes,
         "events": traced.events.drop(columns=[] if axis else ["value"]),
+        "model": traced.segments.model,
     }
 
 
-def _segments(traced: PriceCurve, buses: list[int], continuous: bool) -> Iterator[Segment]:
+def _segments(
+    traced: PriceCurve, edges: Floats, buses: list[int], continuous: bool
+) -> Iterator[Segment]:
     ends = ("from_mw", "to_mw") if is_along_load(traced) else ("from_value", "to_value")
-    for low, high in pairwise(traced.breakpoints.tolist()):
+    for low, high in pairwise(edges.tolist()):
         prices = {
             "lmp_from": traced.lmp(low, side="right"),
             "lmp_to": traced.lmp(high, side="left"),
@@ -95,7 +102,10 @@ def _segments(traced: PriceCurve, buses: list[int], continuous: bool) -> Iterato
             prices["clmp_from"], prices["clmp_to"] = map(traced.continuous_lmp, (low, high))
         if buses:
             prices = {name: by_bus.loc[buses] for name, by_bus in prices.items()}
-        yield {ends[0]: low, ends[1]: high, **prices}
+        losses = {}
+        if traced.segments.model == WITH_LOSSES:
+            losses = {"losses_from": traced.losses(low), "losses_to": traced.losses(high)}
+        yield {ends[0]: low, ends[1]: high, **prices, **losses}
 
 
 def _with_measures(
@@ -128,6 +138,7 @@ def _report(
     titles = {number: bus_title_by_number(case, number) for number in buses}
     table = pd.DataFrame(_row(segment, titles) for segment in segments)
     units = {name: axis_unit(traced) if name in ("from", "to") else "$/MWh" for name in table}
+    units["losses"], has_losses = "MW", traced.segments.model == WITH_LOSSES
     for measure in answer.measures:
         for part, line in measure.ends(traced).items():
             name = f"{part} output" if measure.parts else str(part).lower()
@@ -139,12 +150,17 @@ def _report(
         else ""
         for load in table["from"]
     ]
-    title = f"{case.name}: DC prices from {cell(low)} to {on_axis(traced, high)}"
+    what = "DC prices with losses" if has_losses else "DC prices"
+    title = f"{case.name}: {what} from {cell(low)} to {on_axis(traced, high)}"
     say(f"{title}, along {axis.title}" if axis else title, *describe(scenario), "")
     if answer.words:
         say_paragraphs(answer.setting, answer.words, "")
     say_table(table, units=units)
     hint = [] if buses else ["Choose buses with --bus, or get them all with --csv or --json."]
+    if has_losses:
+        hint.append(
+            "Prices bend between breakpoints. --csv and --json give nearly straight pieces."
+        )
     if any(name.startswith("CLMP") for name in table):
         hint.append("CLMP is the continuous LMP, which ramps to meet each coming step.")
     ends = dict.fromkeys(f"{traced.describe(load)}." for load in (low, high))
@@ -162,6 +178,8 @@ def _row(segment: Segment, titles: dict[int, str]) -> dict[str, Any]:
         if not titles:
             row[f"{prefix}lowest"] = _ramp(first.min(), last.min())
             row[f"{prefix}highest"] = _ramp(first.max(), last.max())
+    if "losses_from" in segment:
+        row["losses"] = _ramp(segment["losses_from"], segment["losses_to"])
     return row
 
 

@@ -14,6 +14,7 @@ from pricing.cli.terminal import cell, progress_on_stderr, say, say_paragraphs, 
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.fuels import emission_notes
+from pricing.model.losses import DC_MODELS, LOCAL_OPTIMUM, WITH_LOSSES
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress
 from pricing.scenarios.describe import describe
@@ -46,7 +47,9 @@ def prices(
     scenario: Scenario,
     output: Format,
     load: LoadOption = None,
-    model: Annotated[str, typer.Option(metavar="NAME", help="dc, linear-ac or ac.")] = "dc",
+    model: Annotated[
+        str, typer.Option(metavar="NAME", help="dc, dc-losses, linear-ac or ac.")
+    ] = "dc",
     reference: Annotated[
         str | None,
         typer.Option(
@@ -61,7 +64,7 @@ def prices(
     continuous: ContinuousOption = False,
 ) -> None:
     """Price every bus at one load, and say what binds."""
-    if continuous and model != "dc":
+    if continuous and model not in DC_MODELS:
         raise InputError("The continuous LMP comes from the DC curve. Leave out --model.")
     buses = list(dict.fromkeys(bus_numbers(scenario.case, parsing.words(bus))))
     weights = _reference(scenario.case, reference)
@@ -95,7 +98,7 @@ def _reference(case: Case, text: str | None) -> Reference:
 
 
 def _with_continuous_lmp(scenario: Scenario, result: Prices, progress: Progress) -> Prices:
-    clmp = price_curve(scenario, progress=progress).continuous_lmp(result.load)
+    clmp = price_curve(scenario, progress=progress, model=result.model).continuous_lmp(result.load)
     note = "clmp is the continuous LMP: the LMP plus flr, the future limit risk price."
     buses = result.buses.assign(flr=clmp - result.buses.lmp, clmp=clmp)
     return replace(result, buses=buses, notes=(*result.notes, note))
@@ -125,6 +128,7 @@ def _write_json(case: Case, result: Prices, buses: pd.DataFrame) -> None:
             "dc_lines": result.dc_lines.reset_index(names="dc_line"),
             "constraints": result.constraints,
             "emissions": result.emissions,
+            "losses_mw": result.losses,
         }
     )
 
@@ -135,6 +139,9 @@ def _report(scenario: Scenario, result: Prices, buses: pd.DataFrame) -> None:
         f"{cell(result.cost)} $/h",
         *describe(scenario),
     )
+    doubts = [LOCAL_OPTIMUM] * (LOCAL_OPTIMUM in result.notes)
+    if result.model == WITH_LOSSES:
+        say_paragraphs(f"Losses are {cell(result.losses)} MW.", *doubts)
     _say_buses(buses)
     beside, known = [], not np.isnan(result.emissions)
     if known or buses.filter(["marginal_emissions"]).notna().any(axis=None):
@@ -147,7 +154,7 @@ def _report(scenario: Scenario, result: Prices, buses: pd.DataFrame) -> None:
         title = f"Marginal units: {len(units):,} shown of all {len(result.units):,} units"
     say_table(_telling(units[["unit", "name", "bus", "output", "status"]]), title, _UNITS)
     _say_constraints(result)
-    say_paragraphs("", *(note for note in result.notes if note not in beside))
+    say_paragraphs("", *(note for note in result.notes if note not in beside + doubts))
 
 
 def _say_buses(buses: pd.DataFrame) -> None:
@@ -177,7 +184,7 @@ def _say_constraints(result: Prices) -> None:
         return
     columns = ["name", "direction", "flow", "limit", "overload", "shadow_price", "rent"]
     # An AC model's limits may be in MVA or per unit, and their names say which.
-    units = _UNITS if result.model == "dc" else {"rent": _UNITS["rent"]}
+    units = _UNITS if result.model in DC_MODELS else {"rent": _UNITS["rent"]}
     say_table(_telling(result.constraints[columns]), "Binding constraints", units)
 
 

@@ -88,7 +88,7 @@ def trace_with_losses(
                 raise
             whole = trace_with_losses(problem, None, progress).ends
             raise outside_range("Every load from {} to {} MW", window, whole) from None
-        report, parts, reached = reporter(problem, ends, progress), list[Path](), []
+        report, parts, reached = reporter(problem, ends, progress), list[Path](), list[RangeEnd]()
         for end in ends:
             found, end = _follow(start, parameter, first, end, report)
             parts, reached = parts + found, [*reached, end]

@@ -21,17 +21,19 @@ Result = TypeVar("Result")
 
 _QUIET = 0.4  # seconds before a bar appears
 _BETWEEN_REPORTS = 0.15
-_CURVES_KEPT = 3
+_CURVES_KEPT = 4
 _TRACING = "Tracing the price curve"
 
 
-def curve(scenario: Scenario | None = None, window: Window | None = None) -> PriceCurve:
+def curve(
+    scenario: Scenario | None = None, window: Window | None = None, model: str = "dc"
+) -> PriceCurve:
     """The price curve of a scenario, by default the current one."""
     chosen = scenario or state.scenario()
     return slow(
         _TRACING,
-        curve_key(chosen, window),
-        lambda progress: state.library().curve(chosen, window, progress),
+        curve_key(chosen, window, model),
+        lambda progress: state.library().curve(chosen, window, progress, model=model),
         keep=_CURVES_KEPT,
     )
 
@@ -40,7 +42,7 @@ def page_curve() -> PriceCurve:
     """The curve that this page shows: on Price curve, along its axis and within its window."""
     scenario, window, load = state.scenario(), state.window(), state.load()
     if state.along() == "load":
-        return curve(scenario, window)
+        return curve(scenario, window, state.model())
     along = parse_along(state.along(), scenario=scenario)
     return slow(
         "Tracing the curve",
@@ -51,19 +53,19 @@ def page_curve() -> PriceCurve:
 
 
 def page_curve_key() -> Hashable:
-    key = curve_key(state.scenario(), state.window())
+    key = curve_key(state.scenario(), state.window(), state.model())
     return key if state.along() == "load" else (key, state.along(), state.load())
 
 
-def curve_key(scenario: Scenario, window: Window | None = None) -> Hashable:
+def curve_key(scenario: Scenario, window: Window | None = None, model: str = "dc") -> Hashable:
     """Changes whenever the curve does. Use it in the keys of what is made from a curve."""
-    return price_key(scenario), window
+    return price_key(scenario), window, model
 
 
 def curve_at_hand() -> PriceCurve | None:
     """The curve along system load, if it needs no computing. It may cover only the window."""
     window = state.window() if state.along() == "load" else None
-    return _shelf(_TRACING).get(curve_key(state.scenario(), window))
+    return _shelf(_TRACING).get(curve_key(state.scenario(), window, state.model()))
 
 
 def remember(name: str, key: Hashable, make: Callable[[], Result], keep: int = 2) -> Result:

@@ -113,7 +113,8 @@ def why_this_price(solution: Solution) -> None:
             widgets.table(table, "parts of the price", explanation.LIMIT_HEADERS, decimals=4)
             st.caption(
                 "A shift factor is the flow, in the direction shown, of one MW sent from this bus "
-                "to the reference. The part is minus the shift factor times the shadow price."
+                "to the reference, with any losses on the way. The part is minus the shift factor "
+                "times the shadow price."
             )
 
 

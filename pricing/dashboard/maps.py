@@ -23,6 +23,7 @@ from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.fuels import emission_notes
 from pricing.grid.notes import reverse_flow_notes
+from pricing.model.losses import DC_MODELS
 from pricing.model.prices import Prices
 from pricing.studies.congestion import congestion_at
 from pricing.tables import read_coordinates
@@ -45,6 +46,8 @@ def show_dc() -> None:
     network, parts = curve.problem.network, dict(maps.DC_COLOURINGS)
     if network.shortage_price is None:
         del parts["shortage"]
+    if state.model() == "dc":
+        del parts["loss"]
     with st.container(horizontal=True, vertical_alignment="bottom"):
         titles = {part: each.title for part, each in parts.items()}
         part = widgets.choice("Colour by", "colour", titles, width=190)
@@ -169,7 +172,7 @@ def _summary(
     caveats: Sequence[str] = (),
 ) -> None:
     """The map in words, beside the search for a bus."""
-    scenario, bus, is_dc = state.scenario(), focus.chosen_bus(), result.model == "dc"
+    scenario, bus, is_dc = state.scenario(), focus.chosen_bus(), result.model in DC_MODELS
     words, links, search = st.columns([4, 1.5, 1.7], vertical_alignment="center")
     with words:
         widgets.text(in_words(scenario.edited_case, result, bus))

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pricing.dashboard import browser, compute, messages, navigation, sidebar, state
+from pricing.dashboard import browser, compute, losses, messages, navigation, sidebar, state
 from pricing.scenarios.urls import PAGES
 
 # The grid's own download button would write users' names as live spreadsheet formulas.
@@ -32,6 +32,7 @@ def run() -> None:
         for notice in state.view().notices:
             messages.say(notice, "warning")
         messages.show_waiting()
+        losses.page_notice()
     with messages.guard():
         page.run()
     if state.query() != query:

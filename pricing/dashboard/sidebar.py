@@ -6,9 +6,9 @@ from urllib.parse import urlsplit
 
 import streamlit as st
 
-from pricing.dashboard import load_control, messages, navigation, state, widgets
+from pricing.dashboard import load_control, losses, messages, navigation, state, widgets
 from pricing.grid.case import Case
-from pricing.grid.catalogue import catalogue_case, catalogue_entries
+from pricing.grid.catalogue import catalogue_case, catalogue_entries, missing_cases
 from pricing.grid.load import CASE_SUFFIXES, read_case
 from pricing.scenarios.describe import describe
 from pricing.scenarios.document import Opened
@@ -31,6 +31,7 @@ def draw(pages: Iterable[str]) -> Callable[[], None]:
         with st.popover("Upload a case", icon=":material/upload:", type="tertiary"):
             _case_upload()
         _changes()
+    losses.switch()
     finish = load_control.draw()
     with st.popover("Copy link", icon=":material/link:", width="stretch"), messages.guard():
         show_link(state.view())
@@ -60,7 +61,7 @@ def _case_picker() -> None:
         versions[each.file_name] += 1
         again = f", version {versions[each.file_name]}" * (versions[each.file_name] > 1)
         labels[key] = f"{each.file_name} (uploaded{again})"
-    labels |= {each.name: each.name for each in catalogue_entries()}
+    labels |= {each.name: each.label for each in catalogue_entries()}
 
     def choose(key: str) -> None:
         _open(Scenario(uploads.get(key) or catalogue_case(key)))
@@ -70,6 +71,7 @@ def _case_picker() -> None:
         list(labels),
         format_func=labels.__getitem__,
         filter_mode="contains",
+        help=markdown(missing_cases()) or None,
         **state.bound("case", _key(case), choose),
     )
 

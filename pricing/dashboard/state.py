@@ -17,6 +17,7 @@ from pricing.grid.catalogue import catalogue_case
 from pricing.grid.labels import listing
 from pricing.library.database import default_path
 from pricing.library.library import Library
+from pricing.model.losses import WITH_LOSSES
 from pricing.scenarios.document import Opened, price_key
 from pricing.scenarios.elements import RowMap, matching_rows, unchanged_rows
 from pricing.scenarios.frozen import FrozenDict
@@ -27,8 +28,10 @@ from pricing.studies.axes import parse_along
 from pricing.views.axes import KINDS
 
 FIRST_CASE = "pjm5"
+LOSSES = "losses"  # the option
 
 _VIEW, _QUERY = "_view", "_query"
+_WITH_LOSSES = (PAGES[0], "congestion", "maps", "components", "compare")
 _OF_AN_AXIS = ("along", "window", "value")
 # An option whose name ends like this lists rows, with commas.
 _ROW_OPTIONS = {"units": "unit", "branches": "branch", "branch": "branch"}
@@ -65,6 +68,16 @@ def option(name: str, default: str = "") -> str:
 def along() -> str:
     """The Price curve page's axis, in the command's spelling. Other pages go by system load."""
     return option("along") or "load" if view().page == PAGES[0] else "load"
+
+
+def losses_on() -> bool:
+    return option(LOSSES) == "on"
+
+
+def model() -> str:
+    """The DC model of this page, which has losses if they are on and it supports them."""
+    supports = view().page in _WITH_LOSSES and along() == "load"
+    return WITH_LOSSES if losses_on() and supports else "dc"
 
 
 def axis_value() -> float | None:
@@ -138,7 +151,7 @@ def open_scenario(opened: Opened[Scenario]) -> None:
     if new.case == now.scenario.case:
         update(scenario=new, load=opened.load, buses=opened.buses or now.buses)
         return
-    kept = {name: text for name, text in now.options.items() if name in follow.ANY_CASE}
+    kept = {name: text for name, text in now.options.items() if name in (LOSSES, *follow.ANY_CASE)}
     if lost := [words for name, words in follow.OF_ONE_CASE.items() if name in now.options]:
         messages.later(
             f"The new case starts without what was set for {now.scenario.case.name}: "

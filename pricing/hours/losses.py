@@ -108,7 +108,7 @@ def _lossless(solver: ActiveSet, at: Conditions) -> Solution:
 
 def loss_notes(batches: Sequence[Solutions]) -> list[str]:
     """What to say of these hours, in place of `LEFT_OUT`."""
-    local = sum(int((~each.read(lambda part: part.is_global)).sum()) for each in batches)
+    local = sum(np.count_nonzero(~part.is_global) for each in batches for part in each.parts())
     note = (
         f"In {local:,} of the hours, prices below zero make the model with losses non-convex, so "
         "the dispatch is a local optimum and a cheaper one may exist."

@@ -22,6 +22,7 @@ from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
 from pricing.library.screens import row_stores
 from pricing.library.series import cached_series
+from pricing.model.losses import DC_MODELS
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress, checked
 from pricing.scenarios import links, urls, values
@@ -73,13 +74,15 @@ class Library(SavedScenarios):
         *,
         along: Along = "load",
         load: float | None = None,
+        model: str = "dc",
     ) -> PriceCurve:
         """`price_curve`, through the cache."""
         axis = axis_for(scenario, along, load)
         window, _ = checked_window(window, axis.unit if axis else "MW"), checked(progress)
+        model, stands = one_of(model, DC_MODELS, "The model"), axis and (axis.along, axis.load)
         return self.cache.through(
-            study_key("curve", scenario, window=window, axis=axis and (axis.along, axis.load)),
-            lambda: price_curve(scenario, window, progress, along=along, load=load),
+            study_key("curve", scenario, model, window=window, axis=stands),
+            lambda: price_curve(scenario, window, progress, along=along, load=load, model=model),
             curves.to_arrays,
             partial(curves.from_arrays, scenario.network, axis),
         )

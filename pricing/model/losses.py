@@ -25,6 +25,10 @@ LEFT_OUT_WITH_LOSSES = (
     "The DC model with losses leaves out voltages, reactive power, reserves, unit commitment, "
     "ramps and storage."
 )
+LOCAL_OPTIMUM = (
+    "This is a local optimum, and a cheaper dispatch may exist: the prices at the ends of a branch "
+    "sum to less than zero, so the model with losses is not convex here."
+)
 
 _CHEAP_ROUNDS, _NEWTON_ROUNDS = 30, 30
 
@@ -46,7 +50,7 @@ class Losses:
         self._has_angle = network.live_buses.copy()
         self._has_angle[self.references] = False
 
-        def by_end(first: Floats, second: Floats) -> sparse.csr_array:
+        def by_end(first: np.ndarray, second: np.ndarray) -> sparse.csr_array:
             places = np.tile(np.arange(len(on)), 2), np.append(flow.from_bus, flow.to_bus)
             return sparse.csr_array((np.append(first, second), places), (len(on), flow.bus_count))
 

@@ -328,7 +328,7 @@ class Solution(Optimum):
     @cached_property
     def delivery_factors(self) -> Floats:
         """By live bus, the MW needed at its island's reference bus for one more MW there."""
-        return 1.0 * self.network.live_buses
+        return self.network.live_buses.astype(float)
 
     @property
     def loss_surplus(self) -> float:

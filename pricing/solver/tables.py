@@ -7,7 +7,7 @@ from pricing.grid.arrays import Floats
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.notes import reverse_flow_notes
-from pricing.model.losses import LEFT_OUT_WITH_LOSSES, WITH_LOSSES
+from pricing.model.losses import LEFT_OUT_WITH_LOSSES, LOCAL_OPTIMUM, WITH_LOSSES
 from pricing.model.parameter import Parameter
 from pricing.model.prices import (
     Prices,
@@ -121,10 +121,7 @@ def constraint_table(solution: Solution) -> pd.DataFrame:
 def _notes(solution: Solution) -> list[str]:
     problem, notes = solution.problem, []
     if not solution.is_global:
-        notes.append(
-            "This is a local optimum, and a cheaper dispatch may exist: the prices at the ends of "
-            "a branch sum to less than zero, so the model with losses is not convex here."
-        )
+        notes.append(LOCAL_OPTIMUM)
     if open_buses := solution.network.case.buses.number[~solution.unique].tolist():
         notes.append(
             f"Prices are not unique at {'bus' if len(open_buses) == 1 else 'buses'} "

@@ -1,11 +1,14 @@
 """How far can each model's prices be trusted? Their errors against the full AC answer."""
 
+from collections.abc import Callable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InfeasibleError, SolverError
+from pricing.errors import PricingError, flag
+from pricing.model.losses import DC_MODELS, WITH_LOSSES
 from pricing.model.prices import Prices
 from pricing.progress import Progress
 from pricing.scenarios.scenario import Scenario
@@ -20,9 +23,9 @@ _NO_REACTIVE_PRICE = 1e-6  # $/MVArh
 
 @dataclass(frozen=True, eq=False)
 class Trust:
-    """`errors` has a row for DC and for each round, by name: "DC", "Lossless", "Round 2", ...
+    """`errors` has a row for DC and for each round, by name.
 
-    The last is "Settled". The columns are:
+    They are "DC", perhaps "DC with losses", "Lossless", "Round 2", ... "Settled". The columns are:
 
     - model, and round (missing for DC);
     - active_error: the mean over live buses of |price − AC| / |AC|, in percent;
@@ -39,9 +42,16 @@ class Trust:
 
 
 def ac_trust(
-    scenario: Scenario, load: float | None = None, progress: Progress | None = None
+    scenario: Scenario,
+    load: float | None = None,
+    progress: Progress | None = None,
+    *,
+    losses: bool = False,
 ) -> Trust:
-    """Solve all three models at one load and compare them. Raises if the full model does."""
+    """Solve the models at one load and compare them. Raises if the full model does.
+
+    `losses` adds a row for the DC model with losses.
+    """
 
     def solved(model: str, start: float, end: float) -> Prices:
         def report(fraction: float, text: str) -> None:
@@ -51,20 +61,32 @@ def ac_trust(
         return prices(scenario, load, model, progress=report)
 
     full, linear = solved("ac", 0.0, 0.25), solved("linear-ac", 0.25, 0.95)
-    try:
-        dc = solved("dc", 0.95, 1.0)
-    except (InfeasibleError, SolverError):
-        dc = None
-    return compare_models(full, linear, dc)
+    models = DC_MODELS if flag(losses, "losses") else DC_MODELS[:1]
+    return compare_models(full, linear, dc_answers(lambda model: solved(model, 0.95, 0.95), models))
 
 
-def compare_models(full: Prices, linear: Prices, dc: Prices | None) -> Trust:
+def dc_answers(
+    solve: Callable[[str], Prices], models: Sequence[str] = DC_MODELS
+) -> dict[str, Prices | None]:
+    """By model, its prices if it has any."""
+    answers = dict[str, Prices | None].fromkeys(models)
+    for model in models:
+        with suppress(PricingError):
+            answers[model] = solve(model)
+    return answers
+
+
+def compare_models(full: Prices, linear: Prices, dc: Mapping[str, Prices | None]) -> Trust:
     """As `ac_trust`, from prices already at hand for one scenario and load."""
     rows, notes = {}, []
-    if dc is None:
-        notes.append("The DC model finds no dispatch at this load, although the AC model does.")
-    else:
-        rows["DC"] = _errors(dc, full, None)
+    for model, answer in dc.items():
+        kind = " with losses" * (model == WITH_LOSSES)
+        if answer is None:
+            notes.append(
+                f"The DC model{kind} finds no dispatch at this load, although the AC model does."
+            )
+        else:
+            rows[f"DC{kind}"] = _errors(answer, full, None)
     if not linear.rounds:
         notes.append("The linear model's rounds did not settle, so they are not shown.")
     for number, result in enumerate(linear.rounds, start=1):
@@ -74,6 +96,11 @@ def compare_models(full: Prices, linear: Prices, dc: Prices | None) -> Trust:
         notes.append("Some AC prices are not unique, so a gap at those buses need not be an error.")
     errors = pd.DataFrame.from_dict(rows, orient="index", columns=list(_errors(full, full, None)))
     return Trust(errors.astype({"round": "Int64"}).rename_axis("name"), tuple(notes))
+
+
+def active_error(lmp: pd.Series, full: pd.Series) -> float:
+    """The mean over live buses of |price − AC| / |AC|, in percent."""
+    return float(100 * ((lmp - full).abs() / full.abs().clip(lower=_LEAST_PRICE)).mean())
 
 
 def _errors(result: Prices, full: Prices, round_number: int | None) -> dict[str, object]:
@@ -86,7 +113,7 @@ def _errors(result: Prices, full: Prices, round_number: int | None) -> dict[str,
     return {
         "model": result.model,
         "round": round_number,
-        "active_error": 100 * (gap.abs() / full.buses.lmp.abs().clip(lower=_LEAST_PRICE)).mean(),
+        "active_error": active_error(result.buses.lmp, full.buses.lmp),
         "reactive_error": reactive_error,
         "worst_bus": worst,
         "worst_gap": gap[worst],

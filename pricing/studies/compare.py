@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InfeasibleError, InputError
+from pricing.errors import InfeasibleError, InputError, one_of
+from pricing.model.losses import DC_MODELS
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HourlyComparison, compare_hours
@@ -44,17 +45,19 @@ def compare(
     load: float | None = None,
     *,
     loads: Any = None,
+    model: str = "dc",
     **options: Any,
 ) -> Comparison | HourlyComparison:
-    """What changes from `scenario` to `other` in the DC model. Each defaults to its base load.
+    """What changes from `scenario` to `other` in a DC model. Each defaults to its base load.
 
     With `loads`, and any other options of `price_series`, it compares over those hours.
     """
+    one_of(model, DC_MODELS, "The model of a comparison")
     if loads is not None and load is None:
-        return compare_hours(scenario, other, loads, **options)
+        return compare_hours(scenario, other, loads, model=model, **options)
     if loads is not None or options:
         raise InputError("Give one load, or else loads by the hour with their options, not both.")
-    return compare_by(lambda each: prices(each, load), scenario, other)
+    return compare_by(lambda each: prices(each, load, model), scenario, other)
 
 
 def compare_by(

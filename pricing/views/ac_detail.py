@@ -5,8 +5,10 @@ from collections.abc import Mapping, Sequence
 import pandas as pd
 import plotly.graph_objects as go
 
+from pricing.curve.curve import PriceCurve
 from pricing.grid.case import Case
 from pricing.model.prices import Prices
+from pricing.studies.ac_trust import active_error
 from pricing.views import theme
 from pricing.views.components import by_bus_figure, places
 
@@ -91,6 +93,21 @@ def errors_in_words(errors: pd.DataFrame) -> str:
     return (
         f"The DC price is furthest off at bus {dc.worst_bus}, where it is "
         f"{abs(dc.worst_gap):,.2f} $/MWh too {'high' if dc.worst_gap > 0 else 'low'}."
+    )
+
+
+def closeness_in_words(full: pd.DataFrame, lossless: PriceCurve, lossy: PriceCurve) -> str:
+    """`full` is the AC prices, loads by buses. Only loads that all three models price count."""
+    on_both = full.index.to_series().between(*lossless.breakpoints[[0, -1]])
+    if (full := full[on_both].dropna(how="all")).empty:
+        return ""
+    without, with_losses = (
+        per_cent(pd.Series([active_error(curve.lmp(at), full.loc[at]) for at in full.index]).mean())
+        for curve in (lossless, lossy)
+    )
+    return (
+        f"Over all buses at the dots, prices miss the full AC ones by {with_losses} on average "
+        f"with losses, and by {without} without."
     )
 
 

@@ -202,9 +202,15 @@ def add_continuous(
 ) -> list[pd.Series]:
     """Dash each bus's continuous LMP in the colour of its stepped line. Returns the lines."""
     case, lines = curve.problem.network.case, continuous_curves(curve, buses, neutral)
-    for position, (bus, line) in enumerate(lines.items()):
-        name = f"{bus_title_by_number(case, bus)}, continuous"
-        add_line(figure, line, name, position, "$/MWh", "dash", showlegend=False)
-    key = pd.Series([None], curve.breakpoints[:1], dtype=float)
-    add_line(figure, key, "Continuous LMP (CLMP)", -1, "$/MWh", "dash")
+    titled = {bus_title_by_number(case, bus): line for bus, line in lines.items()}
+    add_overlay(figure, titled, "continuous", "Continuous LMP (CLMP)", "dash")
     return list(lines.values())
+
+
+def add_overlay(
+    figure: go.Figure, lines: Mapping[Any, pd.Series], kind: str, legend: str, dash: str
+) -> None:
+    """Other prices of the buses drawn, each in its bus's colour, under one legend entry."""
+    for position, (title, line) in enumerate(lines.items()):
+        add_line(figure, line, f"{title}, {kind}", position, "$/MWh", dash, showlegend=False)
+    add_line(figure, pd.Series([np.nan], [np.nan]), legend, -1, "$/MWh", dash)

@@ -44,6 +44,7 @@ DC_COLOURINGS = {
     "lmp": Colouring("lmp", "LMP", "$/MWh"),
     "energy": Colouring("energy", "Energy part", "$/MWh"),
     "congestion": Colouring("congestion", "Congestion part", "$/MWh", signed=True),
+    "loss": Colouring("loss", "Loss part", "$/MWh", signed=True),
     "shortage": Colouring("shortage", "Shortage part", "$/MWh", signed=True),
     "emissions": EMISSIONS,
 }

@@ -46,7 +46,9 @@ def what_comes_next(curve: PriceCurve, at: Position) -> str:
     if at.following is None:
         return ""
     shown, last = partial(on_axis, curve), curve.breakpoints[-1]
-    if at.next_step is None and not is_along_load(curve):
+    # With losses most steps become ramps, so the next breakpoint says more than the next step.
+    is_ramped = curve.segments.model != "dc" and at.next_step != at.following
+    if is_ramped or (at.next_step is None and not is_along_load(curve)):
         if at.following == last:
             return f"No breakpoint lies between here and the curve's end, at {shown(last)}."
         return f"The next breakpoint is at {shown(at.following)}: {_cause(curve, at.following)}."

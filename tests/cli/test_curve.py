@@ -85,3 +85,16 @@ def test_a_rating_s_csv_holds_its_saving_within_the_window(run):
 def test_what_an_axis_cannot_do_is_refused(run, options):
     refused = run(f"curve pjm5 {options}")
     assert (refused.status, refused.out) == (2, "")
+
+
+def test_with_losses_the_rows_are_pieces_that_carry_the_losses(run):
+    found = run("curve pjm5 --json --model dc-losses --window 800,1000").json()
+    piece, scenario = found["segments"][1], pricing.Scenario(pricing.load_case("pjm5"))
+    assert found["model"] == "dc-losses"
+    assert len(found["segments"]) > len(found["breakpoints"])
+    theirs = oracle.solve(scenario.network, piece["from_mw"], losses=True)
+    assert list(piece["lmp_from"].values()) == pytest.approx(theirs.lmp, abs=1e-3)
+    assert piece["losses_from"] == pytest.approx(theirs.output.sum() - piece["from_mw"], abs=1e-3)
+    one = run("prices pjm5 --json --model dc-losses --load", piece["from_mw"]).json()
+    assert one["losses_mw"] == pytest.approx(piece["losses_from"])
+    assert "prices with losses" in run("curve pjm5 --model dc-losses --window 800,1000").out

@@ -4,7 +4,7 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
-from pricing.dashboard import compute, messages, pickers, state, widgets
+from pricing.dashboard import compute, losses, messages, pickers, state, widgets
 from pricing.errors import InfeasibleError, InputError
 from pricing.model.prices import Prices
 from pricing.scenarios.scenario import Scenario
@@ -32,7 +32,7 @@ def show(before: Scenario, after: Scenario) -> None:
         if warnings := unlike_service(found.before, found.after):
             messages.say(" ".join(warnings), "warning")
         messages.caveats(shown.caveats(before, after, found))
-    key = compute.curve_key(before), compute.curve_key(after)
+    key = compute.curve_key(before), compute.curve_key(after), state.model()
     # The first choice of buses stands while the load moves, so that the chart holds still.
     default = compute.remember("compared buses", key, lambda: shown.first_buses(found, second))
     buses = pickers.buses(default)[: curves.MOST_LINES]
@@ -43,9 +43,10 @@ def show(before: Scenario, after: Scenario) -> None:
 
 def _curve(scenario: Scenario, name: str) -> PriceCurve:
     try:
-        return compute.curve(scenario)
+        return compute.curve(scenario, model=state.model())
     except (InputError, InfeasibleError) as error:
         messages.say(f"{name}: {error}", "warning")
+        losses.offer_lossless()
         raise messages.Paused from None
 
 

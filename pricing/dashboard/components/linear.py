@@ -7,14 +7,19 @@ import streamlit as st
 from pricing.ac import shift_factors
 from pricing.dashboard import ac, compute, focus, messages, reference, state, widgets
 from pricing.dashboard.components.parts import MOST_BARS
-from pricing.errors import InfeasibleError, InputError, SolverError
+from pricing.errors import InputError
 from pricing.model.prices import Prices
 from pricing.progress import Progress
-from pricing.studies.ac_trust import compare_models
+from pricing.studies.ac_trust import compare_models, dc_answers
 from pricing.views import ac_detail, components
 
 _NETWORKS = {"linear": "The fixed linear network", "true": "The AC network at this load"}
-_HEADLINES = {"DC": "DC", "Lossless": "Lossless linear AC", "Settled": "Settled linear AC"}
+_HEADLINES = {
+    "DC": "DC",
+    "DC with losses": "DC with losses",
+    "Lossless": "Lossless linear AC",
+    "Settled": "Settled linear AC",
+}
 _MEASURES = (
     "The active error is the mean over buses of the gap to the full AC price, as a share of that "
     "price. Reactive prices are often 0, so their error is the sum of gaps over the sum of prices."
@@ -91,7 +96,7 @@ def _dots(values: dict[str, pd.Series], y_title: str, key: str) -> None:
 def errors_against_ac() -> None:
     ac.voltage_band()
     full, linear = ac.prices("ac"), ac.prices("linear-ac", rounds=True)
-    dc = compute.slow("Solving the DC model", ac.key("dc"), _dc_prices)
+    dc = compute.slow("Solving the DC models", ac.key("dc"), _dc_prices)
     trust = compare_models(full, linear, dc)
     errors = trust.errors
     if len(errors):
@@ -111,8 +116,6 @@ def errors_against_ac() -> None:
     messages.notes([_MEASURES, *trust.notes, ac.who_answered(full), *full.notes])
 
 
-def _dc_prices(progress: Progress) -> Prices | None:
-    try:
-        return state.library().prices(state.scenario(), state.load(), progress=progress)
-    except (InfeasibleError, SolverError):
-        return None
+def _dc_prices(progress: Progress) -> dict[str, Prices | None]:
+    library, scenario, load = state.library(), state.scenario(), state.load()
+    return dc_answers(lambda model: library.prices(scenario, load, model, progress=progress))

@@ -7,10 +7,10 @@ from typing import TypeVar
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
-from pricing.dashboard import compute, messages, navigation, state, widgets
+from pricing.dashboard import compute, losses, messages, navigation, state, widgets
 from pricing.dashboard.price_curve import axis
 from pricing.dashboard.scenario.offers import unpriced_units
-from pricing.errors import InfeasibleError, InputError
+from pricing.errors import InfeasibleError, InputError, SolverError
 from pricing.studies.axes import axis_of
 from pricing.views import position as words
 from pricing.views.axes import on_axis
@@ -24,8 +24,9 @@ _CRITICAL = "A critical load, or breakpoint, is where a limit or a marginal unit
 def traced() -> PriceCurve:
     try:
         return compute.page_curve()
-    except (InputError, InfeasibleError) as error:
+    except (InputError, InfeasibleError, SolverError) as error:
         messages.say(error, "warning")
+        losses.offer_lossless()
         if unpriced_units():
             navigation.link("scenario", "Give the units offers", edit="offers")
         elif state.along().startswith(("fuel", "carbon")) and isinstance(error, InputError):
@@ -105,6 +106,8 @@ def _figures(curve: PriceCurve, at: Position) -> None:
         "Previous critical load": critical(at.previous),
         "Next critical load": critical(at.following),
     }
+    if state.model() != "dc":
+        figures["Losses"] = mw(curve.losses(at.value))
     widgets.metrics(figures, {"Previous critical load": _CRITICAL, "Next critical load": _CRITICAL})
 
 
@@ -115,6 +118,7 @@ def _off_the_curve(curve: PriceCurve, value: float, error: Exception) -> None:
     with st.container(horizontal=True):
         label = f"Move to {on_axis(curve, end.load)}"
         widgets.button(label, partial(axis.move, end.load), "nearest")
+        losses.offer_lossless()
         if end.is_stop and (along := axis_of(curve)) and value >= along.least:
             wider = partial(axis.set_window, min(low.load, value), max(high.load, value))
             widgets.button(f"Trace as far as {on_axis(curve, value)}", wider, "wider")

@@ -15,7 +15,7 @@ from pricing.library.ac import ac_lmp_by_load
 from pricing.scenarios.document import price_key
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curves
-from pricing.views.ac_detail import add_ac_dots
+from pricing.views.ac_detail import add_ac_dots, closeness_in_words
 from pricing.views.axes import is_along_load
 from pricing.views.clipping import clip_axis
 from pricing.views.curves import MOST_LINES
@@ -27,8 +27,9 @@ _CLMP = (
     "Li's continuous LMP ramps each price towards its next step, so that it never jumps. "
     "The revenue-neutral variant averages to the LMP between steps."
 )
-_AC_DOTS = "ac_dots"
+_AC_DOTS, _LOSSLESS = "ac_dots", "lossless"
 _DOTS_AT = np.linspace(0.25, 0.95, 6)  # shares of the range; AC often fails near its ends
+_AC_DOTS_HELP = f"Solve the full AC model at {len(_DOTS_AT)} loads, and draw its prices as dots."
 
 
 def show(curve: PriceCurve, at: Position | None) -> list[int]:
@@ -40,7 +41,9 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
             overlay = widgets.choice(
                 "Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180
             )
-            _ac_dots_control()
+            _toggle("AC dots", _AC_DOTS, _AC_DOTS_HELP)
+        if state.model() != "dc":
+            _toggle("Lossless curve", _LOSSLESS, "Draw each bus's lossless price too, dotted.")
         answer.steps(at)
     notes = [f"Only the first {MOST_LINES} buses are drawn."] * (len(buses) > MOST_LINES)
     buses = buses[:MOST_LINES]
@@ -52,6 +55,9 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
             if overlay != "off":
                 figure = _with_overlay(figure, curve, buses, overlay == "neutral")
                 notes.append(answer.of_curve("swamp warning", lambda: swamp_warning(curve)) or "")
+        if state.model() != "dc" and state.option(_LOSSLESS):
+            with messages.guard():
+                figure = _with_lossless(figure, buses)
         if is_load:
             figure = _with_ac_dots(figure, curve, buses, notes)
         draw(figure, "curve", at, prices, lines, curves.band_lines(curve))
@@ -102,16 +108,18 @@ def _with_overlay(
     return answer.of_curve("overlaid figure", overlaid, buses, neutral)
 
 
-def _ac_dots_control() -> None:
-    st.toggle(
-        "AC dots",
-        help=f"Solve the full AC model at {len(_DOTS_AT)} loads, and draw its prices as dots.",
-        **state.bound(
-            _AC_DOTS,
-            bool(state.option(_AC_DOTS)),
-            lambda on: state.set_options(**{_AC_DOTS: "on" if on else None}),
-        ),
-    )
+def _toggle(label: str, option: str, help_: str) -> None:
+    def turn(on: bool) -> None:
+        state.set_options(**{option: "on" if on else None})
+
+    st.toggle(label, help=help_, **state.bound(option, bool(state.option(option)), turn))
+
+
+def _with_lossless(plain: go.Figure, buses: list[int]) -> go.Figure:
+    figure, lossless = go.Figure(plain), compute.curve(window=state.window())
+    lines = answer.of_curve("lossless lines", lambda: curves.bus_lines(lossless, buses), buses)
+    curves.add_overlay(figure, dict(lines.items()), "lossless", "Without losses", "dot")
+    return figure
 
 
 def _with_ac_dots(
@@ -136,6 +144,9 @@ def _add_ac_dots(figure: go.Figure, curve: PriceCurve, buses: list[int]) -> str:
     )
     add_ac_dots(figure, lmp, buses)
     note = "Dots are full AC prices, which include losses and voltage limits."
+    if state.model() != "dc":
+        both = compute.curve(window=state.window()), curve
+        widgets.text(answer.of_curve("closeness", lambda: closeness_in_words(lmp, *both)))
     if failed := [f"{load:,.0f}" for load in lmp.index[lmp.isna().all(axis=1)]]:
         note += (
             f" No AC dispatch was found at {listing(failed, len(loads))} MW, which is not a proof "

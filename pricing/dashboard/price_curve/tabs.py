@@ -6,11 +6,10 @@ from collections.abc import Callable
 import streamlit as st
 
 from pricing.curve.curve import PriceCurve
-from pricing.dashboard import compute, messages, navigation, pickers, state, widgets
+from pricing.dashboard import messages, navigation, pickers, state, widgets
 from pricing.dashboard.price_curve import answer, lead, places
 from pricing.dashboard.price_curve.chart import crossings, draw
 from pricing.grid.fuels import emission_notes
-from pricing.grid.summary import summarise
 from pricing.studies.continuous import swamp_warning
 from pricing.views import curve_tables, curves, default_lines
 from pricing.views.axes import axis_unit, decimals, is_along_load, on_axis
@@ -20,6 +19,11 @@ from pricing.views.escape import markdown
 from pricing.views.position import Position
 
 _OFF_THE_CURVE = "Move on to the curve to read its prices."
+_STRAIGHT = "The whole curve. Between a segment's ends, prices and MW are straight."
+_NEARLY_STRAIGHT = markdown(
+    "The whole curve. With losses it bends between breakpoints, so it is cut into pieces over "
+    "which a straight line is within 0.01 $/MWh."
+)
 _MARGINAL_EMISSIONS = (
     "The change in CO₂ for one more MW at a bus. Behind a binding limit it can be negative, or "
     "above every unit's rate."
@@ -47,15 +51,6 @@ def show(curve: PriceCurve, at: Position | None, buses: list[int]) -> None:
     messages.notes(curve.notes)
 
 
-def about_the_case() -> None:
-    case = state.scenario().case
-    summary = compute.remember("summary", (case._full_digest, case.name), lambda: summarise(case))
-    with st.expander(markdown(f"About {case.name}")):
-        widgets.text(" · ".join(f"{label}: {value}" for label, value in summary.rows()))
-        messages.notes(summary.notes)
-    messages.notes([summary.credit or ""])
-
-
 def _prices(curve: PriceCurve, at: Position | None, buses: list[int]) -> None:
     if at is None:
         st.caption(_OFF_THE_CURVE)
@@ -75,7 +70,7 @@ def _events(curve: PriceCurve) -> None:
 
 
 def _segments(curve: PriceCurve, buses: list[int]) -> None:
-    st.caption("The whole curve. Between a segment's ends, prices and MW are straight.")
+    st.caption(_STRAIGHT if state.model() == "dc" else _NEARLY_STRAIGHT)
     lines = answer.of_curve("bus lines", lambda: curves.bus_lines(curve, buses), buses)
     measures = lead.answer_along(curve).measures
     groups = answer.of_curve("measures", lambda: [(m.ends(curve), m.unit) for m in measures])
