@@ -13,7 +13,7 @@ from pricing.progress import Progress
 from pricing.scenarios.elements import matching_rows
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.arguments import network_of
-from pricing.studies.elements import aliases_beside, in_names_of, in_rows_of
+from pricing.studies.elements import aliases_beside, in_names_of, in_rows_of, paired_notes
 from pricing.studies.hubs import Place
 from pricing.studies.series import PriceSeries, series_inputs, solve_series, solved
 from pricing.studies.series.outages import by_row, element_label
@@ -23,6 +23,7 @@ from pricing.studies.timetable import counted
 from pricing.tolerances import ZERO_MW
 
 _NAMES = ("The first scenario", "The second scenario")
+_OF_STORES = ["mw", "discharged_mwh", "revenue"]
 HELD = (
     "The hourly total is held, so a change to base load at most moves load between buses. To add "
     "load in every hour, use a fixed load."
@@ -34,9 +35,11 @@ class HourlyComparison:
     """Two series side by side, over the hours that both price. A change is after minus before.
 
     - `totals`: cost, load_payments, unit_revenue, unit_profit and rent in $, then curtailed_mwh and
-      unserved_mwh. Its columns are before, after and change.
+      unserved_mwh. With commitment it adds start_cost, which is part of cost, and uplift, and with
+      storage, storage_revenue. Its columns are before, after and change.
     - `buses`, by bus: the mean lmp_before, lmp_after and lmp_change.
-    - `units`, by row in the second: name, then mwh, revenue and profit in the same way.
+    - `units`, by row in the second: name, then mwh, revenue and profit in the same way,
+      and with commitment, starts and uplift.
     - `constraints`: name, side, then hours and rent likewise.
     """
 
@@ -51,6 +54,7 @@ class HourlyComparison:
     notes: tuple[str, ...]
     _warnings: tuple[str, ...]  # the notes that change what the totals mean
     _emissions: tuple[float, float]  # t before and after; NaN if a unit with no rate runs
+    _stores: pd.DataFrame  # by bus: mw, discharged_mwh and revenue, as in `units`
 
     @property
     def cost_change(self) -> float:
@@ -84,6 +88,8 @@ def compare_hours(
     *,
     other_outages: Any = None,
     progress: Progress | None = None,
+    workers: int | None = None,
+    scheduler: Any = None,
     **options: Any,
 ) -> HourlyComparison:
     """`options` are those of `price_series`. `other_outages` replaces `outages` for `other`.
@@ -108,7 +114,9 @@ def compare_hours(
         series_inputs(scenario, loads, outages=earlier, **options, aliases=ours),
         series_inputs(other, loads, outages=later, **options, aliases=theirs),
     )
-    before, after = (solve_series(each, progress) for each in inputs)
+    before, after = (
+        solve_series(each, progress, workers=workers, scheduler=scheduler) for each in inputs
+    )
     return compare_series((scenario, other), before, after)
 
 
@@ -129,7 +137,12 @@ def compare_series(
         )
     first, second = (_accounts(each, both) for each in pair)
     earlier = in_rows_of(scenarios[1], scenarios[0], first.units)
-    units = _changes(earlier, second.units, ["mwh", "revenue", "profit"], 0.0)
+    commits = any(each.inputs.commitment is not None for each in pair)
+    columns = ["mwh", "revenue", "profit", *["starts", "uplift"] * commits]
+    units = _changes(earlier, second.units, columns, 0.0)
+    stores = _changes(
+        *(each.stores.groupby("bus")[_OF_STORES].sum() for each in (first, second)), _OF_STORES, 0.0
+    )
     units.insert(0, "name", second.units["name"].combine_first(earlier["name"]))
     prices = (each.buses.rename(columns={"mean_price": "lmp"}) for each in (first, second))
     binding = [each.congestion.table(both) for each in pair]
@@ -139,7 +152,10 @@ def compare_series(
     totals = pd.DataFrame(
         {"before": _totals(pair[0], first, both), "after": _totals(pair[1], second, both)}
     )
-    warnings = _warnings(scenarios, pair, both)
+    totals = totals.drop(
+        ["start_cost", "uplift"] * (not commits) + ["storage_revenue"] * stores.empty
+    )
+    warnings = _warnings(scenarios, pair, both) + _schedule_warnings(pair, totals, names)
     whole = [f"The comparison covers all {counted(len(both))}."] if both.all() else []
     return HourlyComparison(
         before,
@@ -156,6 +172,7 @@ def compare_series(
             first.hours.emissions.to_numpy()[both].sum(),
             second.hours.emissions.to_numpy()[both].sum(),
         ),
+        stores.reset_index(),
     )
 
 
@@ -200,6 +217,9 @@ def _totals(series: Solved, accounts: Accounts, hours: Bools) -> dict[str, float
         "rent": series.congestion.rent[hours].sum(),
         "curtailed_mwh": accounts.units.curtailed_mwh.sum(),
         "unserved_mwh": series.costs[1, hours].sum(),
+        "start_cost": series.start_costs[hours].sum(),
+        "uplift": accounts.units.uplift.sum(),
+        "storage_revenue": accounts.stores.revenue.sum(),
     }
 
 
@@ -252,6 +272,22 @@ def _warnings(
     return notes
 
 
+def _schedule_warnings(
+    pair: tuple[Solved, Solved], totals: pd.DataFrame, names: tuple[str, str]
+) -> list[str]:
+    notes = paired_notes(pair[0].caveats, pair[1].caveats, names)
+    gaps = [each.days.gap.max() for each in pair if len(each.days)]
+    costs = totals.loc["cost"]
+    doubt = max(gaps, default=0.0) * costs.abs().max()
+    if 0 < abs(costs.after - costs.before) < doubt:
+        notes.append(
+            f"The change in cost is less than the schedules' gap, which allows about {doubt:,.0f} "
+            "$. So the changes may come from another near-optimal schedule. Use a smaller gap, or "
+            "give both one schedule."
+        )
+    return notes
+
+
 def _limited(series: Solved) -> set[tuple[str, int]]:
     """The elements that have availability or a dated outage."""
     capped = {("unit", unit) for unit in series.inputs.availability.units.tolist()}
@@ -264,6 +300,7 @@ def _notes(before: PriceSeries, after: PriceSeries, names: tuple[str, str]) -> l
         notes.append("The cases differ. Buses are matched by number, and the rest by row.")
     shared = [note for note in before.notes if note in after.notes and note != pair[0].left_out]
     for name, series in zip(names, (before, after), strict=True):
-        told = [*shared, solved(series).left_out] if solved(series).priced.all() else shared
+        told = [*shared, *solved(series).caveats]
+        told += [solved(series).left_out] if solved(series).priced.all() else []
         notes += [f"{name}: {note}" for note in series.notes if note not in told]
-    return [*notes, *shared]
+    return [*notes, *(note for note in shared if note not in pair[0].caveats)]

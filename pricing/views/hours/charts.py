@@ -1,15 +1,17 @@
 """Charts over the hours: prices, constraints, spreads, risk and the back-test."""
 
 from collections.abc import Mapping
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 import plotly.graph_objects as go
 
-from pricing.studies.forecast import Backtest
 from pricing.views import escape, theme
 from pricing.views.clipping import clip_axis
+
+if TYPE_CHECKING:
+    from pricing.studies.forecast import Backtest
 
 DAY = 24
 _DURATION_POINTS = 1_500
@@ -54,6 +56,19 @@ def add_hours(
         "showlegend": True,
     }
     figure.add_scatter(x=axis_values(values.index), y=values.to_numpy(np.float32), **trace | more)
+
+
+def make_clickable(figure: go.Figure) -> None:
+    """Plotly selects only markers, so each line gets some that cannot be seen.
+
+    A click takes the nearest, so each hour's step is centred on its marker.
+    """
+    figure.update_traces(line_shape="hvh", selector={"line_shape": "hv"})
+    unseen = {"marker": {"opacity": 0}}
+    figure.update_traces(
+        unseen | {"mode": "lines+markers", "selected": unseen, "unselected": unseen},
+        selector={"mode": "lines"},
+    )
 
 
 def days_of(index: pd.Index) -> pd.Index:
@@ -141,7 +156,8 @@ def heat_map(prices: pd.Series) -> tuple[go.Figure, str]:
         hoverongaps=False,
     )
     if dated:
-        figure.update_xaxes(type="date", hoverformat="%a %Y-%m-%d")
+        by_day = "D1" if len(table.columns) < 7 else None
+        figure.update_xaxes(type="date", hoverformat="%a %Y-%m-%d", dtick=by_day)
     return figure.update_yaxes(dtick=6, showgrid=False, zeroline=False), notice
 
 
@@ -209,12 +225,12 @@ def chances(table: pd.DataFrame) -> go.Figure:
     return figure.update_yaxes(range=[-3, 103])
 
 
-def scores(tested: Backtest) -> pd.DataFrame:
+def scores(tested: "Backtest") -> pd.DataFrame:
     table = tested.scores.rename(index=str.capitalize)
     return table.assign(coverage=100 * table.coverage, accuracy=100 * table.accuracy)
 
 
-def forecast_beside_actual(tested: Backtest, bus: object) -> go.Figure:
+def forecast_beside_actual(tested: "Backtest", bus: object) -> go.Figure:
     actual, forecast = tested.actual.lmp[bus], tested.forecast.lmp[bus]
     if isinstance(actual.index, pd.DatetimeIndex):
         actual, forecast = actual.tz_localize(None), forecast.tz_localize(None)

@@ -5,7 +5,10 @@ import pandas as pd
 
 from pricing.studies.compare_hours import HourlyComparison
 from pricing.studies.series import PriceSeries, solved
+from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
+from pricing.studies.timetable import counted
 
+_FEW_BUSES = 6
 HEADERS = {
     "load_mw": "System load (MW)",
     "unserved_mw": "Unserved (MW)",
@@ -27,6 +30,9 @@ HEADERS = {
     "lowest_price": "Lowest LMP ($/MWh)",
     "highest_price": "Highest LMP ($/MWh)",
     "load_payments": "Load payments ($/h)",
+    "start_cost": "Starts and stops ($)",
+    "gap": "Gap (share)",
+    "stored_mwh": "Stored at the hour's end (MWh)",
 }
 _TOTALS = {
     "mwh": "Energy{} (MWh)",
@@ -36,6 +42,14 @@ _TOTALS = {
     "rent": "Rent{} ($)",
     "lmp": "Mean LMP{} ($/MWh)",
     "hours": "Hours{}",
+    "mw": "Power{} (MW)",
+    "capacity_mwh": "Capacity{} (MWh)",
+    "charged_mwh": "Charged{} (MWh)",
+    "discharged_mwh": "Discharged{} (MWh)",
+    "revenue_per_mw": "Revenue{} ($ per MW)",
+    "starts": "Starts{}",
+    "uplift": "Uplift{} ($)",
+    "emissions": "Emissions{} (t)",
 }
 TOTAL_HEADERS = HEADERS | {
     name + side: header.format(side.replace("_", " "))
@@ -50,6 +64,9 @@ TOTALS = {
     "rent": "Congestion rent ($)",
     "curtailed_mwh": "Curtailed (MWh)",
     "unserved_mwh": "Unserved (MWh)",
+    "start_cost": "Starts and stops, within cost ($)",
+    "uplift": "Uplift ($)",
+    "storage_revenue": "Storage revenue ($)",
 }
 
 
@@ -83,12 +100,70 @@ def headline(series: PriceSeries) -> dict[str, str]:
     }
 
 
+def warnings(series: PriceSeries) -> list[str]:
+    """What to say beside the headline figures."""
+    said = []
+    if gaps := np.count_nonzero(series.status == MISSING):
+        said.append(
+            f"Load or availability is missing in {gaps:,} of {counted(len(series))}. The totals "
+            "leave them out."
+        )
+    if (lost := series.status.isin([INFEASIBLE, FAILED])).any():
+        said.append(
+            f"No prices in {counted(lost.sum())}, most often because "
+            f"{series.hours.reason[lost].mode().iloc[0]}. The totals leave them out."
+        )
+    found = solved(series)
+    return said + [" ".join(each) for each in (found.shortfalls, found.caveats) if each]
+
+
+def taken_alone(series: PriceSeries) -> list[str]:
+    """What a study of single hours makes of the commitment and the stores."""
+    inputs = solved(series).inputs
+    return [
+        "Here the units keep their schedule, whatever the load." * (inputs.commitment is not None),
+        "Here the stores are idle." * bool(inputs.network.storage),
+    ]
+
+
+def ranked_buses(series: PriceSeries) -> pd.Series:
+    """Mean prices by bus, the cheapest first."""
+    return series.buses.mean_price.dropna().sort_values(kind="stable")
+
+
+def default_buses(series: PriceSeries) -> list[int]:
+    """All of a few, or else the cheapest, the median and the dearest."""
+    ranked = ranked_buses(series).index
+    if len(ranked) > _FEW_BUSES:
+        ranked = ranked[np.array([0, len(ranked) // 2, -1])]
+    return sorted(ranked.tolist())
+
+
+def storage_effect(found: HourlyComparison, bus: int) -> str:
+    """What a change does to the prices at a store's bus, and to the system's money."""
+    change, means = found.totals.change, found.buses.loc[bus]
+    money_words = (
+        f"Cost changes by {money(change['cost'], '+')}, and load payments by "
+        f"{money(change['load_payments'], '+')}."
+    )
+    if means.isna().any():
+        return money_words
+    both = found.compared.to_numpy()
+    before, after = (each.lmp_at([bus])[bus][both].max() for each in (found.before, found.after))
+    return (
+        f"At bus {bus} the mean price goes from {means.lmp_before:z,.2f} to "
+        f"{price(means.lmp_after)}, and the highest from {before:z,.2f} to {price(after)}. "
+        f"{money_words}"
+    )
+
+
 def changes(found: HourlyComparison) -> dict[str, str]:
     change = found.totals.change
-    names = ("cost", "load_payments", "unit_profit", "rent")
+    names = ("cost", "load_payments", "unit_profit", "rent", "storage_revenue")
     return {
         f"Change in {TOTALS[name].removesuffix(' ($)').lower()}": money(change[name], "+")
         for name in names
+        if name in change
     }
 
 
