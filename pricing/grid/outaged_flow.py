@@ -61,13 +61,7 @@ class _BorrowedFlow(PowerFlow):
         )
         self.susceptance, self.shift = before.susceptance.copy(), before.shift.copy()
         self.susceptance[self._lost] = self.shift[self._lost] = 0.0
-        self._angles_to_flows = before._angles_to_flows
         self._find_circulation()
-
-    def flow_changes(self, injections: Floats) -> Floats:
-        flows = super().flow_changes(injections)
-        flows[..., self._lost] = 0.0
-        return flows
 
 
 class _ReroutedFlow(_BorrowedFlow):

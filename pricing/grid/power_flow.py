@@ -1,18 +1,14 @@
 """DC power flow on one sparse factorisation. Several points go along the first axis."""
 
-from functools import cached_property
-
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import SuperLU, splu
 
+from pricing.compiled import GivenIndices, GivenVector, Matrix, compiled
 from pricing.errors import InputError
 from pricing.grid.arrays import Floats, Ints
-from pricing.grid.batch_solver import BatchSolver, batch_solver
 from pricing.grid.network import Network
-
-# The batch solver repays its set-up from this many numbers at once.
-_BATCH_ENTRIES = 12_000
+from pricing.grid.substitution import Factors
 
 
 class PowerFlow:
@@ -28,22 +24,16 @@ class PowerFlow:
         self.susceptance[on] = case.base_mva / (branches.x[on] * branches.tap[on])
         self.shift = np.where(on, branches.shift, 0.0)
 
-        ends = np.column_stack([self.from_bus, self.to_bus]).ravel()
-        self._angles_to_flows = sparse.csr_array(
-            (np.outer(self.susceptance, [1, -1]).ravel(), ends, np.arange(0, len(ends) + 1, 2)),
-            shape=(len(branches), self.bus_count),
-        )
-
         grounded = ~network.live_buses
         grounded[network.islands.references] = True
         self._grounded = np.flatnonzero(grounded)
-        self._factors = self._factorise(grounded, case.name)
+        self._factors = Factors.of(self._factorise(grounded, case.name))
         self._find_circulation()
 
     def _find_circulation(self) -> None:
         """What the phase shifters alone drive round the grid."""
-        self.circulation, self._has_shifters = -self.susceptance * self.shift, self.shift.any()
-        if self._has_shifters:
+        self.circulation = -self.susceptance * self.shift
+        if self.shift.any():
             leaving = np.bincount(self.from_bus, self.circulation, self.bus_count)
             arriving = np.bincount(self.to_bus, self.circulation, self.bus_count)
             self.circulation += self.flow_changes(np.subtract(arriving, leaving, dtype=float))
@@ -75,24 +65,22 @@ class PowerFlow:
 
     def angles(self, injections: Floats) -> Floats:
         """Bus angles in radians, without the phase shifters' part."""
-        many = injections.size >= _BATCH_ENTRIES and injections.size > 2 * self.bus_count
-        angles = (self._batch_solver if many else self._factors).solve(injections.T).T
+        angles = self._factors.solve(injections.T).T
         angles[..., self._grounded] = 0.0
         return angles
 
-    @cached_property
-    def _batch_solver(self) -> BatchSolver | SuperLU:
-        return batch_solver(self._factors)
-
     def flow_changes(self, injections: Floats) -> Floats:
         """The flows that these injections add."""
-        return (self._angles_to_flows @ self.angles(injections).T).T
+        return self._flows(injections, np.zeros(len(self.shift)))
 
     def flows(self, injections: Floats) -> Floats:
-        flows = self.flow_changes(injections)
-        if self._has_shifters:
-            flows += self.circulation
-        return flows
+        return self._flows(injections, self.circulation)
+
+    def _flows(self, injections: Floats, offset: Floats) -> Floats:
+        angles = np.ascontiguousarray(self.angles(injections).T).reshape(self.bus_count, -1)
+        flows = np.empty((len(offset), angles.shape[1]))
+        _across(angles, self.from_bus, self.to_bus, self.susceptance, offset, flows)
+        return flows.T.reshape(*injections.shape[:-1], len(offset))
 
     def ptdf_of_sums(self, count: int, sums: Ints, branches: Ints, weights: Floats) -> Floats:
         """For `count` weighted sums of flows, the change in each per MW injected at each bus.
@@ -109,3 +97,19 @@ class PowerFlow:
         """Power transfer distribution factors: each branch's flow per MW injected at each bus."""
         count = len(branches)
         return self.ptdf_of_sums(count, np.arange(count), branches, np.ones(count))
+
+
+@compiled
+def _across(
+    angles: Matrix,
+    from_bus: GivenIndices,
+    to_bus: GivenIndices,
+    susceptance: GivenVector,
+    offset: GivenVector,
+    flows: Matrix,
+) -> None:
+    for branch in range(len(flows)):
+        flow, first, second = flows[branch], angles[from_bus[branch]], angles[to_bus[branch]]
+        factor, constant = susceptance[branch], offset[branch]
+        for k in range(len(flow)):
+            flow[k] = factor * (first[k] - second[k]) + constant

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 import pandas as pd
 
+from pricing.compiled import Matrix, Vector, compiled
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.labels import branch_ends, branch_label
 from pricing.grid.lodf import Lodf, splitting_branches
@@ -330,10 +331,18 @@ class Limits:
 
 def _extremes(values: Floats) -> tuple[Floats, Floats]:
     """Each column's highest and lowest."""
-    if len(values) <= 2:
-        return np.maximum(values[0], values[-1]), np.minimum(values[0], values[-1])
-    if not values.size or values.flags.c_contiguous:
+    if len(values) <= 2 or values.flags.c_contiguous:
         return values.max(axis=0), values.min(axis=0)
-    # The same, but twice as quick on short columns that each lie together in memory.
-    flat, starts = values.ravel("F"), np.arange(0, values.size, len(values))
-    return np.maximum.reduceat(flat, starts), np.minimum.reduceat(flat, starts)
+    high, low = np.empty((2, values.shape[1]))
+    _row_extremes(np.ascontiguousarray(values.T), high, low)
+    return high, low
+
+
+@compiled
+def _row_extremes(table: Matrix, high: Vector, low: Vector) -> None:
+    for i in range(len(table)):
+        row = table[i]
+        most = least = row[0]
+        for k in range(len(row)):
+            most, least = max(most, row[k]), min(least, row[k])
+        high[i], low[i] = most, least

@@ -22,7 +22,11 @@ from pricing.model.blocks import Blocks, unlimited_mw
 from pricing.model.limits import Limits, LimitSet, Loading, Terms
 from pricing.model.parameter import Conditions
 
-LEFT_OUT = "The DC model leaves out losses, reserves, unit commitment, ramps and storage."
+LEFT_OUT = (
+    "The DC model leaves out losses and ramps, and here also reserves, unit commitment and "
+    "storage, which need a period of hours."
+)
+_MOST_KEPT = 8_000_000  # entries of H
 
 
 class Balances:
@@ -95,6 +99,7 @@ class Problem:
         )
         self._may_overload = network.overload_price is not None
         self._no_headroom, self._recent = np.zeros(2 * self.limits.groups), dict[bytes, _Rows]()
+        self._kept: dict[int, Floats] = {}
 
     def _rows(self, ids: Ints) -> _Rows:
         # One solve and its check ask for the same rows several times over.
@@ -227,6 +232,15 @@ class Problem:
             values += self.flow.ptdf_of_sums(len(points), point, branch[term], weights[point, term])
         return values if y.ndim == 2 else values[0]
 
+    def worth(self, rows: Ints, y: Floats) -> Floats:
+        """Hᵀy for each of many y. The rows' H is kept, apart from the solver's, for the check."""
+        if new := [row for row in rows.tolist() if row not in self._kept]:
+            if len(self._kept) * len(self.blocks) > _MOST_KEPT:
+                self._kept, new = {}, rows.tolist()
+            for some in np.array_split(new, -(-len(new) // 64)):
+                self._kept |= zip(some.tolist(), self.by_block(some), strict=True)
+        return y @ np.array([self._kept[row] for row in rows.tolist()])
+
     def block_values(self, rows: Ints, y: Floats, bus_values: Floats) -> Floats:
         """Hᵀy for one y, given Rᵀy: what a MW of each block is worth."""
         values, own, offers = (
@@ -257,6 +271,8 @@ class Problem:
         rates = self.network.emission_rates
         marks = np.isnan(rates) * np.random.default_rng(0).uniform(1, 2, len(rates))
         costs[:, offers.span] = np.nan_to_num(rates)[offers.owner], marks[offers.owner]
+        stores = self.blocks.stores
+        costs[1, stores.span] = np.random.default_rng(1).uniform(1, 2, len(stores.owner))
         return costs
 
     @property

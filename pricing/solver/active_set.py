@@ -11,20 +11,18 @@ from pricing.model.parameter import Conditions, Parameter
 from pricing.model.problem import Problem
 from pricing.solver.check import Feasibility, check_feasibility
 from pricing.solver.fallback import solve_in_cvxpy
-from pricing.solver.farkas import FarkasCertificate, Infeasible
+from pricing.solver.farkas import FarkasCertificate, Infeasible, end_tolerance
 from pricing.solver.kkt import Stuck
+from pricing.solver.moves import LOOK_AHEAD
 from pricing.solver.optimum import Solution
 from pricing.solver.region import CriticalRegion
 from pricing.solver.start import Guess, dual_feasible_start, homotopy
-from pricing.solver.states import Path, State
-from pricing.solver.step import DualRay, Stepper, ratio_test
+from pricing.solver.states import Path, State, States
 from pricing.solver.threads import one_blas_thread
 from pricing.solver.trace import Tracer
-from pricing.solver.working_set import AT_UPPER, FREE, WorkingSet
-from pricing.tolerances import CHECK_MW, EPSILON, RELATIVE, ZERO_MW, ZERO_PRICE
+from pricing.solver.working_set import DualRay, WorkingSet
+from pricing.tolerances import CHECK_MW, EPSILON, ZERO_MW, ZERO_PRICE
 
-# A point this close before a breakpoint takes the active set that comes after it.
-LOOK_AHEAD = 2 * ZERO_MW
 # The check's tolerance grows with the multipliers, so those of a nearly singular system could slip
 # through it. Past this many $/MWh, an active set that was merely tried is not believed.
 _LARGEST_TRUSTED = 1e7
@@ -46,13 +44,12 @@ class ActiveSet:
         self.problem, self.parameter, self._tick = problem, parameter, tick
         self.restarts = 0  # how often it got stuck and started again
         self.is_at_end = False  # whether nothing is feasible just after the last point solved
-        self._stepper: Stepper | None = None
+        self._working: WorkingSet | None = None
         self._always_watched = problem.balances.ids
 
     @property
-    def watched_rows(self) -> Ints:
-        """The rows that have come near their limits so far."""
-        return self._stepper.working.watched_rows if self._stepper else self.problem.balances.ids
+    def is_new(self) -> bool:
+        return self._working is None
 
     def solve_point(
         self, at: Conditions, start: Solution | None = None, look_ahead: bool = True
@@ -66,7 +63,7 @@ class ActiveSet:
         """
         guess = None
         if start is not None:
-            state, guess = _carried_over(start, self.problem)
+            state, guess = carried_over(start, self.problem)
             with suppress(Stuck, SolverError):
                 return self._try_state(state, at)
         for attempt in range(3):
@@ -74,19 +71,18 @@ class ActiveSet:
                 if attempt == 2:
                     answer = solve_in_cvxpy(self.problem, Parameter(at, self.parameter.rate), 0, 0)
                     guess = answer[1] if answer else None
-                if guess or self._stepper is None:
-                    working = WorkingSet(self.problem, at, self.parameter.rate, self.restarts)
-                    self._stepper = dual_feasible_start(working, at, guess)
-                    working.watch(self._always_watched)
-                found = homotopy(self._stepper, at, self._tick)
-                is_still = not look_ahead or self._look_ahead(self._stepper, found)
-                return _solution(self._stepper, at, found if is_still else None)
+                if guess or self._working is None:
+                    rate = self.parameter.rate
+                    self._working = WorkingSet(self.problem, at, rate, self.restarts, self._tick)
+                    dual_feasible_start(self._working, at, guess)
+                    self._working.watch(self._always_watched)
+                return self._solution(self._working, at, homotopy(self._working, at), look_ahead)
             except DualRay as ray:
                 if (proof := self._certificate(ray, at)).surplus < 0:
                     raise Infeasible(proof) from None
             except (Stuck, SolverError):
                 pass
-            self._stepper, guess, self.restarts = None, None, self.restarts + 1
+            self._working, guess, self.restarts = None, None, self.restarts + 1
         raise SolverError("We could neither prove prices here nor prove that there are none.")
 
     def _try_state(self, state: State, at: Conditions) -> Solution:
@@ -97,24 +93,48 @@ class ActiveSet:
             raise Stuck
         found = check_feasibility(self.problem, x, both, state.rows)
         margins = region.margins(both, x, y, found.slack[:, found.other_than(state.rows)])
-        if ratio_test(margins[0], margins[-1] - margins[0], EPSILON, ZERO_PRICE)[0] < LOOK_AHEAD:
+        closing = margins[0] - margins[-1]
+        if ((closing > ZERO_PRICE) & (margins[0] < LOOK_AHEAD * closing)).any():
             raise Stuck
         self.is_at_end = False
         return Solution(self.problem, at, state, x[0], y[0], found)
 
-    def _look_ahead(self, stepper: Stepper, found: Feasibility) -> bool:
-        """Pivot through the breakpoints that are here, and say whether the dispatch stood still."""
-        s, self.is_at_end, is_still = stepper.working, False, True
-        s.watch(found.rows[found.slack[0] < CHECK_MW])
-        s.slack[: s.watched] = found.slack_of(s.watched_rows)[0]
-        for sign in (1, -1):
-            with suppress(DualRay):
-                stepper.follow_parameter(sign)
-                for _ in stepper.steps(LOOK_AHEAD, arrive=False):
-                    is_still = False
-                break
-            self.is_at_end = True
-        return is_still
+    def _solution(
+        self, s: WorkingSet, at: Conditions, found: Feasibility, look_ahead: bool
+    ) -> Solution:
+        if look_ahead:
+            s.watch(found.rows[found.slack[0] < CHECK_MW])
+        before = s.by_number(s.arrays.x)
+        s.visit(log := s.new_log(1), at, before, found.slack_of(s.rows), look_ahead)
+        self.is_at_end, x, active = bool(s.n.is_at_end), log.x[0], log.active[0]
+        state, y = (
+            State(np.flatnonzero(log.free[0]), log.at_upper[0], s.rows[active]),
+            log.y[0, active],
+        )
+        still = found if np.array_equal(x, before) else None
+        with suppress(SolverError):
+            return Solution(self.problem, at, state, x, y - log.ties[0, active], still)
+        # Where a tiny pivot magnifies the tie-breaks, the prices with them are better.
+        return Solution(self.problem, at, state, x, y, still)
+
+    def claims(self, at: Conditions, points: np.ndarray, watched: Ints) -> States:
+        """Go on from the last point solved to each of several with its costs, for as far as it can.
+
+        It sees only the rows watched so far and these, so the answers have yet to be checked.
+        """
+        s = self._working
+        assert s
+        s.watch(watched)
+        log, x = s.new_log(len(points)), s.by_number(s.arrays.x)
+        slack = self.problem.slack(s.rows, np.broadcast_to(x, log.x.shape), at)
+        try:
+            s.visit(log, at, x, slack, looks_ahead=True)
+        except DualRay:
+            pass
+        except Stuck:
+            self._working, self.restarts = None, self.restarts + 1
+        log, rows = log.take(slice(s.logged)).of_active_rows(s.rows)
+        return log.states(rows, points[: s.logged])
 
     def _certificate(self, ray: DualRay, at: Conditions) -> FarkasCertificate:
         return FarkasCertificate(self.problem, ray, at, self.parameter.rate)
@@ -130,16 +150,16 @@ class ActiveSet:
             self._always_watched = self.problem.limits.listed()
         with one_blas_thread():
             start, parts = self._feasible_point(low, high, first), list[Path]()
-            stepper, at = self._stepper, self.parameter.at(start)
-            assert stepper
-            working, snapshot, followed = stepper.working, stepper.working.snapshot(), list[float]()
+            working, at = self._working, self.parameter.at(start)
+            assert working
+            snapshot, followed = working.snapshot(), list[float]()
 
             def follow(target: float) -> FarkasCertificate | None:
                 if followed:
                     working.restore(snapshot, at)
-                    homotopy(stepper, at, self._tick)
+                    homotopy(working, at)
                 followed.append(target)
-                return self._follow(stepper, start, target, parts, report)
+                return self._follow(working, start, target, parts, report)
 
             below, above = (follow(end) if end != start else None for end in (low, high))
             if not parts:  # one value alone is feasible
@@ -177,12 +197,12 @@ class ActiveSet:
         raise self._unproved(t)
 
     def _follow(
-        self, stepper: Stepper, t: float, target: float, parts: list[Path], report: Callable
+        self, working: WorkingSet, t: float, target: float, parts: list[Path], report: Callable
     ) -> FarkasCertificate | None:
         """Trace towards `target`. If stuck short of the true end, start again just beyond."""
         way = 1 if target >= t else -1
         while True:
-            tracer, proof = Tracer(stepper, self.parameter, t), None
+            tracer, proof = Tracer(working, self.parameter, t), None
             try:
                 tracer.run(target, report)
             except DualRay as ray:
@@ -190,31 +210,33 @@ class ActiveSet:
             except Stuck:
                 pass
             parts += tracer.parts
-            t, allowed = tracer.t, 5 * CHECK_MW + 100 * RELATIVE * abs(tracer.t)
+            t, allowed = tracer.t, end_tolerance(tracer.t)
             if abs(target - t) <= ZERO_MW or (proof and proof.distance(way) <= allowed):
                 return proof
             end = solve_in_cvxpy(self.problem, self.parameter, min(t, target), max(t, target), way)
             if end is None or abs(end[0] - t) <= allowed:
                 return proof
-            stepper, t = self._restart_beyond(t, end[0], parts)
+            working, t = self._restart_beyond(t, end[0], parts)
 
-    def _restart_beyond(self, stuck: float, end: float, parts: list[Path]) -> tuple[Stepper, float]:
+    def _restart_beyond(
+        self, stuck: float, end: float, parts: list[Path]
+    ) -> tuple[WorkingSet, float]:
         """Solve a point between the two afresh, and trace back from it over the gap."""
         for distance in (0.01, 1.0, 100.0) if self.restarts < _MOST_RESTARTS else ():
             t = stuck + np.sign(end - stuck) * min(distance, abs(end - stuck) / 2)
-            self._stepper, self.restarts = None, self.restarts + 1
+            self._working, self.restarts = None, self.restarts + 1
             with suppress(Infeasible, SolverError, Stuck):
                 self.solve_point(at := self.parameter.at(t), look_ahead=False)
-                stepper = self._stepper
-                assert stepper
-                snapshot, back = stepper.working.snapshot(), Tracer(stepper, self.parameter, t)
+                working = self._working
+                assert working
+                snapshot, back = working.snapshot(), Tracer(working, self.parameter, t)
                 with suppress(DualRay, Stuck):
                     back.run(stuck, lambda _: self._tick())
                 if back.parts and abs(back.t - stuck) <= ZERO_MW:
-                    stepper.working.restore(snapshot, at)
-                    homotopy(stepper, at, self._tick)
+                    working.restore(snapshot, at)
+                    homotopy(working, at)
                     parts += back.parts
-                    return stepper, t
+                    return working, t
         raise self._unproved(stuck)
 
     def _unproved(self, t: float) -> SolverError:
@@ -225,19 +247,7 @@ class ActiveSet:
         )
 
 
-def _solution(stepper: Stepper, at: Conditions, found: Feasibility | None) -> Solution:
-    s = stepper.working
-    x, side, rows, y = s.snapshot()
-    state = State(np.flatnonzero(side == FREE), side == AT_UPPER, rows)
-    with suppress(SolverError):
-        return Solution(
-            s.problem, at, state, x, y - stepper.kkt.duals(s.tie_break[: s.free]), found
-        )
-    # Where a tiny pivot magnifies the tie-breaks, the prices with them are better.
-    return Solution(s.problem, at, state, x, y, found)
-
-
-def _carried_over(start: Solution, problem: Problem) -> tuple[State, Guess]:
+def carried_over(start: Solution, problem: Problem) -> tuple[State, Guess]:
     """The start's active set and multipliers, in the rows and blocks that `problem` has."""
     before, after = start.problem.blocks.keys, problem.blocks.keys
     old = new = np.arange(len(after))

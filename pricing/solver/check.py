@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pricing.compiled import Flags, GivenMatrix, GivenVector, compiled
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
@@ -31,6 +32,12 @@ class Feasibility:
         other[np.searchsorted(self.rows, rows)] = False
         return other
 
+    def worst_broken(self, most: int = 4) -> Ints:
+        """The limits that each point breaks most: mending those mends most of the others too."""
+        slack = self.slack[~self.holds]
+        worst = np.argsort(slack, axis=1)[:, :most]
+        return self.rows[worst[np.take_along_axis(slack, worst, axis=1) < 0]]
+
 
 def check_feasibility(
     problem: Problem, x: Floats, at: Conditions, rows: Ints, swings: float = 0.0
@@ -42,9 +49,18 @@ def check_feasibility(
     rows = np.sort(np.concatenate([problem.balances.ids, rows, near]))
     rows = rows[np.append(True, rows[1:] > rows[:-1])]  # np.unique, at a fraction of its cost
     slack = problem.slack(rows, x, at, (injections, flows))
-    beyond_bounds = np.maximum(at.lower - x, x - at.upper).max(axis=1, initial=0)
-    beyond_rows = np.where(rows < 0, np.abs(slack), -slack).max(axis=1)
-    return Feasibility(flows, rows, slack, np.maximum(beyond_bounds, beyond_rows) <= CHECK_MW)
+    holds = np.where(rows < 0, np.abs(slack), -slack).max(axis=1) <= CHECK_MW
+    _check_bounds(x, np.atleast_2d(at.lower), np.atleast_2d(at.upper), holds)
+    return Feasibility(flows, rows, slack, holds)
+
+
+@compiled
+def _check_bounds(x: GivenMatrix, lower: GivenMatrix, upper: GivenMatrix, holds: Flags) -> None:
+    for k in range(len(x)):
+        least, most = lower[k % len(lower)], upper[k % len(upper)]  # one row serves every point
+        for j in range(x.shape[1]):
+            if not least[j] - CHECK_MW <= x[k, j] <= most[j] + CHECK_MW:
+                holds[k] = False
 
 
 def prices_support(
@@ -53,11 +69,29 @@ def prices_support(
     """By point: stationarity, dual feasibility and complementary slackness. `worth` is Hᵀy."""
     # Rounding grows with the multipliers, which reach 1e10 $/MWh at the end of some ranges.
     tolerance = CHECK_PRICE + RELATIVE * np.abs(y).max(axis=1, keepdims=True)
-    reduced_cost = problem.blocks.curvature * x
-    reduced_cost += at.cost
-    reduced_cost -= worth
-    would_fall = (reduced_cost > tolerance) & (x > at.lower + CHECK_MW)
-    would_rise = (reduced_cost < -tolerance) & (x < at.upper - CHECK_MW)
     mispriced = (rows >= 0) & ((y < -tolerance) | ((y > tolerance) & (slack > CHECK_MW)))
-    finite = np.isfinite(y).all(axis=1)
-    return finite & ~(would_fall | would_rise).any(axis=1) & ~mispriced.any(axis=1)
+    holds = np.isfinite(y).all(axis=1) & ~mispriced.any(axis=1)
+    terms = map(np.atleast_2d, (at.lower, at.upper, at.cost))
+    _check_stationarity(x, *terms, problem.blocks.curvature, worth, tolerance, holds)
+    return holds
+
+
+@compiled
+def _check_stationarity(
+    x: GivenMatrix,
+    lower: GivenMatrix,
+    upper: GivenMatrix,
+    cost: GivenMatrix,
+    curvature: GivenVector,
+    worth: GivenMatrix,
+    tolerance: GivenMatrix,
+    holds: Flags,
+) -> None:
+    for k in range(len(x)):
+        least, most, offer = lower[k % len(lower)], upper[k % len(upper)], cost[k % len(cost)]
+        allowed, faults = tolerance[k, 0], 0
+        for j in range(x.shape[1]):
+            reduced_cost = offer[j] + curvature[j] * x[k, j] - worth[k, j]
+            faults += (reduced_cost > allowed) & (x[k, j] > least[j] + CHECK_MW)
+            faults += (reduced_cost < -allowed) & (x[k, j] < most[j] - CHECK_MW)
+        holds[k] &= faults == 0

@@ -25,7 +25,7 @@ from pricing.solver.kkt import Stuck
 from pricing.solver.newton import NewtonSystem, Point, Rows, losses_of, reduced_costs
 from pricing.solver.optimum import Solution
 from pricing.solver.states import State
-from pricing.solver.step import DualRay
+from pricing.solver.working_set import DualRay
 from pricing.tolerances import CHECK_PRICE, EPSILON, RELATIVE, ROUNDING_MW, ZERO_MW, ZERO_PRICE
 
 _DRAWN_WITHIN = 0.007  # $/MWh, as estimated, between a step's chord and the true prices

@@ -6,10 +6,15 @@ from pricing.grid.arrays import Floats
 from pricing.grid.labels import listing, unit_label
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
-from pricing.solver.step import DualRay
-from pricing.tolerances import EPSILON
+from pricing.solver.working_set import DualRay
+from pricing.tolerances import CHECK_MW, EPSILON, RELATIVE
 
 _WORTH_NAMING = 1e-6  # of the largest weight
+
+
+def end_tolerance(t: float) -> float:
+    """A range ends at t if a certificate rules out all that is further than this beyond it."""
+    return 5 * CHECK_MW + 100 * RELATIVE * abs(t)
 
 
 class FarkasCertificate:

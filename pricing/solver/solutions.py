@@ -41,19 +41,17 @@ class Solutions(Optimum):
 
     @classmethod
     def checked(
-        cls, problem: Problem, schedule: Schedule, states: States, h: Callable[[Ints], Floats]
+        cls, problem: Problem, schedule: Schedule, states: States
     ) -> tuple["Solutions", Ints]:
-        """The points that pass the KKT check, and the limit that each other one breaks most.
-
-        `h` gives H for some rows.
-        """
+        """The points that pass the KKT check, and the limits that each other one breaks most."""
         claimed, passed, broken = cls(problem, schedule, states, CHECKED), [], []
         for part in claimed.parts(3 * claimed._width):
             (rows, y), x, at = part._multipliers, part._x, part._conditions
             found = check_feasibility(problem, x, at, rows)
-            supported = prices_support(problem, x, at, rows, y, found.slack_of(rows), y @ h(rows))
+            slack, worth = found.slack_of(rows), problem.worth(rows, y)
+            supported = prices_support(problem, x, at, rows, y, slack, worth)
             passed.append(found.holds & supported)
-            broken.append(found.rows[found.slack[~found.holds].argmin(axis=1)])
+            broken.append(found.worst_broken())
         return claimed.take(np.flatnonzero(np.concatenate(passed))), np.unique(np.hstack(broken))
 
     @classmethod

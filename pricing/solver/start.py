@@ -4,21 +4,20 @@ Any multipliers with the right signs are optimal for some limits: the flows that
 So guess the multipliers, widen the limits to fit, and step as the limits shrink back: a homotopy.
 """
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from pricing.grid.arrays import Floats, Ints
 from pricing.model.parameter import Conditions
+from pricing.solver.arrays import AT_LOWER, AT_UPPER, FREE
 from pricing.solver.check import Feasibility, check_feasibility
-from pricing.solver.step import Cycling, DualRay, Stepper
-from pricing.solver.working_set import AT_LOWER, AT_UPPER, WorkingSet
+from pricing.solver.step import Cycling
+from pricing.solver.working_set import Snapshot, WorkingSet
 from pricing.tolerances import ROUNDING_MW, ZERO_MW
 
 _ROWS_A_ROUND = 64  # mending the worst limits mends most of the others too
 _MOST_ROUNDS = 5000
-_STEPS_A_TICK = 50
 
 
 class Guess(NamedTuple):
@@ -36,7 +35,7 @@ def _merit_order(s: WorkingSet, at: Conditions) -> Guess:
     supplies = (problem.blocks.injection @ members.T).T == 1
     supplies[:, problem.blocks.transfers.span] = False
     needed = -(problem.injections(at.lower, at) @ members.T)
-    first_cost, width = s.in_block_order(s.cost) + curvature * at.lower, at.upper - at.lower
+    first_cost, width = s.by_number(s.arrays.cost) + curvature * at.lower, at.upper - at.lower
     prices, x = np.zeros(len(needed)), (at.lower + at.upper) / 2
     for island, own in enumerate(supplies):
         if own.any():
@@ -66,70 +65,50 @@ def _clear_market(
     return float(np.interp(demand, supply, np.repeat(prices, 2))), left[: len(width)]
 
 
-def dual_feasible_start(s: WorkingSet, at: Conditions, guess: Guess | None) -> Stepper:
-    """An active set whose prices support its dispatch, which need not be feasible."""
+def dual_feasible_start(s: WorkingSet, at: Conditions, guess: Guess | None) -> None:
+    """Give a new working set prices that support its dispatch, which need not be feasible."""
     rows, y, x = guess or _merit_order(s, at)
-    priced = (rows < 0) | (y > 0)
-    s.watch(s.problem.balances.ids)
+    priced = np.flatnonzero((rows < 0) | (y > 0))
+    priced = priced[np.argsort(rows[priced] >= 0, stable=True)]
     s.watch(rows[priced])
-    s.y[s.places_of(rows[priced])] = y[priced]
-    s.reprice()
 
-    size = s.size
-    lower, upper, flexibility = s.lower[:size], s.upper[:size], s.flexibility[:size]
-    wanted = lower - s.reduced_cost[:size] * flexibility
-    full = np.where(flexibility > 0, wanted >= upper, s.reduced_cost[:size] < 0)
-    s.side[:size] = np.where(full, AT_UPPER, AT_LOWER)
-    s.x[:size] = np.where(full, upper, np.maximum(wanted, lower))
-    s.reprice()
-    for place in np.flatnonzero((wanted > lower) & ~full).tolist():
-        s.free_block(place)
-
-    stepper = Stepper(s)
-    for row in s.watched_rows.tolist():
-        stepper.adopt_row(s.place_of_row(row))
+    arrays, y, size = s.arrays, y[priced], s.n.blocks
+    reduced_cost = arrays.cost + arrays.curvature * arrays.lower
+    reduced_cost[:size] -= y @ arrays.h[: len(y), :size]
+    reduced_cost, flexibility = s.by_number(reduced_cost), s.by_number(arrays.flexibility)
+    wanted = at.lower - reduced_cost * flexibility
+    full = np.where(flexibility > 0, wanted >= at.upper, reduced_cost < 0)
+    side = np.where(full, float(AT_UPPER), np.where(wanted > at.lower, FREE, AT_LOWER))
+    dispatch = np.where(full, at.upper, np.maximum(wanted, at.lower))
+    s.restore(Snapshot(dispatch, side, np.zeros(len(y), bool), y), at)
+    s.adopt_rows()
     # A free linear block may sit anywhere inside its bounds.
-    free = slice(s.linear)
-    s.x[free] = x[s.block[free]].clip(s.lower[free], s.upper[free])
-    return stepper
+    free = slice(s.n.linear)
+    arrays.x[free] = x[arrays.block[free]].clip(arrays.lower[free], arrays.upper[free])
 
 
-def homotopy(stepper: Stepper, at: Conditions, tick: Callable[[], None]) -> Feasibility:
+def homotopy(s: WorkingSet, at: Conditions) -> Feasibility:
     """Step to the optimum at these conditions, from any dual feasible active set for their costs.
 
-    It raises DualRay if no dispatch is feasible, and can then still go elsewhere. `tick` is called
-    now and then on a long way, so that it can be cancelled.
+    It raises DualRay if no dispatch is feasible, and can then still go elsewhere.
     """
-    s = stepper.working
     for round_ in range(_MOST_ROUNDS):
-        if round_:
-            stepper.refine()
-        found = check_feasibility(s.problem, s.in_block_order(s.x)[None], at, s.watched_rows)
-        known = s.watched
+        x, known = s.by_number(s.arrays.x), len(s.rows)
+        found = check_feasibility(s.problem, x[None], at, s.rows)
         if len(found.rows) > known:
-            broken = (found.slack[0] < -ROUNDING_MW) & found.other_than(s.watched_rows)
+            broken = (found.slack[0] < -ROUNDING_MW) & found.other_than(s.rows)
             worst_first = np.argsort(found.slack[0, broken], kind="stable")
             s.watch(found.rows[broken][worst_first[:_ROWS_A_ROUND]])
-        s.slack[: s.watched] = slack = found.slack_of(s.watched_rows)[0]
+        s.set_slack((slack := found.slack_of(s.rows))[0])
 
-        widening = np.where(slack < -ROUNDING_MW, -slack, 0.0)
-        # Each gets its own margin, or all would bind at once.
-        widening *= s.random.uniform(1.01, 1.1, s.watched)
-        widening[: s.active] = -slack[: s.active]
-        lower, upper = at.lower - s.in_block_order(s.lower), at.upper - s.in_block_order(s.upper)
-        distance = max(np.abs(change).max() for change in (widening, lower, upper))
-        if distance <= (ZERO_MW if round_ and s.watched == known else ROUNDING_MW):
+        arrays = s.arrays
+        off = (
+            arrays.slack[: s.n.active],
+            at.lower[arrays.block] - arrays.lower,
+            at.upper[arrays.block] - arrays.upper,
+        )
+        distance = max(-slack.min(), np.abs(np.concatenate(off)).max())
+        if distance <= (ZERO_MW if round_ and len(s.rows) == known else ROUNDING_MW):
             return found
-
-        s.slack[: s.watched] += widening
-        stepper.set_rates(-widening / distance, lower / distance, upper / distance, 0 * lower)
-        try:
-            for count, step in enumerate(stepper.steps(distance), start=1):
-                distance -= step
-                if count % _STEPS_A_TICK == 0:
-                    tick()
-        except DualRay:
-            if distance > ZERO_MW:
-                raise
-        s.lower[:], s.upper[:] = at.lower[s.block], at.upper[s.block]
+        s.visit(s.new_log(1), at, x, slack, looks_ahead=False)
     raise Cycling

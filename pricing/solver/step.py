@@ -9,337 +9,389 @@ While the active set stands everything is affine. A step runs to the first gap t
    leaves. If the direction so opened has no curvature, which takes moving costs, the dispatch jumps
    along it until another constraint joins: a primal pivot.
 
-Primal gaps are numbered: the free blocks' lower bounds, their upper bounds, then the inactive rows.
-Dual gaps are the bound blocks' reduced costs, then the active rows' multipliers.
+A constraint is numbered by its block's place, or by `blocks` plus its row's place.
 """
 
-from collections.abc import Iterator
-
 import numpy as np
-from scipy.linalg.blas import daxpy, idamax
 
-from pricing.grid.arrays import Floats, Ints
-from pricing.solver.kkt import Stuck, is_steep, smallest_kkt_system
-from pricing.solver.working_set import AT_LOWER, AT_UPPER, WorkingSet
+from pricing.compiled import Vector, kernel
+from pricing.solver.arrays import (
+    AT_LOWER,
+    AT_UPPER,
+    FREE,
+    Arrays,
+    activate_row,
+    fix_block,
+    free_block,
+    release_row,
+)
+from pricing.solver.dense import add, add_column, add_product, add_rows, assign, clear, dot, largest
+from pricing.solver.inverse import apply, right_sides, solve, update
+from pricing.solver.kkt import STEEP, Stuck
+from pricing.solver.log import Log
 from pricing.tolerances import EPSILON, RELATIVE, ROUNDING_MW, TIE_BREAK
+
+ARRIVED, PAUSED, BLOCKED = 0, 1, 2
+NONE = -1
 
 _NO_PROGRESS = ROUNDING_MW / 10
 _SUSPECT = 1e-3  # a step or a rate this small is worth testing for noise
 _MOST_NOISE = 2000 * RELATIVE
-_IDLE_STEPS_UNWATCHED = 20
-
-
-class DualRay(Exception):
-    """Nothing is feasible further on. These weights on these rows make a Farkas certificate."""
-
-    def __init__(self, rows: Ints, weights: Floats) -> None:
-        self.rows, self.weights = rows, weights
+_IDLE_STEPS_UNWATCHED, _MOST_IDLE_STEPS = 20, 100_000
 
 
 class Cycling(Stuck):
     """An active set came round again with no progress between."""
 
 
-def ratio_test(
-    gaps: Floats, rates: Floats, padding: float, noise: float = 0.0
-) -> tuple[float, int, float]:
-    """How far until the first gap closes, infinite if none does; which it is; and how fast.
+@kernel
+def advance(s: Arrays, log: Log, records: bool, arrives: bool) -> int:
+    """Go the distance that is left. Unless it `arrives`, the last step is left out.
 
-    With `padding`, the fastest to close wins a tie: it is the best pivot.
+    It `records` each step before its pivot, and a jump in dispatch as a step of no length.
     """
-    if noise:
-        rates = rates * (rates < -noise)
-    urgency = np.maximum(gaps, 0.0)
-    urgency += padding
-    first = int(np.divide(rates, urgency, urgency).argmin())
-    speed = -rates.item(first)
-    return (max(gaps.item(first), 0.0) / speed if speed > 0 else np.inf), first, speed
+    n = s.n
+    while True:
+        is_full = n.active >= len(s.yy) or n.free >= len(s.xx)
+        if is_full or (arrives and n.budget <= 0) or (records and n.logged + 2 > len(log.left)):
+            return PAUSED
+        n.budget -= 1
 
+        _solve_rates(s)
+        step, joining, side, speed = _primal_ratio_test(s, n.bounds_move, NONE)
+        leaving = NONE
+        if n.prices_move or n.bounds_move or n.costs_move:
+            dual_step, first = dual_ratio_test(s, False)
+            if dual_step < step:
+                step, speed, joining, leaving = dual_step, 1.0, NONE, first
+        is_last = step >= n.left - _NO_PROGRESS / max(1.0, speed)
+        if is_last:
+            step = n.left if arrives else 0.0
+        _move(s, step)
+        if records and step > 0:
+            record(s, log, step)
+        if is_last:
+            return ARRIVED
 
-def _advance(values: Floats, step: float, rates: Floats) -> None:
-    """values += step · rates. The arrays are short, so the number of calls is what costs."""
-    if len(rates):
-        daxpy(rates, values, len(rates), step)
-
-
-def _largest(values: Floats | None) -> float:
-    return abs(values.item(idamax(values))) if values is not None and len(values) else 0.0
-
-
-class Stepper:
-    def __init__(self, working: WorkingSet) -> None:
-        self.working = working
-        self.y_rate: Floats | None = None  # in the last step; None if prices stood still
-        self._bounds_move = self._costs_move = False
-        self._noise = RELATIVE
-        self.refactor()
-
-    def refactor(self) -> None:
-        s = self.working
-        h, flexibility = s.h[: s.active, : s.free], s.flexibility[s.linear : s.free]
-        self.kkt = smallest_kkt_system(h, s.linear, flexibility, is_steep(self.y_rate))
-
-    def set_rates(self, rows: Floats, lower: Floats, upper: Floats, cost: Floats) -> None:
-        """The rates of the watched rows' slacks with all blocks held, and of the blocks' terms."""
-        s = self.working
-        s.lower_rate[:], s.upper_rate[:] = lower[s.block], upper[s.block]
-        s.x_rate[:] = np.where(s.side == AT_UPPER, s.upper_rate, s.lower_rate * s.side)
-        s.drift[: s.watched], s.cost_rate[:] = rows, cost[s.block]
-        self._bounds_move, self._costs_move = bool(lower.any() or upper.any()), bool(cost.any())
-        if self._bounds_move:
-            s.drift[: s.watched] += s.h[: s.watched, : s.size] @ s.x_rate[: s.size]
-        self.refactor()
-
-    def follow_parameter(self, sign: float) -> None:
-        s = self.working
-        terms = s.row_rate[: s.watched], s.rate.lower, s.rate.upper, s.rate.cost
-        self.set_rates(*(sign * each for each in terms))
-
-    def steps(self, distance: float, arrive: bool = True) -> Iterator[float]:
-        """Go this far, yielding each step's length once it is taken, before its pivot.
-
-        A jump in dispatch is a step of no length. Without `arrive`, the last step is left out.
-        """
-        s = self.working
-        idle, seen = 0, set[int]()
-        while True:
-            if self._costs_move:
-                y_rate, x_rate = self.kkt.optimum(-s.drift[: s.active], s.cost_rate[: s.free])
+        if joining != NONE:
+            if depends(s, joining, side):
+                length, leaving = dual_ratio_test(s, True)
+                if length == np.inf:
+                    n.blocking = joining
+                    return BLOCKED
+                jump(s, joining, side, length)
+                leaving_image(s, leaving)
+        elif not leaving_image(s, leaving) and n.costs_move:
+            joining, side = _primal_jump(s, leaving, log, records)
+            if joining == NONE:
+                leaving = NONE
             else:
-                y_rate, x_rate = self.kkt.solve(-s.drift[: s.active])  # type: ignore[assignment]
-            slack_rate = s.h[: s.watched, : s.free] @ x_rate
-            slack_rate += s.drift[: s.watched]
-            step, gap, speed = self._primal_ratio_test(x_rate, slack_rate, self._bounds_move)
-            reduced_rate, is_dual = self._reduced_cost_rate(y_rate), False
-            if reduced_rate is not None:
-                dual_step, dual_gap = self._dual_ratio_test(y_rate, reduced_rate)
-                if is_dual := dual_step < step:
-                    step, gap, speed = dual_step, dual_gap, 1.0
+                _joining_image(s, joining, side)
+        pivot(s, joining, side, leaving)
 
-            if is_last := step >= distance - _NO_PROGRESS / max(1.0, speed):
-                step = distance * arrive
-            self._move(step, x_rate, slack_rate, y_rate, reduced_rate)
-            distance -= step
-            if step > 0:
-                yield step
-            if is_last:
-                return
-            if not is_dual:
-                self._join(gap)
-            elif self._costs_move:
-                yield from self._primal_pivot(gap)
-            else:
-                self._release(gap)
-            self.refactor()
+        n.idle += 1
+        if step > _NO_PROGRESS:
+            n.idle, n.noise = 0, RELATIVE
+        elif n.idle > _IDLE_STEPS_UNWATCHED:
+            _guard_against_cycling(s)
 
-            idle += 1
-            if step > _NO_PROGRESS:
-                idle, self._noise = 0, RELATIVE
-            elif idle > _IDLE_STEPS_UNWATCHED:
-                self._guard_against_cycling(seen)
 
-    def _guard_against_cycling(self, seen: set[int]) -> None:
-        s = self.working
-        mark = hash((s.in_block_order(s.side).tobytes(), np.sort(s.row[: s.active]).tobytes()))
-        if mark in seen:
-            # Only rounding can bring an active set back, so there is more of it than we allowed.
-            self._noise *= 10
-            seen.clear()
-            if self._noise > _MOST_NOISE:
-                raise Cycling
-        seen.add(mark)
+@kernel
+def _solve_rates(s: Arrays) -> None:
+    n = s.n
+    b, c = right_sides(s)
+    assign(b, -1.0, s.drift)
+    assign(c, 1.0, s.cost_rate)
+    solve(s, s.y_rate, s.x_rate)
+    y_rate = s.y_rate[: n.active]
+    n.prices_move, n.is_steep = largest(y_rate) > 0, dot(y_rate, y_rate) > STEEP**2
+    assign(s.slack_rate[: n.watched], 1.0, s.drift)
+    add_product(s.slack_rate[: n.watched], 1.0, s.h, s.x_rate[: n.free], 0)
 
-    def _primal_ratio_test(
-        self, x_rate: Floats, slack_rate: Floats, bounds_move: bool, opened: int | None = None
-    ) -> tuple[float, int, float]:
-        """`opened` is an active row whose slack is meant to move."""
-        s = self.working
-        free, active, x = s.free, s.active, s.x[: s.free]
-        gaps = np.concatenate([x - s.lower[:free], s.upper[:free] - x, s.slack[active : s.watched]])
-        above_lower, below_upper = x_rate, -x_rate
-        if bounds_move:
-            above_lower, below_upper = x_rate - s.lower_rate[:free], s.upper_rate[:free] - x_rate
-        rates = np.concatenate([above_lower, below_upper, slack_rate[active:]])
-        step, gap, speed = ratio_test(gaps, rates, ROUNDING_MW / 100)
-        if step < np.inf and min(step, speed) < _SUSPECT:
-            # A row parallel to an active one closes at the rate of that row's residual.
-            residual = (
-                slack_rate[:active] if opened is None else np.delete(slack_rate[:active], opened)
-            )
-            scale = _largest(x_rate)
-            if self._costs_move:
-                scale = max(scale, _largest(s.cost_rate[:free] * s.flexibility[:free]))
-            noise = max(self._noise * scale, 10 * _largest(residual), EPSILON)
-            if speed <= noise:
-                return ratio_test(gaps, rates, ROUNDING_MW / 100, noise)
-        return step, gap, speed
-
-    def _reduced_cost_rate(self, y_rate: Floats | None) -> Floats | None:
-        s = self.working
-        bound = slice(s.free, s.size)
-        rate = None if y_rate is None else -y_rate @ s.h[: s.active, bound]
-        if self._bounds_move:
+    if n.prices_move or n.bounds_move or n.costs_move:
+        rate, x_rate = s.reduced_rate[n.free : n.blocks], s.x_rate[n.free :]
+        cost_rate, curvature = s.cost_rate[n.free :], s.curvature[n.free :]
+        for j in range(len(rate)):
             # A quadratic block that rides a moving bound changes its own marginal cost.
-            riding = np.flatnonzero(s.x_rate[bound] * s.flexibility[bound])
-            if len(riding):
-                rate = np.zeros(s.size - s.free) if rate is None else rate
-                rate[riding] += s.x_rate[bound][riding] / s.flexibility[bound][riding]
-        return rate + s.cost_rate[bound] if self._costs_move else rate
+            rate[j] = cost_rate[j] + curvature[j] * x_rate[j]
+        add_rows(rate, -1.0, y_rate, s.h, n.free)
 
-    def _dual_ratio_test(
-        self, y_rate: Floats | None, reduced_rate: Floats, is_jump: bool = False
-    ) -> tuple[float, int]:
-        s = self.working
-        side = s.side[s.free : s.size]
-        gaps = np.concatenate([side * s.reduced_cost[s.free : s.size], s.y[: s.active]])
-        # A balance's multiplier is a price, and may have either sign.
-        row_rate = np.zeros(s.active) if y_rate is None else y_rate * s.is_limit[: s.active]
-        rates = np.concatenate([side * reduced_rate, row_rate])
-        step, gap, speed = ratio_test(gaps, rates, TIE_BREAK / 1000)
-        if is_jump or (step < np.inf and (step < _SUSPECT or speed < RELATIVE)):
-            scale = _largest(y_rate)
-            noise = RELATIVE * max(1.0, scale) if is_jump else EPSILON / 1000 + self._noise * scale
+
+@kernel
+def _move(s: Arrays, step: float) -> None:
+    n = s.n
+    n.left -= step
+    add(s.x[: n.blocks if n.bounds_move else n.free], step, s.x_rate)
+    add(s.slack[: n.watched], step, s.slack_rate)
+    if n.prices_move or n.bounds_move or n.costs_move:
+        _move_duals(s, step)
+    add(s.lower[: n.blocks], step * n.bounds_move, s.lower_rate)
+    add(s.upper[: n.blocks], step * n.bounds_move, s.upper_rate)
+    add(s.cost, step * n.costs_move, s.cost_rate)
+
+
+@kernel
+def _move_duals(s: Arrays, step: float) -> None:
+    n = s.n
+    add(s.y[: n.active], step, s.y_rate)
+    add(s.reduced_cost[n.free : n.blocks], step, s.reduced_rate[n.free :])
+
+
+# The gap that closes first so far: its urgency, its size, its speed, its constraint and its side.
+Gap = tuple[float, float, float, int, float]
+
+
+@kernel
+def _sooner(
+    first: Gap, gap: float, rate: float, noise: float, padding: float, which: int, side: float
+) -> Gap:
+    """With the `padding`, the fastest to close wins a tie: it is the best pivot."""
+    gap = max(gap, 0.0)
+    if -rate > first[0] * (gap + padding) and -rate > noise:
+        return -rate / (gap + padding), gap, -rate, which, side
+    return first
+
+
+@kernel
+def _primal_ratio_test(
+    s: Arrays, bounds_move: bool, opened: int
+) -> tuple[float, int, float, float]:
+    """The step to the first bound or limit, its constraint and side, and how fast its gap closes.
+
+    `opened` is an active constraint whose gap is meant to move.
+    """
+    n, noise, padding = s.n, 0.0, ROUNDING_MW / 100
+    slack, slack_rate = s.slack[n.active : n.watched], s.slack_rate[n.active :]
+    while True:
+        first = 0.0, np.inf, 0.0, NONE, 0.0
+        for j in range(n.free):
+            rate = s.x_rate[j] - bounds_move * s.lower_rate[j]
+            first = _sooner(first, s.x[j] - s.lower[j], rate, noise, padding, j, 1.0 * AT_LOWER)
+            rate = bounds_move * s.upper_rate[j] - s.x_rate[j]
+            first = _sooner(first, s.upper[j] - s.x[j], rate, noise, padding, j, 1.0 * AT_UPPER)
+        for i in range(len(slack)):
+            first = _sooner(
+                first, slack[i], slack_rate[i], noise, padding, n.blocks + n.active + i, 0.0
+            )
+        _, gap, speed, which, side = first
+        step = np.inf if which == NONE else gap / speed
+        if noise == 0 and which != NONE and min(step, speed) < _SUSPECT:
+            noise = _primal_noise(s, opened)
             if speed <= noise:
-                step, gap, _ = ratio_test(gaps, rates, TIE_BREAK / 1000, noise)
-        return step, gap
+                continue
+        return step, which, side, speed
 
-    def _move(
-        self, step: float, x: Floats, slack: Floats, y: Floats | None, reduced: Floats | None
-    ) -> None:
-        s = self.working
-        _advance(s.x[: s.free], step, x)
-        _advance(s.slack[: s.watched], step, slack)
-        if y is not None:
-            _advance(s.y[: s.active], step, y)
-        if reduced is not None:
-            _advance(s.reduced_cost[s.free : s.size], step, reduced)
-        if self._bounds_move:
-            s.x[s.free : s.size] += step * s.x_rate[s.free : s.size]
-            s.lower[: s.size] += step * s.lower_rate[: s.size]
-            s.upper[: s.size] += step * s.upper_rate[: s.size]
-        if self._costs_move:
-            _advance(s.cost, step, s.cost_rate)
-        self.y_rate = y
 
-    def _join(self, gap: int) -> None:
-        """The constraint of a primal gap joins, by a dual pivot if it must."""
-        s = self.working
-        if is_row := gap >= 2 * s.free:
-            place, side = s.active + gap - 2 * s.free, 0
-            normal = s.h[place, : s.size]
-        else:
-            place, side = gap % s.free, AT_UPPER if gap >= s.free else AT_LOWER
-            normal = np.zeros(s.size)
-            normal[place] = side
-        length, leaving = 0.0, None
-        if ray := self._dual_direction(normal):
-            length, leaving = self._dual_ratio_test(*ray, is_jump=True)
-            if length == np.inf:
-                rows, weights = np.append(s.row[: s.active], s.row[place * is_row]), ray[0]
-                raise DualRay(rows[: s.active + is_row], np.append(weights, np.ones(int(is_row))))
-            self._jump(length, *ray)
-        if is_row:
-            s.y[place] = length
-            s.activate_row(place)
-        else:
-            s.fix_block(place, side, side * length)
-        if leaving is not None:
-            # Fixing a block makes it the first bound one, which shifts the dual gaps by one.
-            self._release(leaving + (not is_row))
+@kernel
+def _primal_noise(s: Arrays, opened: int) -> float:
+    n, scale, residual = s.n, 0.0, 0.0
+    for j in range(n.free):
+        scale = max(scale, abs(s.x_rate[j]), abs(s.cost_rate[j] * s.flexibility[j]))
+    # A row parallel to an active one closes at the rate of that row's residual.
+    for i in range(n.active):
+        if n.blocks + i != opened:
+            residual = max(residual, abs(s.slack_rate[i]))
+    return max(n.noise * scale, 10 * residual, EPSILON)
 
-    def adopt_row(self, place: int) -> None:
-        """Activate a row that already has a multiplier, moving that as little as will do.
 
-        A limit whose multiplier reaches zero on the way stays inactive.
-        """
-        s, leaving = self.working, None
-        if ray := self._dual_direction(s.h[place, : s.size]):
-            up, down = (self._dual_ratio_test(w * ray[0], w * ray[1], True) for w in (1, -1))
-            length, leaving = up if up[0] < down[0] else (-down[0], down[1])
-            if s.row[place] >= 0 and s.y[place] <= abs(length):
-                self._jump(-s.y[place], *ray)
-                s.y[place] = 0.0
-                return
-            if np.isinf(length):
-                raise Cycling
-            self._jump(length, *ray)
-            s.y[place] += length
-        s.activate_row(place)
-        if leaving is not None:
-            self._release(leaving)
-        self.refactor()
+@kernel
+def dual_ratio_test(s: Arrays, is_jump: bool) -> tuple[float, int]:
+    """The step to the first reduced cost or multiplier that reaches zero, and its constraint."""
+    n, padding, scale = s.n, TIE_BREAK / 1000, largest(s.y_rate[: s.n.active])
+    side, cost, rate = s.side[n.free : n.blocks], s.reduced_cost[n.free :], s.reduced_rate[n.free :]
+    noise = RELATIVE * max(1.0, scale) if is_jump else 0.0
+    while True:
+        first = 0.0, np.inf, 0.0, NONE, 0.0
+        for j in range(len(side)):
+            first = _sooner(
+                first, side[j] * cost[j], side[j] * rate[j], noise, padding, n.free + j, 0.0
+            )
+        for i in range(n.active):
+            # A balance's multiplier is a price, and may have either sign.
+            first = _sooner(
+                first, s.y[i], s.is_limit[i] * s.y_rate[i], noise, padding, n.blocks + i, 0.0
+            )
+        _, gap, speed, which, _ = first
+        step = np.inf if which == NONE else gap / speed
+        if noise == 0 and which != NONE and (step < _SUSPECT or speed < RELATIVE):
+            noise = EPSILON / 1000 + n.noise * scale
+            if speed <= noise:
+                continue
+        return step, which
 
-    def _dual_direction(self, normal: Floats) -> tuple[Floats, Floats] | None:
-        """How y and the reduced costs move per unit of a dependent constraint's multiplier.
 
-        None if the constraint does not depend on the active ones.
-        """
-        s = self.working
-        combination = self.kkt.duals(normal[: s.free])
-        if not self.kkt.depends(normal[: s.free], combination):
-            return None
-        bound = slice(s.free, s.size)
-        return -combination, combination @ s.h[: s.active, bound] - normal[bound]
+@kernel
+def _joining_image(s: Arrays, joining: int, side: float) -> None:
+    _, normal = right_sides(s)
+    if joining < s.n.blocks:
+        normal[joining] = side
+    else:
+        assign(normal, 1.0, s.h[joining - s.n.blocks])
+    solve(s, s.joining_y, s.joining_x)
 
-    def _jump(self, length: float, y_rate: Floats, reduced_rate: Floats) -> None:
-        s = self.working
-        _advance(s.y[: s.active], length, y_rate)
-        _advance(s.reduced_cost[s.free : s.size], length, reduced_rate)
 
-    def _release(self, dual_gap: int) -> None:
-        s = self.working
-        if dual_gap < s.size - s.free:
-            s.free_block(s.free + dual_gap)
-        else:
-            s.release_row(dual_gap - (s.size - s.free))
+@kernel
+def depends(s: Arrays, joining: int, side: float) -> bool:
+    """Whether a constraint is a sum of the active ones.
 
-    def _primal_pivot(self, dual_gap: int) -> Iterator[float]:
-        """The constraint of a dual gap leaves. It yields once, if the dispatch has to jump."""
-        s = self.working
-        place, push, width = s.free + dual_gap, np.zeros(s.watched), np.inf
-        b, row = np.zeros(s.active), place - s.size if place >= s.size else None
-        if row is None:
-            push, width = s.side[place] * s.h[: s.watched, place], s.upper[place] - s.lower[place]
-            b -= push[: s.active]
-        else:
-            b[row] = 1.0
-        _, x_rate = self.kkt.solve(b)
-        is_curved = _largest(x_rate[s.linear :]) > RELATIVE * max(1.0, _largest(x_rate))
-        if is_curved or (row is None and s.flexibility[place]):
-            self._release(dual_gap)
-            return
-        slack_rate = s.h[: s.watched, : s.free] @ x_rate + push
-        length, gap, _ = self._primal_ratio_test(x_rate, slack_rate, False, row)
-        if crosses := width <= length:
-            length, gap = width, 0
-        _advance(s.x[: s.free], length, x_rate)
-        _advance(s.slack[: s.watched], length, slack_rate)
-        if row is None:
-            s.x[place] += s.side[place] * length
-        self.y_rate = None
-        yield 0.0
+    If so, the dual rates become those for each unit of its multiplier.
+    """
+    n, residual = s.n, 0.0
+    _joining_image(s, joining, side)
+    for j in range(n.free):
+        residual = max(residual, abs(s.curvature[j] * s.joining_x[j]))
+    combination = s.joining_y[: n.active]
+    if n.free > n.active and residual > RELATIVE * max(1.0, largest(combination)):
+        return False
+    clear(s.joining_x[: n.free])
+    assign(s.y_rate[: n.active], -1.0, combination)
+    rate = s.reduced_rate[n.free : n.blocks]
+    clear(rate)
+    add_rows(rate, 1.0, combination, s.h, n.free)
+    if joining >= n.blocks:
+        add(rate, -1.0, s.h[joining - n.blocks, n.free :])
+    return True
 
-        # Places shift as constraints come and go, so what joins is held by its id.
-        joins_row = s.row[s.active + gap - 2 * s.free] if gap >= 2 * s.free else None
-        block, side = s.block[gap % s.free], AT_UPPER if gap >= s.free else AT_LOWER
-        if crosses:
-            block, side = s.block[place], -s.side[place]
-        self._release(dual_gap)
-        if joins_row is None:
-            s.fix_block(s.place_of_block(block), side)
-        else:
-            s.activate_row(s.place_of_row(joins_row))
 
-    def refine(self) -> None:
-        """Take out the rounding that large prices on the way left in the reduced costs."""
-        s = self.working
-        s.reprice()
-        self.refactor()
-        error = s.reduced_cost[: s.free].copy()
-        if np.abs(error).max() < TIE_BREAK / 10:
-            return
-        y_change, curved = self.kkt.duals(error), slice(s.linear, s.free)
-        x_change = (y_change @ s.h[: s.active, curved] - error[curved]) * s.flexibility[curved]
-        s.y[: s.active] += y_change
-        s.x[curved] = (s.x[curved] + x_change).clip(s.lower[curved], s.upper[curved])
-        s.reprice()
+@kernel
+def jump(s: Arrays, joining: int, side: float, length: float) -> None:
+    """Raise a dependent constraint's multiplier by this much, while the dispatch stands still."""
+    _move_duals(s, length)
+    if joining < s.n.blocks:
+        s.reduced_cost[joining] = side * length
+    else:
+        s.y[joining - s.n.blocks] += length
+
+
+@kernel
+def leaving_image(s: Arrays, leaving: int) -> bool:
+    """Work it out, and say whether the direction that the constraint opens has curvature."""
+    n = s.n
+    b, _ = right_sides(s)
+    if leaving < n.blocks:
+        add_column(b, 1.0, s.h, leaving)
+    else:
+        b[leaving - n.blocks] = 1.0
+    solve(s, s.leaving_y, s.leaving_x)
+    noise = RELATIVE * max(1.0, largest(s.leaving_x[: n.free]))
+    is_quadratic = leaving < n.blocks and s.curvature[leaving] > 0
+    return is_quadratic or largest(s.leaving_x[n.linear : n.free]) > noise
+
+
+@kernel
+def _primal_jump(s: Arrays, leaving: int, log: Log, records: bool) -> tuple[int, float]:
+    """Move the dispatch until a constraint joins: none, if a block crosses to its other bound."""
+    n, is_block = s.n, leaving < s.n.blocks
+    way = s.side[leaving] if is_block else -1.0
+    x_rate, slack_rate = s.x_rate[: n.free], s.slack_rate[: n.watched]
+    assign(x_rate, -way, s.leaving_x)
+    clear(slack_rate)
+    add_product(slack_rate, 1.0, s.h, x_rate, 0)
+    add_column(slack_rate, way * is_block, s.h, leaving)
+    length, joining, side, _ = _primal_ratio_test(s, False, leaving)
+    width = s.upper[leaving] - s.lower[leaving] if is_block else np.inf
+    if width <= length:
+        length, joining = width, NONE
+    if length == np.inf:
+        raise Cycling
+    add(s.x[: n.free], length, x_rate)
+    add(s.slack[: n.watched], length, slack_rate)
+    if is_block:
+        s.x[leaving] += way * length
+    if records:
+        record(s, log, 0.0)
+    if joining == NONE:
+        before = s.x_rate[leaving]
+        s.side[leaving], s.reduced_cost[leaving] = -way, 0.0
+        s.x[leaving] = s.upper[leaving] if way == AT_LOWER else s.lower[leaving]
+        s.x_rate[leaving] = s.upper_rate[leaving] if way == AT_LOWER else s.lower_rate[leaving]
+        add_column(s.drift[: n.watched], s.x_rate[leaving] - before, s.h, leaving)
+    return joining, side
+
+
+@kernel
+def pivot(s: Arrays, joining: int, side: float, leaving: int) -> None:
+    """One constraint joins and another leaves, given their images. Either may be NONE."""
+    n, size = s.n, s.n.blocks
+    own, coupling, other = 1.0, 0.0, 1.0  # the Schur complement of the two borders
+    if joining == NONE:
+        clear(s.joining_y[: n.active])
+        clear(s.joining_x[: n.free])
+    else:
+        own = _curvature_along(s.joining_x[: n.free], s.curvature)
+    if leaving == NONE:
+        clear(s.leaving_y[: n.active])
+        clear(s.leaving_x[: n.free])
+    else:
+        other = -_curvature_along(s.leaving_x[: n.free], s.curvature)
+    if NONE < leaving < size:
+        other -= s.curvature[leaving]
+        s.joining_x[leaving], s.leaving_x[leaving] = 0.0, -1.0
+    if joining >= size:
+        row = s.h[joining - size]
+        s.joining_y[joining - size], s.leaving_y[joining - size] = -1.0, 0.0
+        coupling = (row[leaving] if NONE < leaving < size else 0.0) - dot(
+            s.leaving_x[: n.free], row
+        )
+    elif joining != NONE:
+        coupling = -side * s.leaving_x[joining]
+
+    # Those that shrink K go first: they move no place that the others name.
+    if leaving >= size:
+        release_row(s, leaving - size)
+    if NONE < joining < size:
+        fix_block(s, joining, side)
+    if NONE < leaving < size:
+        free_block(s, leaving)
+    if joining >= size:
+        activate_row(s, joining - size)
+    update(s, own, coupling, other)
+
+
+@kernel
+def _curvature_along(x: Vector, curvature: Vector) -> float:
+    total = 0.0
+    for j in range(len(x)):
+        total += curvature[j] * x[j] * x[j]
+    return total
+
+
+@kernel
+def _guard_against_cycling(s: Arrays) -> None:
+    n, mark = s.n, _scrambled(s.n.attempt, 0)
+    for j in range(n.blocks):
+        mark += _scrambled(s.block[j], 2 + int(s.side[j]))
+    for i in range(n.active):
+        mark += _scrambled(s.row[i], 4)
+    if s.seen[mark % len(s.seen)] == mark:
+        # Only rounding can bring an active set back, so there is more of it than we allowed.
+        n.noise *= 10
+        n.attempt += 1
+    if n.noise > _MOST_NOISE or n.idle > _MOST_IDLE_STEPS:
+        raise Cycling
+    s.seen[mark % len(s.seen)] = mark
+
+
+@kernel
+def _scrambled(number: int, kind: int) -> int:
+    value = (5 * number + kind) * 1_103_515_245 % 2_147_483_647
+    return value * value % 1_099_511_627_689
+
+
+@kernel
+def record(s: Arrays, log: Log, step: float) -> None:
+    n, k = s.n, s.n.logged
+    n.logged += 1
+    log.left[k] = n.left
+    for j in range(n.blocks):
+        block = s.block[j]
+        log.x[k, block] = s.x[j]
+        log.free[k, block], log.at_upper[k, block] = s.side[j] == FREE, s.side[j] == AT_UPPER
+    ties, unused = s.scratch[2, : n.active], s.scratch[3, : n.free]
+    b, _ = right_sides(s)
+    clear(ties)
+    apply(s, b, s.tie_break[: n.free], ties, unused)
+    for i in range(n.active):
+        row = s.row[i]
+        log.active[k, row], log.y[k, row], log.ties[k, row] = True, s.y[i], ties[i]
+        log.y_change[k, row] = step * s.y_rate[i]

@@ -1,190 +1,232 @@
-"""The solver's arrays: which blocks are free, which rows are active, and where each stands.
+"""The solver's arrays from Python's side: their memory, the watched rows, and the compiled calls.
 
-Only watched rows, those near their limits, have their row of H here. Rows and blocks are kept in
-order, so that a step works on slices and never gathers:
-
-    rows     [0, active) bind            [active, watched) do not
-    blocks   [0, linear) free, linear    [linear, free) free, quadratic    [free, size) at a bound
+Here blocks go by their numbers, and watched rows by the order in which they were first watched.
 """
 
-import numpy as np
-from scipy.linalg.blas import dswap
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
 
-from pricing.grid.arrays import Floats, Ints
+import numpy as np
+
+from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
-from pricing.tolerances import TIE_BREAK
+from pricing.solver import moves
+from pricing.solver.arrays import (
+    AT_LOWER,
+    AT_UPPER,
+    BY_BLOCK,
+    BY_ROW,
+    SCALARS,
+    Arrays,
+)
+from pricing.solver.log import Log
+from pricing.solver.step import BLOCKED, PAUSED
+from pricing.tolerances import RELATIVE, TIE_BREAK
 
-AT_LOWER, FREE, AT_UPPER = 1, 0, -1
 _ENTRIES_A_SOLVE = 200_000
+_STEPS_A_TICK = 100
+_MARKS = 1021  # active sets remembered by the guard against cycling
 
-Snapshot = tuple[Floats, Floats, Ints, Floats]  # x and side by block, the active rows, and y
+
+class DualRay(Exception):
+    """Nothing is feasible further on. These weights on these rows make a Farkas certificate."""
+
+    def __init__(self, rows: Ints, weights: Floats) -> None:
+        self.rows, self.weights = rows, weights
+
+
+class Snapshot(NamedTuple):
+    x: Floats
+    side: Floats
+    active: Bools  # these two may leave out the rows that were watched later
+    y: Floats
+
+    @staticmethod
+    def of(log: Log, moment: int) -> "Snapshot":
+        side = np.where(log.at_upper[moment], AT_UPPER, AT_LOWER) * ~log.free[moment]
+        return Snapshot(log.x[moment], side.astype(float), log.active[moment], log.y[moment])
 
 
 class WorkingSet:
-    def __init__(self, problem: Problem, at: Conditions, rate: Conditions, seed: int) -> None:
-        """Every block at its lower bound, and no row watched. `rate` is the parameter's."""
-        self.problem, self.rate, self.random = problem, rate, np.random.default_rng(seed)
+    def __init__(
+        self,
+        problem: Problem,
+        at: Conditions,
+        rate: Conditions,
+        seed: int,
+        tick: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Every block at its lower bound, and no row watched. `rate` is the parameter's.
+
+        `tick` is called now and then on a long way. Whatever it raises cancels.
+        """
+        self.problem, self.rate, self._tick = problem, rate, tick
+        self._rates = np.array([rate.lower, rate.upper, rate.cost])
+        self.rows, self._known = np.zeros(0, dtype=np.int64), set[int]()
         blocks = problem.blocks
         curved = blocks.curvature > 0
         _, price, count = np.unique(at.cost[~curved], return_inverse=True, return_counts=True)
         tied = np.arange(len(blocks)) >= blocks.offers.span.stop
         tied[~curved] |= count[price] > 1
 
-        self._by_block = np.zeros((12, len(blocks)))
-        self.x, self.lower, self.upper, self.side, self.reduced_cost = self._by_block[:5]
-        self.cost, self.tie_break, self.flexibility = self._by_block[5:8]
-        self.x_rate, self.lower_rate, self.upper_rate, self.cost_rate = self._by_block[8:]
-        self.x[:] = self.lower[:] = at.lower
-        self.upper[:], self.side[:] = at.upper, AT_LOWER
-        self.tie_break[:] = tied * self.random.uniform(0, TIE_BREAK, len(blocks))
-        self.cost[:] = at.cost + self.tie_break
-        self.flexibility[curved] = 1 / blocks.curvature[curved]  # MW per $/MWh; 0 if linear
-        self.block = np.arange(len(blocks))
-        self.linear = self.free = 0
+        self.n: Any = np.zeros(1, SCALARS).view(np.recarray)[0]
         # An overload block comes into play with the first of its rows.
-        self.size = blocks.overloads.span.start
-
-        self.active = self.watched = 0
-        self.row, self._known = np.zeros(0, dtype=np.int64), set[int]()
-        self._by_row, self.h = np.zeros((5, 0)), np.zeros((0, self.size))
-        self._reserve(32, self.size)
+        self.n.blocks, self.n.attempt, self.n.noise = (
+            blocks.overloads.span.start,
+            seed << 20,
+            RELATIVE,
+        )
+        by_block, by_row, none = (
+            np.zeros((BY_BLOCK, len(blocks))),
+            np.zeros((BY_ROW, 0)),
+            np.zeros((0, 0)),
+        )
+        self.arrays = s = Arrays._make(
+            (
+                self.n,
+                none,
+                np.arange(len(blocks)),
+                self.rows,
+                by_block,
+                *by_block,
+                by_row,
+                *by_row,
+                none,
+                none,
+                none,
+                none,
+                np.zeros(_MARKS, np.int64),
+            )
+        )
+        s.x[:] = s.lower[:] = at.lower
+        s.upper[:], s.side[:], s.curvature[:] = at.upper, AT_LOWER, blocks.curvature
+        if tied.any():
+            s.tie_break[:] = tied * np.random.default_rng(seed).uniform(0, TIE_BREAK, len(blocks))
+        s.cost[:] = at.cost + s.tie_break
+        s.flexibility[curved] = 1 / blocks.curvature[curved]
+        self._reserve(32, self.n.blocks)
 
     def _reserve(self, rows: int, blocks: int) -> None:
-        old_rows, old_blocks = self.h.shape
+        s, (old_rows, old_blocks) = self.arrays, self.arrays.h.shape
         if rows <= old_rows and blocks <= old_blocks:
             return
-        rows = old_rows if rows <= old_rows else 2 * rows
-        blocks = old_blocks if blocks <= old_blocks else min(blocks + 256, len(self.block))
-        h, by_row = np.zeros((rows, blocks)), np.zeros((5, rows))
-        h[: self.watched, :old_blocks] = self.h[: self.watched]
-        by_row[:, :old_rows] = self._by_row
-        self.h, self._by_row, self.row = h, by_row, np.resize(self.row, rows)
-        # A slack's rate with the free blocks held is its `drift`; with all held, its `row_rate`.
-        self.slack, self.y, self.drift, self.row_rate, self.is_limit = by_row
+        rows = old_rows if rows <= old_rows else rows + min(rows, 512)
+        blocks = old_blocks if blocks <= old_blocks else min(blocks + 256, len(s.block))
+        h, by_row = _enlarged(s.h, rows, blocks), _enlarged(s.by_row, BY_ROW, rows)
+        first = Arrays._fields.index("by_row") + 1
+        self.arrays = s._replace(
+            h=h,
+            row=np.arange(rows),
+            by_row=by_row,
+            scratch=np.zeros((6, max(rows, blocks))),
+            **dict(zip(Arrays._fields[first:], by_row, strict=False)),
+        )
+        self.arrays.row[:old_rows] = s.row
 
-    @property
-    def watched_rows(self) -> Ints:
-        return self.row[: self.watched]
+    def _reserve_inverse(self, active: int, free: int) -> None:
+        """Room for more than this many active rows and free blocks."""
+        s = self.arrays
+        if active >= len(s.yy) or free >= len(s.xx):
+            rows, blocks = (max(len(m), 24 + k + k // 4) for m, k in ((s.yy, active), (s.xx, free)))
+            self.arrays = s._replace(
+                yy=_enlarged(s.yy if self.n.has_yy else s.yy[:0], rows, rows),
+                yx=_enlarged(s.yx, rows, blocks),
+                xx=_enlarged(s.xx if self.n.has_xx else s.xx[:0], blocks, blocks),
+            )
 
     def watch(self, rows: Ints) -> None:
-        """Add the rows that are new. Their slacks and drifts are for the caller to set."""
+        """Add the rows that are new. Their slacks are for the caller to set."""
         if not (new := [row for row in rows.tolist() if row not in self._known]):
             return
-        problem, rows = self.problem, np.array(new)
+        problem, rows, known = self.problem, np.array(new), len(self.rows)
         self._known.update(new)
         if problem.network.overload_price is not None:
             self._bring_into_play(np.unique(problem.overload_blocks(rows)))
-        self._reserve(self.watched + len(rows), self.size)
-        at_once = max(64, _ENTRIES_A_SOLVE // problem.flow.bus_count)
+        self._reserve(known + len(rows), size := self.n.blocks)
+        s, at_once = self.arrays, max(64, _ENTRIES_A_SOLVE // problem.flow.bus_count)
         for start in range(0, len(rows), at_once):
             some = rows[start : start + at_once]
-            place = slice(self.watched, self.watched + len(some))
-            by_block, self.row_rate[place] = problem.by_block_and_drift(some, self.rate)
-            self.h[place, : self.size] = by_block[:, self.block[: self.size]]
-            self.row[place], self.is_limit[place] = some, some >= 0
-            self.watched = place.stop
+            place = slice(known + start, known + start + len(some))
+            by_block, s.row_rate[place] = problem.by_block_and_drift(some, self.rate)
+            s.h[place, :size], s.is_limit[place] = by_block[:, s.block[:size]], some >= 0
+        self.rows, self.n.watched = np.append(self.rows, rows), known + len(rows)
 
     def _bring_into_play(self, blocks: Ints) -> None:
-        for block in np.setdiff1d(blocks, self.block[: self.size]):
-            self._reserve(self.watched, self.size + 1)
-            places = [self.size, self.place_of_block(block)]
-            self._by_block[:, places] = self._by_block[:, places[::-1]]
-            self.block[places] = self.block[places[::-1]]
-            self.reduced_cost[self.size] = self.cost[self.size]
-            self.size += 1
+        size = self.n.blocks
+        blocks = np.setdiff1d(blocks, self.arrays.block[:size])
+        self._reserve(len(self.rows), size + len(blocks))
+        s = self.arrays
+        is_new = np.isin(s.block[size:], blocks)
+        order = size + np.argsort(~is_new, stable=True)
+        s.by_block[:, size:], s.block[size:] = s.by_block[:, order], s.block[order]
+        s.reduced_cost[size:], self.n.blocks = s.cost[size:], size + len(blocks)
 
-    def in_block_order(self, values: Floats) -> Floats:
+    def by_number(self, values: Floats) -> Floats:
+        """One of the arrays by block."""
         ordered = np.empty(len(values))
-        ordered[self.block] = values
+        ordered[self.arrays.block] = values
         return ordered
 
-    def place_of_block(self, block: int) -> int:
-        return int((self.block == block).argmax())
-
-    def place_of_row(self, row: int) -> int:
-        return int((self.watched_rows == row).argmax())
-
-    def places_of(self, rows: Ints) -> Ints:
-        order = np.argsort(self.watched_rows)
-        return order[np.searchsorted(self.watched_rows, rows, sorter=order)]
-
-    def reprice(self) -> None:
-        """Work out the reduced costs afresh from the multipliers."""
-        size, priced = self.size, np.flatnonzero(self.y[: self.watched])
-        curvature = self.problem.blocks.curvature[self.block[:size]]
-        marginal_cost = self.cost[:size] + curvature * self.x[:size]
-        self.reduced_cost[:size] = marginal_cost - self.y[priced] @ self.h[priced, :size]
-
-    def free_block(self, place: int) -> None:
-        if rate := self.x_rate[place]:
-            self.drift[: self.watched] -= rate * self.h[: self.watched, place]
-        self.side[place], self.reduced_cost[place] = FREE, 0.0
-        self._swap_blocks(place, self.free)
-        if not self.flexibility[self.free]:
-            self._swap_blocks(self.free, self.linear)
-            self.linear += 1
-        self.free += 1
-
-    def fix_block(self, place: int, side: int, reduced_cost: float = 0.0) -> None:
-        at_lower = side == AT_LOWER
-        self.x[place] = (self.lower if at_lower else self.upper)[place]
-        self.x_rate[place] = rate = (self.lower_rate if at_lower else self.upper_rate)[place]
-        if rate:
-            self.drift[: self.watched] += rate * self.h[: self.watched, place]
-        self.side[place], self.reduced_cost[place] = side, reduced_cost
-        if place < self.linear:
-            self.linear -= 1
-            self._swap_blocks(place, self.linear)
-            place = self.linear
-        self.free -= 1
-        self._swap_blocks(place, self.free)
-
-    def activate_row(self, place: int) -> None:
-        self._swap_rows(place, self.active)
-        self.active += 1
-
-    def release_row(self, place: int) -> None:
-        self.y[place] = 0.0
-        self.active -= 1
-        self._swap_rows(place, self.active)
+    def set_slack(self, slack: Floats) -> None:
+        self.arrays.slack[: len(slack)] = slack[self.arrays.row[: len(slack)]]
 
     def snapshot(self) -> Snapshot:
-        x, side = self.in_block_order(self.x), self.in_block_order(self.side)
-        return x, side, self.row[: self.active].copy(), self.y[: self.active].copy()
+        s, places = self.arrays, np.argsort(self.arrays.row[: len(self.rows)])
+        return Snapshot(
+            self.by_number(s.x), self.by_number(s.side), places < self.n.active, s.y[places]
+        )
 
     def restore(self, snapshot: Snapshot, at: Conditions) -> None:
-        """Go back to an earlier active set. Slacks and drifts are for the caller to set."""
-        x, side, rows, y = snapshot
-        for block in self.block[side[self.block] != self.side]:
-            place = self.place_of_block(block)
-            if side[block] == FREE:
-                self.free_block(place)
-            elif place < self.free:
-                self.fix_block(place, side[block])
-        self._by_block[:4] = np.stack([x, at.lower, at.upper, side])[:, self.block]
-        self.cost[:] = at.cost[self.block] + self.tie_break
-        wanted, binding = set(rows.tolist()), set(self.row[: self.active].tolist())
-        for row in sorted(wanted ^ binding):
-            (self.activate_row if row in wanted else self.release_row)(self.place_of_row(row))
-        self.y[self.places_of(rows)] = y
-        self.reprice()
+        """Take on another active set. Slacks are for the caller to set."""
+        s, known = self.arrays, len(snapshot.y)
+        active, y = np.zeros(len(s.row), bool), np.zeros(len(s.row))
+        active[:known], y[:known] = snapshot.active, snapshot.y
+        s.x[:], s.lower[:], s.upper[:] = snapshot.x[s.block], at.lower[s.block], at.upper[s.block]
+        s.cost[:], s.y[:] = at.cost[s.block] + s.tie_break, y[s.row]
+        moves.restore(s, snapshot.side, active)
 
-    def _swap_blocks(self, first: int, second: int) -> None:
-        if first != second:
-            _swap_columns(self._by_block, first, second)
-            _swap_columns(self.h[: self.watched], first, second)
-            self.block[first], self.block[second] = self.block[second], self.block[first]
+    def adopt_rows(self) -> None:
+        self._reserve_inverse(len(self.rows), self.n.free + len(self.rows))
+        moves.adopt_rows(self.arrays)
 
-    def _swap_rows(self, first: int, second: int) -> None:
-        if first != second:
-            _swap_columns(self._by_row, first, second)
-            dswap(self.h[first], self.h[second])
-            self.row[first], self.row[second] = self.row[second], self.row[first]
+    def new_log(self, moments: int) -> Log:
+        """The next call writes in it, and `logged` says how far, even if that call raises."""
+        self.n.logged = 0
+        return Log.empty(moments, len(self.arrays.block), len(self.rows))
+
+    @property
+    def logged(self) -> int:
+        return int(self.n.logged)
+
+    def walk(self, log: Log, way: float, distance: float) -> None:
+        """Step along the parameter until the distance is gone, or the log is full."""
+        call = partial(self._call, moves.walk, log, self._rates, way, distance)
+        while call() and self.logged + 2 <= len(log.left):
+            self._tick()
+
+    def visit(self, log: Log, at: Conditions, x: Floats, slack: Floats, looks_ahead: bool) -> None:
+        """Reach each point, from any dual feasible active set. x has these slacks there."""
+        lower, upper = (np.broadcast_to(each, log.x.shape) for each in (at.lower, at.upper))
+        self.n.left = 0.0
+        while self._call(moves.visit, log, x, slack, lower, upper, self._rates, looks_ahead):
+            self._tick()
+
+    def _call(self, move: Callable[..., int], *arguments: Any) -> bool:
+        """Whether it only paused. Raises DualRay or Stuck."""
+        n = self.n
+        self._reserve_inverse(n.active, n.free)
+        n.budget = _STEPS_A_TICK
+        if (outcome := move(s := self.arrays, *arguments)) == BLOCKED:
+            places, weights = np.arange(n.active), -s.joining_y[: n.active]
+            if n.blocking >= n.blocks:
+                places, weights = np.append(places, n.blocking - n.blocks), np.append(weights, 1.0)
+            raise DualRay(self.rows[s.row[places]], weights)
+        return outcome == PAUSED
 
 
-def _swap_columns(table: Floats, first: int, second: int) -> None:
-    """In place, so `table` must be contiguous."""
-    (rows, width), flat = table.shape, table.ravel()
-    if rows:
-        dswap(flat, flat, rows, first, width, second, width)
+def _enlarged(table: Floats, rows: int, columns: int) -> Floats:
+    larger = np.zeros((rows, columns))
+    larger[: len(table), : table.shape[1]] = table
+    return larger

@@ -8,10 +8,10 @@ import pytest
 import pricing
 from pricing.curve.system_load import system_load
 from pricing.model.problem import Problem
-from pricing.solver import active_set, trace
+from pricing.solver import active_set, moves, step, trace
 from pricing.solver.start import dual_feasible_start, homotopy
-from pricing.solver.step import Cycling, DualRay, Stepper
-from pricing.solver.working_set import WorkingSet
+from pricing.solver.step import Cycling
+from pricing.solver.working_set import DualRay, WorkingSet
 from tests.support import oracle
 
 
@@ -72,12 +72,12 @@ def test_a_grid_with_no_feasible_load():
     assert oracle.solve(hopeless.network, hopeless.network.base_load) is None
 
 
-def spoil_prices(stepper):
-    stepper.working.y[0] += 5.0
+def spoil_prices(working):
+    working.arrays.y[0] += 5.0
 
 
-def miss_a_pivot(stepper):
-    rows = stepper.working.row[: stepper.working.active].copy()
+def miss_a_pivot(working):
+    rows = working.rows[working.snapshot().active]
     raise DualRay(rows, np.ones(len(rows)))
 
 
@@ -91,16 +91,16 @@ def test_a_trace_that_goes_wrong_starts_again(name, fault, monkeypatch):
     grid = scenario(name)
     clean = pricing.price_curve(grid)
     count, asked = itertools.count(), []
-    steps, second_opinion = Stepper.steps, active_set.solve_in_cvxpy
+    walk, second_opinion = WorkingSet.walk, active_set.solve_in_cvxpy
 
-    def faulty_steps(stepper, *given, **named):
+    def faulty_walk(working, *given):
         # From the tenth step until cvxpy is asked, so that going back cannot hide the fault.
-        for step in steps(stepper, *given, **named):
-            yield step
-            if named and next(count) >= 10 and not asked:
-                fault(stepper)
+        walk(working, *given)
+        if next(count) >= 4 and not asked:
+            fault(working)
 
-    monkeypatch.setattr(Stepper, "steps", faulty_steps)
+    monkeypatch.setattr(trace, "_BATCH", 3)
+    monkeypatch.setattr(WorkingSet, "walk", faulty_walk)
     monkeypatch.setattr(
         active_set, "solve_in_cvxpy", lambda *given: asked.append(1) or second_opinion(*given)
     )
@@ -130,24 +130,14 @@ def test_what_cannot_be_proved_is_not_returned(monkeypatch):
         pricing.price_curve(scenario("5_pjm"))
 
 
-def test_an_active_set_that_comes_round_again_does_not_hang_the_solver():
-    class Jammed(WorkingSet):
-        is_jammed = False
-
-        def free_block(self, place):
-            return None if self.is_jammed else super().free_block(place)
-
-        def fix_block(self, *given):
-            return None if self.is_jammed else super().fix_block(*given)
-
-        def release_row(self, place):
-            pass
-
+def test_an_active_set_that_comes_round_again_does_not_hang_the_solver(monkeypatch):
     load = system_load(problem := Problem(scenario("5_pjm").network))
-    at = load.at(100.0)
-    stepper = dual_feasible_start(Jammed(problem, at, load.rate, 0), at, None)
-    homotopy(stepper, at, lambda: None)
-    stepper.working.is_jammed = True
-    stepper.follow_parameter(1)
+    working = WorkingSet(problem, at := load.at(100.0), load.rate, 0)
+    dual_feasible_start(working, at, None)
+    homotopy(working, at)
+    # As Python, so that its pivots can be jammed.
+    monkeypatch.setattr(moves, "walk", moves.walk.__wrapped__)
+    monkeypatch.setattr(step, "pivot", lambda *_: None)
     with pytest.raises(Cycling):
-        list(stepper.steps(1000))
+        working.walk(working.new_log(50), 1.0, 1000.0)
+    assert working.n.idle < 100

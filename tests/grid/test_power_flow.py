@@ -4,8 +4,8 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 import pricing
-from pricing.grid.batch_solver import BatchSolver, batch_solver
 from pricing.grid.power_flow import PowerFlow
+from pricing.grid.substitution import Factors
 
 
 def flow_on(name):
@@ -26,23 +26,17 @@ def test_flows_obey_both_of_kirchhoffs_laws():
 
 
 @pytest.mark.parametrize("order", ["C", "F"])
-def test_the_batch_solver_agrees_with_superlu(order):
-    factors = flow_on("pglib_opf_case2869_pegase")._factors
-    right = np.random.default_rng(0).normal(size=(2869, 5)).copy(order)
-    solver = batch_solver(factors)
-    assert isinstance(solver, BatchSolver)
-    np.testing.assert_allclose(solver.solve(right), factors.solve(right), atol=1e-12)
+@pytest.mark.parametrize("columns", [1, 5, 37])
+def test_the_substitution_agrees_with_superlu(order, columns):
+    flow, random = flow_on("pglib_opf_case2869_pegase"), np.random.default_rng(0)
+    ends = sparse.eye_array(2869, format="csr")
+    incidence = ends[flow.from_bus] - ends[flow.to_bus]
+    factors = splu(sparse.csc_array(incidence.T * flow.susceptance @ incidence + 1e4 * ends))
+    right = random.normal(size=(2869, columns)).copy(order)
+    np.testing.assert_allclose(Factors.of(factors).solve(right), factors.solve(right), atol=1e-12)
 
 
-def test_the_batch_solver_follows_pivots_off_the_diagonal():
+def test_the_substitution_follows_pivots_off_the_diagonal():
     matrix, right = np.random.default_rng(1).normal(size=(2, 9, 9))
-    solved = BatchSolver(splu(sparse.csc_array(matrix))).solve(right)
+    solved = Factors.of(splu(sparse.csc_array(matrix))).solve(right)
     np.testing.assert_allclose(matrix @ solved, right, atol=1e-12)
-
-
-def test_superlu_answers_if_scipys_kernel_changes(monkeypatch):
-    factors = flow_on("case30")._factors
-    monkeypatch.setattr("scipy.sparse._sparsetools.csr_matvecs", lambda *arguments: None)
-    assert batch_solver(factors) is factors
-    monkeypatch.delattr("scipy.sparse._sparsetools.csr_matvecs")
-    assert batch_solver(factors) is factors

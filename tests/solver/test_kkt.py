@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pricing.solver.kkt import ReducedKktSystem, smallest_kkt_system
+from pricing.solver.kkt import KktSystem
 
 ROWS, PINNED = 100, 60
 
@@ -22,8 +22,8 @@ def state(seed, linear, curved):
 @pytest.mark.parametrize(("linear", "curved"), [(100, 0), (80, 20), (40, 90), (0, 130)])
 def test_it_solves_the_whole_system(linear, curved, steep):
     factors, flexibility, random = state(linear, linear, curved)
-    system = smallest_kkt_system(factors, linear, flexibility, steep)
-    assert isinstance(system, ReducedKktSystem)
+    flexibility /= 1000 if steep else 1
+    system = KktSystem(factors, linear, flexibility)
     curvature = np.diag(np.append(np.zeros(linear), 1 / flexibility))
     whole = np.block([[np.zeros((ROWS, ROWS)), factors], [factors.T, -curvature]])
     demand, cost = random.normal(size=ROWS), random.normal(size=linear + curved)
@@ -35,7 +35,3 @@ def test_it_solves_the_whole_system(linear, curved, steep):
     np.testing.assert_allclose(system.duals(cost), expected[:ROWS], atol=1e-7)
     expected = np.linalg.solve(whole, np.append(demand, cost))
     np.testing.assert_allclose(np.append(*system.optimum(demand, cost)), expected, atol=1e-7)
-
-    combined = demand @ factors
-    assert system.depends(combined, system.duals(combined))
-    assert system.depends(cost, system.duals(cost)) == (linear + curved == ROWS)

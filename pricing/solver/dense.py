@@ -1,0 +1,73 @@
+"""Loops over vectors and the leading parts of matrices. They are too short to repay a BLAS call."""
+
+from pricing.compiled import Matrix, Vector, kernel
+
+
+@kernel
+def largest(values: Vector) -> float:
+    most = 0.0
+    for i in range(len(values)):
+        most = max(most, abs(values[i]))
+    return most
+
+
+@kernel
+def assign(out: Vector, factor: float, values: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = factor * values[i]
+
+
+@kernel
+def clear(out: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = 0.0
+
+
+@kernel
+def add(out: Vector, factor: float, values: Vector) -> None:
+    if factor != 0:
+        for i in range(len(out)):
+            out[i] += factor * values[i]
+
+
+@kernel
+def dot(first: Vector, second: Vector) -> float:
+    total = 0.0
+    for i in range(len(first)):
+        total += first[i] * second[i]
+    return total
+
+
+@kernel
+def add_product(out: Vector, factor: float, matrix: Matrix, values: Vector, first: int) -> None:
+    """out += factor · matrix @ values, over the columns from `first` on."""
+    if largest(values) > 0:
+        for i in range(len(out)):
+            out[i] += factor * dot(values, matrix[i, first:])
+
+
+@kernel
+def add_rows(out: Vector, factor: float, weights: Vector, matrix: Matrix, first: int) -> None:
+    """out += factor · weights @ matrix, over the columns from `first` on."""
+    for i in range(len(weights)):
+        add(out, factor * weights[i], matrix[i, first:])
+
+
+@kernel
+def swap_rows(matrix: Matrix, first: int, second: int, columns: int) -> None:
+    one, other = matrix[first], matrix[second]
+    for j in range(columns):
+        one[j], other[j] = other[j], one[j]
+
+
+@kernel
+def swap_columns(matrix: Matrix, first: int, second: int, rows: int) -> None:
+    for i in range(rows):
+        matrix[i, first], matrix[i, second] = matrix[i, second], matrix[i, first]
+
+
+@kernel
+def add_column(out: Vector, factor: float, h: Matrix, column: int) -> None:
+    if factor != 0:
+        for i in range(len(out)):
+            out[i] += factor * h[i, column]

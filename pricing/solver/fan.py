@@ -1,0 +1,63 @@
+"""Many short traces from one optimum, each with other fixed loads growing.
+
+Each is too short to repay a check of its own, so they are handed back unchecked, to share one.
+"""
+
+from pricing.grid.arrays import Floats, Ints
+from pricing.solver.active_set import carried_over
+from pricing.solver.kkt import Stuck
+from pricing.solver.optimum import Solution
+from pricing.solver.start import dual_feasible_start, homotopy
+from pricing.solver.states import Path
+from pricing.solver.working_set import DualRay, WorkingSet
+
+_STEPS_A_LOG = 32
+
+
+class Fan:
+    def __init__(self, base: Solution) -> None:
+        """Raises Stuck or DualRay if the solver cannot take up where the base stands."""
+        problem, self._at = base.problem, base._conditions
+        self._working = s = WorkingSet(problem, self._at, problem.rates(), 0)
+        dual_feasible_start(s, self._at, carried_over(base, problem)[1])
+        homotopy(s, self._at)
+        self._start = s.snapshot()
+
+    @property
+    def watched(self) -> int:
+        return len(self._working.rows)
+
+    def walks(
+        self, withdrawals: Floats, distance: float, watched: Ints
+    ) -> list[tuple[Path | None, DualRay | None]]:
+        """For each row of MW by bus: its steps, unless it got stuck, and the ray if it was blocked.
+
+        They see only the rows watched so far and these.
+        """
+        s = self._working
+        s.watch(watched)
+        slack = s.problem.slack(s.rows, self._start.x, self._at)
+        return [
+            self._walk(slack, rates, distance)
+            for rates in s.problem.slack_changes(s.rows, -withdrawals)
+        ]
+
+    def _walk(
+        self, slack: Floats, rates: Floats, distance: float
+    ) -> tuple[Path | None, DualRay | None]:
+        s, parts, left, ray = self._working, [], distance, None
+        s.restore(self._start, self._at)
+        s.set_slack(slack)
+        s.arrays.row_rate[: len(rates)] = rates[s.arrays.row[: len(rates)]]
+        while left > 0 and ray is None:
+            try:
+                s.walk(log := s.new_log(_STEPS_A_LOG * 2 ** min(len(parts), 3)), 1.0, left)
+            except DualRay as blocked:
+                ray = blocked
+            except Stuck:
+                return None, None
+            # Blocked at once, the one segment is the starting point.
+            log, rows = log.take(slice(s.logged) if s.logged > 1 else [0, 0]).of_active_rows(s.rows)
+            left = log.left[-1]
+            parts.append(log.path(rows, distance - log.left))
+        return parts[0] if len(parts) == 1 else Path.joined(parts), ray
