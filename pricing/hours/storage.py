@@ -162,7 +162,7 @@ def price_with_stores(
     if not found:
         return None, unserved
     states = States.joined([_as_states(hour, solution) for hour, solution in found.items()])
-    return Solutions.checked(problem, hourly, states, problem.by_block)[0], unserved
+    return Solutions.checked(problem, hourly, states)[0], unserved
 
 
 def _checked_with(offered: HourlyProblem, hour: int, one: Solution) -> Solution:

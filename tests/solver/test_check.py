@@ -37,7 +37,7 @@ def assert_verdict(passes, x, y, **changes):
             Solution(problem, at, STATE, x, y)
     all_free = STATE._replace(free=np.arange(5))
     claim = States.of_one(np.array([900.0]), all_free, x[None], y[None])
-    assert len(Solutions.checked(problem, load, claim, problem.by_block)[0]) == passes
+    assert len(Solutions.checked(problem, load, claim)[0]) == passes
 
 
 def test_the_right_answer_passes(right):
