@@ -50,7 +50,7 @@ def test_a_trace_equals_an_independent_solver(name, axis):
     solver = ActiveSet(problem, parameter)
     path, proofs = solver.trace(0, 100, 37, lambda _: None)
     assert (solver.restarts, proofs) == (0, (None, None))
-    middles = Segments(problem, parameter, path).middles
+    middles = Segments(problem, parameter, path, *path.points[[0, 1], [0, -1]]).middles
     for place in np.unique(np.linspace(0, len(path) - 1, 3).astype(int)):
         edited = replace(network, case=edit(network.case, middles.points[place]))
         expected, found = oracle.solve(edited, network.base_load), middles.point(place)
