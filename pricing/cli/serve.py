@@ -6,6 +6,7 @@ import socket
 from contextlib import suppress
 from pathlib import Path
 
+from pricing import compiled
 from pricing.cli.terminal import say, tell
 from pricing.dashboard.location import app_folder
 from pricing.errors import InputError
@@ -23,6 +24,7 @@ def serve(host: str, port: int, db: Path | None) -> None:
         tell(f"Warning: {library.problem}")
     if host not in ("localhost", "::1") and not host.startswith("127."):
         tell("Warning: there are no accounts. Whoever reaches this address can use the library.")
+    compiled.prepare(tell)
     say(f"LMP Atlas is at {_address(host, port)}", "Press Ctrl-C to stop.")
     options = {
         "server.address": host,

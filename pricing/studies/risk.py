@@ -13,8 +13,8 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import scipy  # its parts load when first used
 from scipy import sparse
-from scipy.special import ndtr
 
 from pricing.curve.curve import PriceCurve
 from pricing.curve.solve import trace_curve
@@ -242,7 +242,7 @@ def _chances(mass: Any, congestion: Congestion, index: pd.Index) -> tuple[pd.Dat
 def _between(low: Floats, high: Floats) -> Floats:
     """The standard normal probability of an interval, accurate in the upper tail too."""
     side = np.where(low > 0, -1.0, 1.0)
-    return side * (ndtr(side * high) - ndtr(side * low))
+    return side * (scipy.special.ndtr(side * high) - scipy.special.ndtr(side * low))
 
 
 def _levels(levels: Sequence[float]) -> list[float]:

@@ -5,8 +5,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
-from scipy.spatial import ConvexHull, QhullError
+import scipy  # its parts load when first used
 
 from pricing.studies.forecast.affine import AffineFit, Span
 
@@ -36,8 +35,8 @@ class PriceHull:
         self._corners = self._span.coordinates(prices)
         self._facets: np.ndarray | None = None
         if 2 <= self._span.rank <= _MOST_FACET_DIMENSIONS:
-            with suppress(QhullError):  # too flat for facets, which are only a shortcut
-                hull = ConvexHull(self._corners)
+            with suppress(scipy.spatial.QhullError):  # too flat for facets, a mere shortcut
+                hull = scipy.spatial.ConvexHull(self._corners)
                 self._corners, self._facets = self._corners[hull.vertices], hull.equations
 
     def distance(self, prices: np.ndarray, reach: float) -> np.ndarray:
@@ -61,7 +60,9 @@ class PriceHull:
         offsets = (self._corners - point).T
         target = np.append(np.zeros(len(point)), 1.0)
         try:
-            weights, _ = nnls(np.vstack([offsets, np.ones(offsets.shape[1])]), target)
+            weights, _ = scipy.optimize.nnls(
+                np.vstack([offsets, np.ones(offsets.shape[1])]), target
+            )
         except RuntimeError:
             return np.inf
         return float(np.abs(offsets @ weights @ self._span.axes).max() / weights.sum())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
-from scipy.spatial import KDTree
+import scipy  # its parts load when first used
 
 from pricing.errors import InputError
 from pricing.progress import Progress
@@ -62,7 +62,7 @@ def backtest(
     model = learn_patterns(history.take(~tested), progress)
     actual = history.take(future)
     forecast = model.predict(actual.loads, availability=actual.availability)
-    _, nearest = KDTree(loads[past]).query(loads[future])
+    _, nearest = scipy.spatial.KDTree(loads[past]).query(loads[future])
     guesses = {
         "patterns": forecast.lmp[priced.columns].to_numpy(),
         "nearest neighbour": priced[past].to_numpy()[nearest],

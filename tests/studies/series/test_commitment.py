@@ -260,7 +260,9 @@ def test_the_history_tells_the_forecaster_which_units_are_off():
     series = auto(MARKET, days(2))
     history = series.history
     assert ((history.availability[3] > 0) == series.commitment[3]).all()
-    forecast = pricing.learn_patterns(history).predict(history.loads, availability=history.availability)
+    forecast = pricing.learn_patterns(history).predict(
+        history.loads, availability=history.availability
+    )
     ok = forecast.status == "ok"
     assert ok.sum() > 20
     assert_allclose(forecast.lmp[ok], series.lmp[ok], atol=1e-4)
