@@ -1,6 +1,6 @@
 """What did my change do?"""
 
-from pricing.dashboard import losses, messages, navigation, state, widgets
+from pricing.dashboard import messages, navigation, state, widgets
 from pricing.dashboard.compare import at_a_load, baseline
 from pricing.dashboard.hours import compare as over_hours
 from pricing.dashboard.hours.source import has_dated_outages
@@ -12,17 +12,11 @@ if before == after and not has_dated_outages():
     messages.say("The two are the same so far. Edit the scenario, or compare against a saved one.")
     navigation.link("scenario", "Edit the scenario")
 
-
-def over_the_hours() -> None:
-    losses.left_out("The comparison over hours")
-    over_hours.show(before, after)
-
-
 with messages.guard():
     widgets.tabs(
         "over",
         {
             "At one load": lambda: at_a_load.show(before, after),
-            "Over the hours": over_the_hours,
+            "Over the hours": lambda: over_hours.show(before, after),
         },
     )

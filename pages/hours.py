@@ -1,12 +1,12 @@
 """What do prices do over a year of load, and how likely is a spike?"""
 
 from pricing.dashboard import messages, state, widgets
-from pricing.dashboard.hours import answer, controls, source, tabs
+from pricing.dashboard.hours import answer, controls, tabs
 
 widgets.heading("Hours", "What do prices do over a year of load, and how likely is a spike?")
 controls.choose()
 
 with messages.guard():
-    series = source.series(state.scenario())
+    series = answer.priced(state.scenario())
     answer.show(series)
     tabs.show(series)

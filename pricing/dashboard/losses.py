@@ -5,8 +5,8 @@ import streamlit as st
 from pricing.dashboard import messages, state, widgets
 
 _HELP = (
-    "Add quadratic losses to the DC model on Price curve, Congestion, Maps, Components and "
-    "Compare. Prices come much closer to the full AC ones, and tracing takes longer."
+    "Add quadratic losses to the DC model on Price curve, Congestion, Maps, Components, Hours "
+    "and Compare. Prices come much closer to the full AC ones, and tracing takes longer."
 )
 _UNAFFECTED = ("scenario", "library")  # they price nothing
 

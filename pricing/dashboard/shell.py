@@ -3,6 +3,7 @@
 import streamlit as st
 
 from pricing.dashboard import browser, compute, losses, messages, navigation, sidebar, state
+from pricing.dashboard.hours import open_hour
 from pricing.scenarios.urls import PAGES
 
 # The grid's own download button would write users' names as live spreadsheet formulas.
@@ -24,6 +25,7 @@ def run() -> None:
     browser.attach()
     state.follow_url(page.url_path or PAGES[0])
     navigation.go_if_asked()
+    open_hour.close_on_hours()
     compute.begin_run()
     query = state.query()
     with st.sidebar:
@@ -32,6 +34,7 @@ def run() -> None:
         for notice in state.view().notices:
             messages.say(notice, "warning")
         messages.show_waiting()
+        open_hour.banner()
         losses.page_notice()
     with messages.guard():
         page.run()

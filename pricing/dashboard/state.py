@@ -31,7 +31,7 @@ FIRST_CASE = "pjm5"
 LOSSES = "losses"  # the option
 
 _VIEW, _QUERY = "_view", "_query"
-_WITH_LOSSES = (PAGES[0], "congestion", "maps", "components", "compare")
+_WITH_LOSSES = (PAGES[0], "congestion", "maps", "components", "hours", "compare")
 _OF_AN_AXIS = ("along", "window", "value")
 # An option whose name ends like this lists rows, with commas.
 _ROW_OPTIONS = {"units": "unit", "branches": "branch", "branch": "branch"}
@@ -149,6 +149,9 @@ def open_scenario(opened: Opened[Scenario]) -> None:
         messages.later(notice, "warning")
     new, now = opened.scenario, view()
     if new.case == now.scenario.case:
+        if option(follow.HOUR):
+            kept = {name: now.options[name] for name in now.options.keys() - follow.OF_AN_HOUR}
+            show(replace(now, other=None, options=FrozenDict(kept)))
         update(scenario=new, load=opened.load, buses=opened.buses or now.buses)
         return
     kept = {name: text for name, text in now.options.items() if name in (LOSSES, *follow.ANY_CASE)}

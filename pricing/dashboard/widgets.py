@@ -9,7 +9,8 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.dashboard import messages, state
-from pricing.grid.notes import case_notes
+from pricing.dashboard.hours import follow
+from pricing.grid.notes import case_notes, without_standing_note
 from pricing.tables import safe_csv
 from pricing.tables.source import MAX_LIST_BYTES
 from pricing.views.columns import with_headers
@@ -26,7 +27,9 @@ def heading(title: str, question: str) -> None:
         st.title(markdown(title), anchor=False)
         st.caption(markdown(question))
     scenario = state.scenario()
-    messages.caveats([*case_notes(scenario.case), *scenario.network.notes])
+    is_elsewhen = state.view().page == "hours" or state.option(follow.HOUR)
+    case = without_standing_note(scenario.case) if is_elsewhen else scenario.case
+    messages.caveats([*case_notes(case), *scenario.network.notes])
 
 
 def text(words: object) -> None:

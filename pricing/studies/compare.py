@@ -50,10 +50,10 @@ def compare(
 ) -> Comparison | HourlyComparison:
     """What changes from `scenario` to `other` in a DC model. Each defaults to its base load.
 
-    With `loads`, and any other options of `price_series`, it compares over those hours.
+    With `loads`, or any other option of `price_series` such as `period`, it compares over hours.
     """
     one_of(model, DC_MODELS, "The model of a comparison")
-    if loads is not None and load is None:
+    if (loads is not None or options) and load is None:
         return compare_hours(scenario, other, loads, model=model, **options)
     if loads is not None or options:
         raise InputError("Give one load, or else loads by the hour with their options, not both.")

@@ -6,8 +6,6 @@ import pytest
 
 import pricing
 from pricing.errors import InputError
-from pricing.studies.backcast import score
-from pricing.studies.series import solved
 
 HOURS = pd.date_range("2024-03-01", periods=72, freq="h", name="time")
 OFFSETS = [1.0, -2.0, 3.0, 0.0, -4.0]  # ours minus published: a mean error of 2, a bias of -0.4
@@ -24,10 +22,6 @@ def published(series):
     return series.lmp - OFFSETS
 
 
-def scored(series, prices):
-    return score(solved(series), prices)
-
-
 def long(prices, name="LMP"):
     return prices.stack().rename(name).reset_index()
 
@@ -37,7 +31,7 @@ def upload(frame, **keywords):
 
 
 def test_errors_by_bus_and_by_hour(series, published):
-    found = scored(series, published)
+    found = series.score(published)
     assert (found.mean_error, found.bias) == pytest.approx((2.0, -0.4))
     assert found.buses.bias.tolist() == pytest.approx(OFFSETS)
     assert found.buses.index.tolist() == [1, 2, 3, 4, 5]
@@ -76,7 +70,7 @@ FORMS = {
 
 @pytest.mark.parametrize("form", FORMS)
 def test_each_form_scores_the_same(series, published, form):
-    found = scored(series, FORMS[form](published))
+    found = series.score(FORMS[form](published))
     assert found.buses.bias.tolist() == pytest.approx(OFFSETS)
     assert found.hours["count"].sum() == published.size
 
@@ -84,7 +78,7 @@ def test_each_form_scores_the_same(series, published, form):
 def test_what_is_left_out_is_said_beside_the_number(series, published):
     partial = published.drop(columns=5).iloc[2:].assign(Hub=30.0)
     partial.iloc[0, 3] = np.nan
-    found = scored(series, partial)
+    found = series.score(partial)
     assert found.mean_error == pytest.approx(70 * 6 / (70 * 4 - 1))
     for words in ("2 of 72 hours", "1 of 5 buses", "Hub", "missing, and left out: 1."):
         assert words in repr(found)
@@ -94,7 +88,7 @@ def test_what_is_left_out_is_said_beside_the_number(series, published):
 def test_hours_without_a_price_of_ours_are_left_out():
     loads = pd.Series([900, 9000, 900], HOURS[:3])
     series = pricing.price_series(pricing.Scenario(pricing.load_case("pjm5")), loads)
-    found = scored(series, pd.DataFrame({4: 30.0}, HOURS[:5]))
+    found = series.score(pd.DataFrame({4: 30.0}, HOURS[:5]))
     assert found.bias == pytest.approx(5)
     assert "1 with no price of ours" in repr(found)
     assert "outside the period, and not used: 2" in repr(found)
@@ -102,7 +96,7 @@ def test_hours_without_a_price_of_ours_are_left_out():
 
 @pytest.mark.parametrize(("hours", "words"), [(1, "1 hour late"), (-5, "5 hours early")])
 def test_a_time_shift_is_pointed_out_and_not_applied(series, published, hours, words):
-    found = scored(series, published.shift(hours, freq="h"))
+    found = series.score(published.shift(hours, freq="h"))
     assert words in repr(found)
     assert "would be 2.00" in repr(found)
     assert found.mean_error > 4
@@ -121,4 +115,4 @@ def test_a_time_shift_is_pointed_out_and_not_applied(series, published, hours, w
 )
 def test_refusals(series, published, change, words):
     with pytest.raises(InputError, match=words):
-        scored(series, change(published))
+        series.score(change(published))

@@ -130,3 +130,32 @@ def test_holidays_move_hours_to_off_peak():
     for bad in ("us", pd.NA, np.array(["nerc", "nerc"]), True):
         with pytest.raises(pricing.InputError, match="nerc"):
             found.spread(5, 4, holidays=bad)
+
+
+def test_a_battery_is_valued_with_its_effect_on_prices():
+    # It sells enough in the dear hour to turn Sundance off at D.
+    loads = pd.Series([400.0, 400.0, 800.0])
+    found = pricing.compare(PLAIN, replace(PLAIN, storage=[(4, 100, 400, 1)]), loads=loads)
+    sold = found.after.storage[1]
+    change = found.totals.change
+    assert change["storage_revenue"] == pytest.approx(sold @ found.after.lmp[4])
+    assert change["load_payments"] == pytest.approx(
+        change[["unit_revenue", "storage_revenue", "rent"]].sum()
+    )
+    assert found.buses.lmp_change[4] < 0 and found.cost_change < 0
+
+
+def test_commitment_adds_starts_and_uplift():
+    before = replace(PLAIN, unit_limits={4: (50, 200)}, start_costs={4: 70})
+    after = replace(before, start_costs={4: 90})
+    found = pricing.compare(before, after, loads=[500, 500, 900], commitment="auto", gap=0)
+    assert found.totals.loc["start_cost"].tolist() == [70, 90, 20]
+    assert found.units.uplift_change[4] == pytest.approx(20) == found.cost_change
+
+
+def test_a_case_is_compared_over_its_own_hours():
+    plain = pricing.Scenario(pricing.load_case("rts_gmlc"))
+    period = ("2020-07-15 16:00", "2020-07-15 17:00")  # at which the case stands
+    taxed = replace(plain, carbon_price=20)
+    found = pricing.compare(plain, taxed, period=period)
+    assert found.cost_change == pytest.approx(pricing.compare(plain, taxed).cost_change)

@@ -4,27 +4,26 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import TypeVar
 
-import numpy as np
-import pandas as pd
+import plotly.graph_objects as go
 import streamlit as st
 
-from pricing.dashboard import compute, messages, navigation, state, widgets
+from pricing.dashboard import compute, losses, messages, navigation, state, widgets
 from pricing.dashboard.hours import controls, follow, source
-from pricing.model.problem import LEFT_OUT
+from pricing.errors import InputError
+from pricing.scenarios.scenario import Scenario
 from pricing.studies.compare_hours import HELD
 from pricing.studies.series import PriceSeries, solved
-from pricing.studies.series.periods import FAILED, INFEASIBLE, MISSING
+from pricing.studies.series.periods import FAILED, INFEASIBLE
 from pricing.studies.timetable import counted, coverage
 from pricing.tables.hourly import when
 from pricing.views.hours import words
 
 Result = TypeVar("Result")
 
-_FEW_BUSES = 6
 _HELPS = {
     "Average price": "What the load that is served pays, per MWh",
     "Highest price": "At any bus, in any hour",
-    "Cost": "Of the offers dispatched, with any penalties",
+    "Cost": "Of the offers dispatched, with any starts, stops and penalties",
 }
 
 
@@ -34,20 +33,24 @@ def of_hours(name: str, make: Callable[[], Result], *choices: object) -> Result:
     return compute.remember(name, (source.key(), repr((choices, scenario.hubs))), make)
 
 
+def priced(scenario: Scenario, beside: Scenario | None = None, dated: bool = True) -> PriceSeries:
+    """`source.series`, with a way on if losses may be why it is refused."""
+    try:
+        return source.series(scenario, beside, dated)
+    except InputError as error:
+        messages.say(error, "error")
+        if scenario.network.storage:
+            losses.offer_lossless()
+        raise messages.Paused from None
+
+
 def show(series: PriceSeries) -> None:
-    priced = solved(series).priced
-    if priced.any():
+    if solved(series).priced.any():
         figures = of_hours("hours headline", lambda: words.headline(series))
-        widgets.metrics(figures, _HELPS, beneath=coverage(priced))
-    if gaps := np.count_nonzero(series.status == MISSING):
-        messages.say(
-            f"Load or availability is missing in {gaps:,} of {counted(len(series))}. The totals "
-            "leave them out.",
-            "warning",
-        )
-    warn_of_unpriced(series)
-    if shortfalls := solved(series).shortfalls:
-        messages.say(" ".join(shortfalls), "warning")
+        widgets.metrics(figures, _HELPS, beneath=coverage(solved(series).priced))
+    for warning in words.warnings(series):
+        messages.say(warning, "warning")
+    offer_remedy(series)
     held = HELD * bool(state.scenario().loads)
     messages.caveats([held, *solved(series).inputs.renumbered, *solved(series).reverse_flows])
     hours, load = words.times(series), series.hours.load_mw
@@ -60,16 +63,13 @@ def show(series: PriceSeries) -> None:
     )
 
 
-def warn_of_unpriced(series: PriceSeries) -> None:
-    lost = series.hours[series.status.isin([INFEASIBLE, FAILED])]
+def offer_remedy(series: PriceSeries) -> None:
+    """For the hours that cannot be served, if there are any."""
+    lost = series.status[series.status.isin([INFEASIBLE, FAILED])]
     if lost.empty:
         return
-    messages.say(
-        f"No prices in {counted(len(lost))}, most often because {lost.reason.mode().iloc[0]}. "
-        "The totals leave them out.",
-        "warning",
-    )
     may_scale = len(lost) >= 0.05 * len(series) and not state.option(follow.PEAK)
+    may_scale &= not source.is_own()
     if may_scale and abs((peak := source.fitting_peak()) - series.hours.load_mw.max()) > 0.5:
         scale = partial(state.set_options, **{follow.PEAK: f"{peak:.10g}"})
         widgets.button(f"Scale the loads to a peak of {peak:,.0f} MW", scale, "fit", type="primary")
@@ -78,20 +78,13 @@ def warn_of_unpriced(series: PriceSeries) -> None:
 
 
 def all_notes(notes: Sequence[str]) -> None:
-    """Folded away, except for what the model leaves out."""
+    """Folded away, except for the last, which is what the model leaves out."""
     with st.expander("How these hours were read and priced"):
-        messages.notes(note for note in notes if note != LEFT_OUT)
-    messages.notes([LEFT_OUT])
+        messages.notes(notes[:-1])
+    messages.notes(notes[-1:])
 
 
-def ranked_buses(series: PriceSeries) -> pd.Series:
-    """Mean prices by bus, the cheapest first."""
-    return series.buses.mean_price.dropna().sort_values(kind="stable")
-
-
-def default_buses(series: PriceSeries) -> list[int]:
-    """All of a few, or else the cheapest, the median and the dearest."""
-    ranked = ranked_buses(series).index
-    if len(ranked) > _FEW_BUSES:
-        ranked = ranked[np.array([0, len(ranked) // 2, -1])]
-    return sorted(ranked.tolist())
+def draw(figure: go.Figure, notice: str, key: str) -> None:
+    with st.container(gap="xsmall"):
+        widgets.chart(figure, key)
+        messages.notes([notice])

@@ -23,11 +23,16 @@ _NAMES = ("Before", "After")
 
 
 def show(before: Scenario, after: Scenario) -> None:
+    if state.option(follow.HOUR):
+        messages.say("One hour is open. Go back to the hours, to compare over many.")
+        return
     controls.choose()
     in_both = _outages_are_in_both()
-    pair = source.series(before, after, dated=in_both), source.series(after, before)
+    pair = answer.priced(before, after, dated=in_both), answer.priced(after, before)
     if not solved(pair[1]).priced.any():
-        answer.warn_of_unpriced(pair[1])
+        for warning in words.warnings(pair[1]):
+            messages.say(warning, "warning")
+        answer.offer_remedy(pair[1])
     key = source.key(before, after), repr((before.hubs, after.hubs)), in_both
     found = compute.remember(
         "compared hours",
@@ -51,6 +56,8 @@ def show(before: Scenario, after: Scenario) -> None:
         "Units": lambda: _table(_largest_first(found.units, "profit_change"), "units", 0),
         "Constraints": lambda: _table(found.constraints, "constraints", 0),
     }
+    if len(found._stores):
+        contents = {"Storage": lambda: _storage(found)} | contents
     widgets.tabs("hourly_changes", contents)
     answer.all_notes(found.notes)
 
@@ -76,6 +83,22 @@ def _outages_are_in_both() -> bool:
         **binding,
     )
     return side == "both"
+
+
+def _storage(found: HourlyComparison) -> None:
+    """The prices are at the bus of the store whose revenue changes most."""
+    stores = _largest_first(found._stores, "revenue_change")
+    bus, revenue = int(stores.bus.iloc[0]), found.totals.loc["storage_revenue"]
+    widgets.text(
+        f"Storage earns {words.money(revenue.before)} before and {words.money(revenue.after)} "
+        f"after, net of what it pays to charge. {words.storage_effect(found, bus)}"
+    )
+    _table(stores, "stores", 0)
+    sides = zip(_NAMES, (found.before, found.after), strict=True)
+    prices = {name: each.lmp_at([bus])[bus] for name, each in sides if bus in each.buses.index}
+    table = pd.DataFrame(prices)[found.compared.to_numpy()]
+    st.markdown(f"**Duration curves at bus {bus}**")
+    answer.draw(*charts.duration_curves(table), "storage_durations")
 
 
 def _largest_first(table: pd.DataFrame, column: str) -> pd.DataFrame:

@@ -1,5 +1,6 @@
-"""Choosing the hours: a synthetic year or a load file, with availability and dated outages."""
+"""Choosing the hours: their loads, availability, dated outages, period and commitment."""
 
+import datetime as dt
 import json
 from collections.abc import Callable
 from contextlib import suppress
@@ -15,7 +16,7 @@ from pricing.errors import InputError, PricingError
 from pricing.studies.hubs import Place, all_hubs
 from pricing.studies.series import SeriesInputs
 from pricing.studies.series.outages import schedule
-from pricing.studies.series.synthetic import NOTE, synthetic_hours
+from pricing.studies.series.synthetic import NOTE
 from pricing.studies.timetable import HOUR
 from pricing.tables import HourlyTable
 from pricing.tables.hourly import when
@@ -32,10 +33,18 @@ _READINGS = {
     "zones": "Zones",
     follow.MAP: "Places that I will give",
 }
+_ADDED = (follow.AVAILABILITY, follow.OUTAGES, follow.OUTAGE_FILE, follow.PEAK, follow.SCHEDULE)
+_COMMITMENTS = {"none": "None: all units on", "auto": "Decide it", follow.SCHEDULE: "Uploaded"}
+_RULES = {
+    follow.RESERVE: ("Reserve (%)", "The share of load that running units keep spare", 1.0),
+    follow.GAP: ("Gap (%)", "How far a day's schedule may be from the cheapest", 0.1),
+}
 _LABELS = {
     follow.LOADS: "Hourly loads (MW)",
     follow.AVAILABILITY: "Availability (MW by hour and unit)",
     follow.OUTAGE_FILE: "Dated outages (kind, row, start, end)",
+    follow.SCHEDULE: "Commitment (1 on and 0 off, by hour and unit)",
+    follow.PUBLISHED: "Published prices ($/MWh by hour and bus)",
     follow.FUTURE: "Loads with the history's columns (MW)",
     follow.FUTURE_AVAILABILITY: "Availability in those hours (MW by unit)",
 }
@@ -72,8 +81,9 @@ def place_option(chosen: Place) -> str:
 
 def choose() -> None:
     """Says which loads are in use, over an expander for changing them."""
-    title = "a synthetic year" if source.is_synthetic() else _file_name(follow.LOADS)
-    extras = [_file_name(name) for name in source.FILES[1:] if state.option(name)]
+    title = "the case's own" if source.is_own() else "a synthetic year"
+    title = _file_name(follow.LOADS) if state.option(follow.LOADS) else title
+    extras = [_file_name(n) for n in (follow.AVAILABILITY, follow.OUTAGE_FILE) if state.option(n)]
     extras += ["dated outages"] * bool(source.typed_outages())
     offer = "Change them here" if extras else "Change them, or add wind and dated outages"
     label = f"Loads: {', with '.join([title, *extras])}. {offer}"
@@ -82,9 +92,77 @@ def choose() -> None:
         for pane, draw in zip(st.tabs(list(contents)), contents.values(), strict=True):
             with pane, messages.guard():
                 draw()
-    if not source.is_synthetic():
-        with suppress(PricingError):  # the page says why the file cannot be read
+    with st.container(), suppress(PricingError):  # the page says why the file cannot be read
+        if state.option(follow.LOADS):
             _preview(source.load_table())
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        with suppress(PricingError):
+            _period()
+        _commitment()
+    with st.container():
+        if source.commitment() == follow.SCHEDULE:
+            _schedule()
+
+
+def set_period(first: dt.date, days: int) -> None:
+    state.set_options(**{follow.FROM: first.isoformat(), follow.DAYS: str(days)})
+
+
+def _period() -> None:
+    """A start and a length, so that moving the start never asks for months by accident."""
+    if not ((whole := source.all_days()) and (chosen := source.period())) or whole[0] == whole[1]:
+        return
+    first, days = chosen[0], (chosen[1] - chosen[0]).days + 1
+    st.date_input(
+        "From",
+        min_value=whole[0],
+        max_value=whole[1],
+        format="YYYY-MM-DD",
+        width=140,
+        **state.bound("option_from", first, lambda new: set_period(new or first, days)),
+    )
+    st.number_input(
+        "Days",
+        min_value=1,
+        width=140,
+        **state.bound("option_days", days, lambda new: set_period(first, new or days)),
+    )
+
+
+def _commitment() -> None:
+    def keep(new: str) -> None:
+        state.set_options(**{follow.COMMITMENT: new})
+
+    st.selectbox(
+        "Commitment",
+        list(_COMMITMENTS),
+        format_func=_COMMITMENTS.__getitem__,
+        help="Which units run in each hour. Prices are then set with that schedule held",
+        width=200,
+        **state.bound("option_commitment", source.commitment(), keep),
+    )
+    if source.commitment() == "auto":
+        for name, (label, tip, step) in _RULES.items():
+            default, most = source.RULES[name]
+            number(
+                label, name, default, min_value=0.0, max_value=most, step=step, help=tip, width=140
+            )
+
+
+def _schedule() -> None:
+    if not state.option(follow.SCHEDULE):
+        messages.say("Upload a schedule. Until then, every unit is on.")
+    with st.expander(
+        markdown(f"Commitment: {_file_name(follow.SCHEDULE)}")
+        if state.option(follow.SCHEDULE)
+        else "Commitment",
+        expanded=not state.option(follow.SCHEDULE),
+    ):
+        file_box(
+            follow.SCHEDULE,
+            "A column for each unit, by row or name. A unit without one is on.",
+            (follow.FROM, follow.DAYS, follow.MOVES[follow.SCHEDULE]),
+        )
 
 
 def _preview(table: HourlyTable) -> None:
@@ -116,6 +194,7 @@ def holidays() -> str | None:
 def caveats(inputs: SeriesInputs) -> list[str]:
     """What was made of the inputs. The plain synthetic year needs only its label."""
     is_plain = source.is_synthetic() and inputs.follows_curve and not source.typed_outages()
+    is_plain |= source.is_own() and not any(map(state.option, _ADDED))
     return [
         NOTE * source.is_synthetic(),
         "" if is_plain else " ".join(n for n in inputs.notes if n not in inputs.renumbered),
@@ -144,25 +223,28 @@ def file_box(option: str, explanation: str, also_clear: tuple[str, ...] = ()) ->
 
 
 def _loads() -> None:
-    belongs = follow.TAKE, follow.PEAK, follow.COLUMNS, follow.MAP, follow.DATES, follow.DECIMAL
+    reading = follow.TAKE, follow.COLUMNS, follow.MAP, follow.DATES, follow.DECIMAL
+    belongs = *reading, follow.PEAK, follow.FROM, follow.DAYS
     file_box(
         follow.LOADS,
         "CSV or Excel, as operators publish it: for the system, or by zone, area or bus.",
         belongs,
     )
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        unscaled = "To suit the case" if source.is_synthetic() else "As in the file"
+        if state.scenario().case._hours and not state.option(follow.LOADS):
+            widgets.choice("Loads", follow.SYNTHETIC, {"": "The case's own", "1": "Synthetic"})
+        unscaled = "To suit the case" if source.is_synthetic() else "As they are"
         number(
             "Peak load (MW)", follow.PEAK, None, min_value=0.001, step=10.0, placeholder=unscaled
         )
         if source.is_synthetic():
             moves = {"": "Together, as on the price curve", "1": "Apart, by zone or group of buses"}
             widgets.choice("Loads move", follow.APART, moves)
-        else:
+        elif state.option(follow.LOADS):
             widgets.choice("The columns are", follow.COLUMNS, _READINGS)
         if any(map(state.option, source.FILES)):
             reading_choices()
-    if not source.is_synthetic():
+    if state.option(follow.LOADS):
         with suppress(PricingError):  # the page says why the file cannot be read
             _columns_to_take(source.column_choices())
             if state.option(follow.COLUMNS) == follow.MAP:
@@ -228,7 +310,7 @@ def _outages() -> None:
         label = words.replace("T", " ")
         widgets.button(label, partial(keep, rest), f"back_{at}", icon=":material/close:")
     with suppress(PricingError):
-        _outage_form(_loaded_hours(), lambda outage: keep([*typed, outage]))
+        _outage_form(source.all_hours(), lambda outage: keep([*typed, outage]))
     file_box(
         follow.OUTAGE_FILE,
         "An element is out from its start until just before its end.",
@@ -245,16 +327,14 @@ def _as_now(outage: list[str]) -> list[str] | None:
     return outage
 
 
-def _loaded_hours() -> HourlyTable:
-    return synthetic_hours() if source.is_synthetic() else source.load_table()
-
-
 def _times(table: HourlyTable) -> pd.Index:
     return table.values.index if table.clock is None else table.clock
 
 
 def _outage_form(loads: HourlyTable, add: Callable[[list[str]], None]) -> None:
     hours = _times(loads)
+    if days := source.period():
+        hours = hours[(hours.date >= days[0]) & (hours.date <= days[1])]
     middle = hours[len(hours) // 48 * 24]
     week_later = middle + (168 * HOUR if isinstance(middle, pd.Timestamp) else 168)
     boxes = {

@@ -1,7 +1,7 @@
 """The options that hold the hours, and what becomes of them when the scenario changes.
 
-Availability and outages name elements by row or name, and an upload cannot be rewritten. So beside
-each such option, another records the labels that have since come to mean something else.
+Availability, schedules and outages name elements by row or name, and an upload cannot be rewritten.
+So beside each such option, another records the labels that have since come to mean something else.
 """
 
 import json
@@ -17,7 +17,10 @@ LOADS, AVAILABILITY, OUTAGE_FILE, OUTAGES = "hourly", "available", "dated", "out
 TAKE, PEAK, DATES, DECIMAL, APART = "take", "peak", "dates", "decimal", "apart"
 COLUMNS, MAP, DATED_IN, HOLIDAYS = "columns", "map", "dated_in", "holidays"
 ORIGIN, HISTORY, FUTURE, FUTURE_AVAILABILITY = "origin", "history", "future", "future_available"
-MOVES = {option: f"{option}_for" for option in (AVAILABILITY, OUTAGE_FILE, OUTAGES)}
+SYNTHETIC, FROM, DAYS, PUBLISHED = "synthetic", "from", "days", "published"
+COMMITMENT, SCHEDULE, RESERVE, GAP = "commitment", "schedule", "reserve", "gap"
+OF_AN_HOUR = HOUR, HOUR_KEY, WAY_BACK = "hour", "hour_key", "hour_of"
+MOVES = {option: f"{option}_for" for option in (AVAILABILITY, OUTAGE_FILE, OUTAGES, SCHEDULE)}
 
 ANY_CASE = (LOADS, TAKE, DATES, DECIMAL, HOLIDAYS, ORIGIN, HISTORY, FUTURE, FUTURE_AVAILABILITY)
 OF_ONE_CASE = {
@@ -26,6 +29,8 @@ OF_ONE_CASE = {
     OUTAGES: "the dated outages",
     MAP: "the places of the load columns",
     PEAK: "the peak load",
+    SCHEDULE: "the file of commitment",
+    PUBLISHED: "the published prices",
 }
 
 # By kind and label: the element's row now or, if it was removed, its name and data.

@@ -8,17 +8,17 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, state, widgets
+from pricing.dashboard import compute, losses, messages, state, widgets
 from pricing.dashboard.hours import controls, follow, source
 from pricing.errors import InputError
 from pricing.progress import Progress
 from pricing.studies.forecast import Backtest, Forecast, backtest, learn_patterns
 from pricing.studies.forecast.model import OK, status_counts
 from pricing.studies.history import History, history_zip, read_history
-from pricing.studies.series import solve_series
+from pricing.studies.series import solve_series, solved
 from pricing.tables import read_hourly, read_loads
 from pricing.tables.loads import reading_summary
-from pricing.views.hours import charts
+from pricing.views.hours import charts, words
 
 _MOST_CELLS = 8_000_000  # of a simulated history
 _LARGEST_APART = 500  # buses; beyond that, loads that move apart seldom repeat a pattern
@@ -47,7 +47,11 @@ def _simulated(rounded: bool) -> tuple[History, Hashable]:
     scenario = state.scenario()
     case = scenario.edited_case
     inputs = source.inputs(scenario, apart=len(case.buses) <= _LARGEST_APART)
-    hours = np.flatnonzero(inputs.known)
+    if inputs.commitment is not None or inputs.network.storage:
+        messages.caveats(words.taken_alone(series := source.series(scenario)))
+        inputs = solved(series).held
+    losses.left_out("The simulated history")
+    inputs, hours = replace(inputs, model="dc"), np.flatnonzero(inputs.known)
     if not len(hours):
         raise InputError("No hour has both its load and its availability, so there is no history.")
     step = -(-len(hours) * (len(case.buses) + len(case.units) + len(case.branches)) // _MOST_CELLS)

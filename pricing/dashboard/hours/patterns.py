@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, pickers, state, widgets
+from pricing.dashboard import compute, losses, messages, pickers, state, widgets
 from pricing.dashboard.hours import answer, controls, follow, source
 from pricing.studies.hubs import Place, all_hubs, average_over_hubs
 from pricing.studies.series import PriceSeries, solved
@@ -106,6 +106,7 @@ def regions() -> None:
             "loads by zone, area or bus, or give your columns places under Loads."
         )
         return
+    losses.left_out("The plane of regions")
     titles = [column_title(label, inputs.kind) for label in inputs.columns]
     by_size = np.argsort(-np.nan_to_num(np.fmax.reduce(inputs.demand.values)), kind="stable")
     choices = {str(at): titles[at] for at in by_size}
@@ -114,7 +115,7 @@ def regions() -> None:
         up = widgets.choice(
             "Up", "up", {at: title for at, title in choices.items() if at != across}
         )
-        dearest = int(answer.ranked_buses(source.series(scenario)).index[-1])
+        dearest = int(words.ranked_buses(source.series(scenario)).index[-1])
         place = controls.place("Colour by the price at", "at", dearest)
         first = next(zoom for zoom, (_, most) in _ZOOMS.items() if len(scenario.case.buses) <= most)
         zooms = {zoom: _ZOOMS[zoom][0] for zoom in (first, *_ZOOMS)}

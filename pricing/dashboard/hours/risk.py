@@ -1,10 +1,12 @@
 """How likely is a spike, if each hour's load is only a forecast?"""
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 import streamlit as st
 
-from pricing.dashboard import compute, messages, state, widgets
+from pricing.dashboard import compute, losses, messages, state, widgets
 from pricing.dashboard.hours import answer, controls, source
 from pricing.grid.arrays import Ints
 from pricing.studies.risk import PriceRisk, SampledRisk
@@ -93,7 +95,8 @@ def _usual_spike(series: PriceSeries, place: int | str) -> float:
 
 
 def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | SampledRisk, str]:
-    scenario, inputs = state.scenario(), solved(series).inputs
+    scenario, inputs = state.scenario(), replace(solved(series).held, model="dc")
+    losses.left_out("Risk")
     if inputs.follows_curve:
         mean, curve = inputs.demand.total[week], compute.curve()
         spread = np.maximum(share * np.abs(mean), ZERO_MW)
@@ -108,6 +111,7 @@ def _risk(series: PriceSeries, week: Ints, share: float) -> tuple[PriceRisk | Sa
         np.clip(_DRAWN_CELLS // (len(week) * len(scenario.case.buses)), _FEWEST_DRAWS, _MOST_DRAWS)
     )
     chosen = inputs.take(week)
+    messages.caveats(words.taken_alone(series))
     errors = share * np.abs(chosen.demand.values)
     sampled = compute.slow(
         "Sampling the loads",

@@ -1,11 +1,15 @@
 """From the options in the URL to the hours that are priced. Uploads go by their hash."""
 
+import datetime as dt
 import json
 import math
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import Any, TypeVar
+
+import pandas as pd
 
 from pricing.dashboard import compute, state
 from pricing.dashboard.hours import follow
@@ -13,18 +17,27 @@ from pricing.dashboard.hours.follow import (
     APART,
     AVAILABILITY,
     COLUMNS,
+    COMMITMENT,
     DATES,
+    DAYS,
     DECIMAL,
+    FROM,
+    GAP,
     HOLIDAYS,
+    HOUR,
     LOADS,
     MAP,
     MOVES,
     OUTAGE_FILE,
     OUTAGES,
     PEAK,
+    PUBLISHED,
+    RESERVE,
+    SCHEDULE,
+    SYNTHETIC,
     TAKE,
 )
-from pricing.errors import InfeasibleError, InputError, SolverError
+from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
 from pricing.grid.labels import listing
 from pricing.library.series import cached_series
 from pricing.scenarios.document import price_key
@@ -33,15 +46,21 @@ from pricing.studies.elements import Aliases, alias_key
 from pricing.studies.series import PriceSeries, SeriesInputs, series_inputs
 from pricing.studies.series.columns import KINDS, ColumnMapping
 from pricing.studies.series.outages import Outage, by_row, listed_outages
-from pricing.studies.series.synthetic import congested_peak, synthetic_year
-from pricing.tables import HourlyTable, read_loads
+from pricing.studies.series.synthetic import YEAR, congested_peak, synthetic_year
+from pricing.tables import HourlyTable, read_hourly, read_loads
 from pricing.tables.loads import load_candidates
+from pricing.views.hours.opening import opening_commitment, opening_period
 
-FILES = (LOADS, AVAILABILITY, OUTAGE_FILE)
-_OPTIONS = (*FILES, *MOVES.values(), OUTAGES, TAKE, PEAK, DATES, DECIMAL, COLUMNS, MAP, APART)
+FILES = (LOADS, AVAILABILITY, OUTAGE_FILE, SCHEDULE, PUBLISHED)
+RULES = {RESERVE: (3.0, 100.0), GAP: (0.5, 50.0)}  # percentages: the default and the most
+_OPTIONS = (
+    *(LOADS, AVAILABILITY, OUTAGE_FILE, *MOVES.values(), OUTAGES, TAKE, PEAK, DATES, DECIMAL),
+    *(COLUMNS, MAP, APART, SYNTHETIC, FROM, DAYS, COMMITMENT, SCHEDULE, RESERVE, GAP),
+)
 _KEPT = 3
 
 Result = TypeVar("Result")
+Days = tuple[dt.date, dt.date]  # the first and the last
 
 
 def number(name: str) -> float | None:
@@ -53,8 +72,82 @@ def number(name: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def is_own() -> bool:
+    """Whether the loads are the case's own."""
+    return bool(state.scenario().case._hours) and not any(map(state.option, (LOADS, SYNTHETIC)))
+
+
 def is_synthetic() -> bool:
-    return not state.option(LOADS)
+    return not (state.option(LOADS) or is_own())
+
+
+def all_hours() -> HourlyTable:
+    """The hours that a period is chosen from. Only a load file's have their loads."""
+    if state.option(LOADS):
+        return load_table()
+    own = state.scenario().case._hours
+    index = own.index if own and is_own() else YEAR
+    clock = index.tz_localize(None) if isinstance(index, pd.DatetimeIndex) else None
+    return HourlyTable(pd.DataFrame(index=index), pd.Series(), clock, ())
+
+
+def days_of(clock: pd.DatetimeIndex | None) -> Days | None:
+    return None if clock is None else (clock.min().date(), clock.max().date())
+
+
+def all_days() -> Days | None:
+    return days_of(all_hours().clock)
+
+
+def period() -> Days | None:
+    """The days that are priced. Undated hours have none, and are all priced."""
+    if not (whole := all_days()):
+        return None
+    first, last = _default_period(whole)
+    days = number(DAYS) or 0
+    days = min(int(days), (whole[1] - whole[0]).days + 1) if days >= 1 else (last - first).days + 1
+    with suppress(ValueError):
+        if whole[0] <= (chosen := dt.date.fromisoformat(state.option(FROM))) <= whole[1]:
+            first = chosen
+    return first, min(first + dt.timedelta(days - 1), whole[1])
+
+
+def _default_period(whole: Days) -> Days:
+    """An uploaded schedule's days, or a few of the case's own, or else all."""
+    with suppress(PricingError):  # the page says why the hours cannot be read
+        if commitment() == SCHEDULE and (file := stored(SCHEDULE)):
+            key = state.option(SCHEDULE), *reading().values()
+            given = compute.remember(
+                "schedule's days", key, lambda: days_of(read_hourly(file, **reading()).clock)
+            )
+            if given and given[0] <= whole[1] and given[1] >= whole[0]:
+                return max(given[0], whole[0]), min(given[1], whole[1])
+        if is_own() and (opening := opening_period(state.scenario().case)):
+            return opening[0].date(), opening[1].date() - dt.timedelta(1)
+    return whole
+
+
+def commitment() -> str:
+    """It is "none", "auto", or SCHEDULE for a file."""
+    if state.option(COMMITMENT) in ("none", "auto", SCHEDULE):
+        return state.option(COMMITMENT)
+    return (is_own() and opening_commitment(state.scenario().case)) or "none"
+
+
+def percentage(name: str) -> float:
+    """One of RULES."""
+    (default, most), given = RULES[name], number(name)
+    return given if given is not None and 0 <= given <= most else default
+
+
+def _market() -> dict[str, Any]:
+    """The period and the commitment, as `series_inputs` takes them."""
+    options: dict[str, Any] = {}
+    if (days := period()) and days != all_days():
+        options["period"] = pd.Timestamp(days[0]), pd.Timestamp(days[1] + dt.timedelta(1))
+    if commitment() == "auto":
+        return options | {name: percentage(name) / 100 for name in RULES} | {"commitment": "auto"}
+    return options | {"commitment": stored(SCHEDULE) if commitment() == SCHEDULE else None}
 
 
 def stored(name: str) -> tuple[str, bytes] | None:
@@ -145,6 +238,18 @@ def _aliases(option: str, scenario: Scenario, beside: Scenario) -> Aliases:
     return follow.aliases(state.option(MOVES[option]), state.scenario(), scenario, beside)
 
 
+def _unit_aliases(scenario: Scenario, beside: Scenario) -> Aliases:
+    """The availability and the schedule are read with the same ones."""
+    files = [AVAILABILITY, *[SCHEDULE] * (commitment() == SCHEDULE)]
+    found = [_aliases(option, scenario, beside) for option in files if state.option(option)]
+    if found and found[0] != found[-1]:
+        raise InputError(
+            "New units were removed or renamed between the uploads of the availability and the "
+            "commitment. Upload the older again, with the rows and names that units have now."
+        )
+    return found[0] if found else {}
+
+
 def _listed(option: str) -> list[Outage]:
     if option == OUTAGE_FILE:
         return listed_outages(stored(option), reading()["date_order"])
@@ -182,7 +287,7 @@ def key(*scenarios: Scenario) -> Hashable:
     """Changes whenever the priced hours of these scenarios do."""
     involved = dict.fromkeys([*scenarios, state.scenario()])
     named = [(price_key(each), each.case.name) for each in involved]
-    return *named, *map(state.option, _OPTIONS)
+    return *named, state.model(), *map(state.option, _OPTIONS)
 
 
 def has_dated_outages() -> bool:
@@ -196,17 +301,18 @@ def inputs(
 
     `dated` is whether the dated outages apply.
     """
+    if state.option(HOUR):
+        raise InputError("One hour is open. Go back to the hours, for a study of many.")
     apart = is_synthetic() and (apart or bool(state.option(APART)))
-
     other = beside or scenario
 
     def make() -> SeriesInputs:
-        peak, mapping = number(PEAK), _mapping()
+        peak, mapping, loads = number(PEAK), None, None
         if is_synthetic():
             loads, mapping = synthetic_year(_unedited(), abs(peak or _peak_for(_unedited())), apart)
             peak = None
-        else:
-            loads = load_table()
+        elif not is_own():
+            loads, mapping = load_table(), _mapping()
         options = (OUTAGES, OUTAGE_FILE) if dated else ()
         found = series_inputs(
             scenario,
@@ -216,7 +322,9 @@ def inputs(
             mapping=mapping,
             peak=peak,
             **reading(),
-            aliases=_aliases(AVAILABILITY, scenario, other),
+            **_market(),
+            model=state.model(),
+            aliases=_unit_aliases(scenario, other),
         )
         lost = _removed_elements(scenario, other) if dated else []
         return replace(found, notes=(*found.notes, *lost), renumbered=(*found.renumbered, *lost))
@@ -233,4 +341,5 @@ def series(scenario: Scenario, beside: Scenario | None = None, dated: bool = Tru
         (key(scenario, beside or scenario), dated),
         lambda progress: cached_series(cache, scenario, given, progress),
         keep=_KEPT,
+        resumes=commitment() == "auto",
     )

@@ -3,11 +3,10 @@
 from collections.abc import Callable
 
 import pandas as pd
-import plotly.graph_objects as go
 import streamlit as st
 
 from pricing.dashboard import messages, navigation, pickers, state, widgets
-from pricing.dashboard.hours import answer, controls, forecast, patterns, risk
+from pricing.dashboard.hours import answer, backcast, controls, operation, patterns, risk, timeline
 from pricing.studies.hubs import Place, hub_notes
 from pricing.studies.series import PriceSeries, solved
 from pricing.studies.series.spreads import by_month, peak_note, spread
@@ -20,25 +19,32 @@ from pricing.views.hours import charts, emissions, words
 from pricing.views.hours.words import HEADERS, TOTAL_HEADERS
 from pricing.views.hubs import place_title
 
-_MOST_HOURS_DRAWN = 9_000
-_HOURS_BY_DEFAULT = 31 * 24
 _MOST_PRICES_TO_DOWNLOAD = 3_000_000
 
 
 def show(series: PriceSeries) -> None:
+    inputs = solved(series).inputs
     contents: dict[str, Callable[[], object]] = {
         "Prices": lambda: _prices(series),
         "Congestion": lambda: _congestion(series),
         "Spread": lambda: _spread(series),
         "Units": lambda: _units(series),
+        "Fuels": lambda: operation.fuels(series),
+        "Schedule": lambda: operation.schedule(series),
+        "Storage": lambda: operation.storage(series),
         "Emissions": lambda: _emissions(series),
+        "Back-cast": lambda: backcast.show(series),
         "Patterns": lambda: patterns.table(series),
         "Regions": patterns.regions,
         "Risk": lambda: risk.show(series),
-        "Forecast": forecast.show,
+        "Forecast": _forecast,
     }
+    if inputs.commitment is None:
+        del contents["Schedule"]
+    if not inputs.network.storage:
+        del contents["Storage"]
     if not solved(series).priced.any():
-        contents = {"Forecast": forecast.show}
+        contents = {"Forecast": _forecast}
     if not solved(series).priced.all():
         left_out = {"Hours left out": lambda: _left_out(series)}
         contents = contents | left_out if solved(series).priced.any() else left_out | contents
@@ -46,12 +52,15 @@ def show(series: PriceSeries) -> None:
     answer.all_notes(series.notes)
 
 
-def _chosen(series: PriceSeries) -> tuple[list[int], str]:
-    """The buses and the period to draw."""
-    with st.container(horizontal=True, vertical_alignment="bottom"):
-        buses = pickers.buses(answer.default_buses(series))[:MOST_LINES]
-        period = widgets.choice("Show", "period", _periods(words.times(series)), width=220)
-    return [bus for bus in buses if bus in series.buses.index], period
+def _forecast() -> None:
+    from pricing.dashboard.hours import forecast  # its solvers are slow to import
+
+    forecast.show()
+
+
+def _buses(series: PriceSeries) -> list[int]:
+    chosen = pickers.buses(words.default_buses(series))[:MOST_LINES]
+    return [bus for bus in chosen if bus in series.buses.index]
 
 
 def _titled(series: PriceSeries, by_bus: pd.DataFrame) -> pd.DataFrame:
@@ -59,24 +68,21 @@ def _titled(series: PriceSeries, by_bus: pd.DataFrame) -> pd.DataFrame:
     return by_bus.set_axis(words.times(series)).set_axis(titles, axis=1)
 
 
-def _over_time(table: pd.DataFrame, period: str, **axis: str) -> tuple[go.Figure, str]:
-    shown = table if period in ("days", "hours") else table[_parts(table.index) == period]
-    return charts.over_time(shown, period == "days", **axis)
-
-
 def _prices(series: PriceSeries) -> None:
-    (buses, period), hours = _chosen(series), words.times(series)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        buses, shown, hours = _buses(series), timeline.choose(series), words.times(series)
+        timeline.typed_hour(series)
     table = _titled(series, answer.of_hours("hourly prices", lambda: series.lmp_at(buses), buses))
-    _draw(*_over_time(table, period), "over_time")
+    timeline.draw(*charts.over_time(table[shown.hours], shown.daily), "over_time", shown)
 
     left, right = st.columns([2, 3], vertical_alignment="top")
     with left:
         st.markdown("**Duration curve**")
-        _draw(*charts.duration_curves(table), "duration")
+        answer.draw(*charts.duration_curves(table), "duration")
     with right:
         dearest = table.columns[table.mean().fillna(-float("inf")).argmax()]
         st.markdown(f"**{markdown(f'By hour and day at {dearest}')}**")
-        _draw(*charts.heat_map(table[dearest]), "heat_map")
+        answer.draw(*charts.heat_map(table[dearest]), "heat_map")
     with st.container(horizontal=True):
         facts = series.hours.set_axis(hours).drop(columns=["reason", *emissions.COLUMNS])
         named = pd.concat(
@@ -107,45 +113,22 @@ def _emissions(series: PriceSeries) -> None:
     if mean.isna().all():
         navigation.link("scenario", "Give fuels or emission rates")
         return
-    buses, period = _chosen(series)
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        buses, shown = _buses(series), timeline.choose(series)
     marginal = answer.of_hours("emissions", lambda: emissions.marginal_at(series, buses), buses)
     table = _titled(series, marginal).add_prefix("Marginal at ")
     facts = series.hours[emissions.COLUMNS].set_axis(table.index)
     lines = table.assign(Average=facts.average_emissions.to_numpy())
-    figure, notice = _over_time(lines, period, title="Emissions", unit="t/MWh")
+    figure, notice = charts.over_time(lines[shown.hours], shown.daily, "Emissions", "t/MWh")
     figure.update_traces(hovertemplate="%{y:,.3f} t/MWh")
     figure.data[-1].line.update(color=theme.GREY, width=3)
-    _draw(figure, notice, "emissions_over_time")
+    timeline.draw(figure, notice, "emissions_over_time", shown)
     named = with_headers(facts).join(table.add_suffix(" (t/MWh)").reset_index(drop=True))
     widgets.download_csv("These emissions by hour", "hourly_emissions", lambda: named)
     if any(network.case.buses.name):
         means = means.assign(name=network.case.buses.name)[["name", *means]]
     widgets.table(means.sort_values(mean.name, kind="stable"), "mean_emissions", decimals=3)
     messages.notes([maps.MARGINAL])
-
-
-def _parts(hours: pd.Index) -> pd.Index:
-    """Each hour's month, or its block of undated hours."""
-    if isinstance(hours, pd.DatetimeIndex):
-        return pd.Index(hours.to_numpy().astype("datetime64[M]").astype(str))
-    return (pd.RangeIndex(len(hours)) // _HOURS_BY_DEFAULT + 1).astype(str)
-
-
-def _periods(hours: pd.Index) -> dict[str, str]:
-    whole = {"days": "Daily means", "hours": "Every hour"}
-    if len(hours) <= _HOURS_BY_DEFAULT:
-        return dict(reversed(whole.items()))
-    if len(hours) > _MOST_HOURS_DRAWN:
-        del whole["hours"]
-    if isinstance(hours, pd.DatetimeIndex):
-        return whole | {part: f"{pd.Timestamp(part):%B %Y}" for part in _parts(hours).unique()}
-    return whole | {part: f"31-day block {part}" for part in _parts(hours).unique()}
-
-
-def _draw(figure: go.Figure, notice: str, key: str) -> None:
-    with st.container(gap="xsmall"):
-        widgets.chart(figure, key)
-        messages.notes([notice])
 
 
 def _congestion(series: PriceSeries) -> None:
@@ -173,7 +156,7 @@ def _congestion(series: PriceSeries) -> None:
 
 
 def _spread(series: PriceSeries) -> None:
-    scenario, ranked = state.scenario(), answer.ranked_buses(series).index
+    scenario, ranked = state.scenario(), words.ranked_buses(series).index
     choices = spread_choices(ranked[0], ranked[-1])
     ends, holidays, clock = choices[:2], choices[2], solved(series).inputs.clock
     months = answer.of_hours(
@@ -219,11 +202,7 @@ def _units(series: PriceSeries) -> None:
         )
     elif _over(series):
         widgets.text(f"These are totals{_over(series)}.")
-    whole = {
-        TOTAL_HEADERS[name]: st.column_config.NumberColumn(format="%,.0f")
-        for name in ("mwh", "curtailed_mwh", "revenue", "cost", "profit")
-    }
-    widgets.table(units, "units_over_hours", TOTAL_HEADERS, column_config=whole)
+    widgets.table(units, "units_over_hours", TOTAL_HEADERS, column_config=operation.whole_numbers())
     messages.notes(
         [
             "The capture price is revenue per MWh made. Only a unit that has hourly availability "
