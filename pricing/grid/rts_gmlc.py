@@ -44,7 +44,7 @@ def read_rts_gmlc() -> Case:
     builder.note(
         StandingNote(
             f"{NAME} stands at {STANDING_HOUR:%H:%M on %d %B %Y}: it has that hour's loads, wind, "
-            "solar and hydro, and every thermal unit is on."
+            "solar and hydro, and the case has every thermal unit on."
         )
     )
     builder.note(

@@ -58,7 +58,7 @@ def read_pypsa(file_name: str, data: bytes) -> Case:
         return case
     hours = Snapshots(file_name, bytes(data), labels, settings["weightings"], active).case_hours()
     if len(labels) < settings["snapshots"]:
-        first = f"Only the first {len(labels):,} snapshots are read: those of the first period."
+        first = f"Only {len(labels):,} snapshots are read: those listed for the first period."
         hours = replace(hours, notes=(*hours.notes, first))
     return replace(case, _hours=hours)
 
@@ -208,7 +208,8 @@ class _Reader:
             if key in values and not series.empty:
                 first = series.iloc[0]
                 for name in first.index[first.isna() & values[key][first.index].notna()]:
-                    self.grid.note(f"Took the static {key} of {{}} for a blank.", clean_name(name))
+                    took = OneHourNote(f"Took the static {key} of {{}} for a blank.")
+                    self.grid.note(took, clean_name(name))
                 values.loc[first.dropna().index, key] = first.dropna()
         if network.has_periods and "active" in values:
             for key in {"e_cyclic", "cyclic_state_of_charge"} & set(values):

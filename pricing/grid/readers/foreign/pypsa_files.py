@@ -98,11 +98,15 @@ def time_series(file_name: str, data: bytes, count: int) -> dict[tuple[str, str]
     if file_name.lower().endswith(".nc"):
         return _netcdf_series(file_name, data, count)
     tables = _unzipped(file_name, data)
-    order = [*_rows(file_name, decode(file_name, tables.get("snapshots", b"\n")).strip("\n "))][1:]
-    series = {}
+
+    def cells(table: str) -> list[list[str]]:
+        source = f"{file_name}: {table}.csv"
+        return [*_rows(source, decode(source, tables[table]).strip("\n "))]
+
+    order, series = cells("snapshots")[1:] if "snapshots" in tables else [], {}
     for table in (table for table in tables if "-" in table and "-pw" not in table):
         source = f"{file_name}: {table}.csv"
-        headings, *rows = [*_rows(source, decode(source, tables[table]).strip("\n "))] or [[]]
+        headings, *rows = cells(table) or [[]]
         if not rows:
             continue
         keys, expected = ([row[0] for row in each] for each in (rows, order))
@@ -112,8 +116,8 @@ def time_series(file_name: str, data: bytes, count: int) -> dict[tuple[str, str]
         component, key = table.split("-", 1)
         series[component, key] = pd.DataFrame(
             {
-                _MARK + name: _numbers(source, name, cells)
-                for name, *cells in columns
+                _MARK + name: _numbers(source, name, texts)
+                for name, *texts in columns
                 if name != "timestep"
             }
         )
@@ -191,8 +195,8 @@ def _cleaned(network: Any, source: str, table: str, data: bytes, settings: dict[
     settings["snapshots"] = max(settings["snapshots"], len(re.findall(r"\n.*\w", text)))
     if table == "snapshots" or "labels" not in settings:
         with suppress(InputError):  # the first snapshot can be priced all the same
-            cells = [row if table == "snapshots" else row[:1] for row in _rows(source, text)]
-            settings |= _labels({key.lower(): rest for key, *rest in zip(*cells, strict=True)})
+            kept = [row if table == "snapshots" else row[:1] for row in _rows(source, text)]
+            settings |= _labels({key.lower(): rest for key, *rest in zip(*kept, strict=True)})
     if table == "snapshots":
         return rows
     pairs = [pair for pair in [*zip(*rows, strict=True)][1:] if pair[0] != "timestep"]

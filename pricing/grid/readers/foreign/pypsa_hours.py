@@ -2,6 +2,7 @@
 
 import hashlib
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf, sqrt
@@ -16,6 +17,7 @@ from pricing.grid.case_hours import CaseHours, HourlyChanges, HourlyData
 from pricing.grid.labels import listing
 from pricing.grid.readers.foreign.builder import Element, refusing_malformed
 from pricing.grid.readers.foreign.pypsa_files import time_series
+from pricing.tables import read_hourly
 
 _MODELLED = {("loads", "p_set"), *(("generators", k) for k in ("p_min_pu", "p_max_pu", "p_set"))}
 _RAMPS = ("ramp_limit_up", "ramp_limit_down")
@@ -39,13 +41,19 @@ class Snapshots:
 
     @cached_property
     def index(self) -> pd.Index:
-        """Times if the labels are ISO times at least an hour apart, and else numbers from 0."""
+        """Times if the labels read as times at least an hour apart, and else numbers from 0."""
         labels = pd.Index(self.labels).astype(str)
+        times = pd.DatetimeIndex([])
         if labels.str.match(r"\d{4}-\d\d-\d\d").all():
             clock = labels.str.replace(r"(:\d\d)(Z|[+-]\d\d:\d\d)$", r"\1", regex=True)
             times = pd.to_datetime(clock, format="ISO8601", errors="coerce")
-            if (times[1:] - times[:-1] >= pd.Timedelta(hours=1)).all():
-                return times.rename("time")
+        elif labels.str.contains(":").all():  # as a spreadsheet saves them
+            text = pd.DataFrame({"time": labels, "MW": 1}).to_csv(index=False)
+            with suppress(InputError):
+                read = read_hourly(("snapshots.csv", text.encode()))
+                times = times if read.clock is None else read.clock
+        if len(times) == len(labels) and (times[1:] - times[:-1] >= pd.Timedelta(hours=1)).all():
+            return times.rename("time")
         return pd.RangeIndex(len(labels), name="hour")
 
     def read(self) -> HourlyData:
@@ -72,7 +80,9 @@ class Snapshots:
         if self.weightings != {1}:
             notes.append("Each snapshot counts as one hour, whatever its weighting.")
         if isinstance(self.index, pd.RangeIndex):
-            notes.append("The snapshots are numbered from 0, as they are not hourly ISO times.")
+            notes.append(
+                "The snapshots are numbered from 0: they do not read clearly as hourly times."
+            )
         return tuple(notes)
 
     def _of(self, table: str) -> list[Element]:
@@ -106,10 +116,23 @@ class _Hours:
         self.faults: dict[str, list[Element]] = defaultdict(list)
 
     def values(self, row: Element, key: str) -> Floats:
-        """By snapshot. A blank takes the static value, as at the first snapshot."""
+        """By snapshot, with the static value for a blank."""
         static = row["static"].get(key, np.nan)
         column = self.series.get((row["table"], key), {}).get(row["key"])
-        return np.full(self.count, static) if column is None else column.fillna(static).to_numpy()
+        return (
+            np.full(self.count, static, dtype=float)
+            if column is None
+            else column.fillna(static).to_numpy()
+        )
+
+    def with_gaps(self, values: Floats, row: Element, key: str) -> Floats:
+        """NaN where the series has a blank, so that the hour counts as missing."""
+        column = self.series.get((row["table"], key), {}).get(row["key"])
+        if np.isinf(values).any():
+            self.faults["an infinite value"].append(row)
+        if column is None or column.isna().all():
+            return values
+        return np.where(column.isna(), np.nan, values)
 
     def add(self, row: Element) -> None:
         table = row["table"]
@@ -120,7 +143,8 @@ class _Hours:
         if row.get("e_sum_min", -inf) > 0 or row.get("e_sum_max", inf) < inf:
             self.faults["a limit on the energy over all snapshots"].append(row)
         if table == "loads":
-            self.loads[row["bus"]] += -row["sign"] * np.nan_to_num(self.values(row, "p_set"))
+            load = self.with_gaps(self.values(row, "p_set"), row, "p_set")
+            self.loads[row["bus"]] += -row["sign"] * load
         elif table == "generators":
             self.add_generator(row)
         elif table == "storage_units":
@@ -133,12 +157,14 @@ class _Hours:
     def add_generator(self, row: Element) -> None:
         held, unit = self.values(row, "p_set"), row["unit"]
         shares = np.array([self.values(row, key) for key in ("p_min_pu", "p_max_pu")])
-        sizes = np.multiply(shares, row["whole_p_nom"], out=shares * 0.0, where=shares != 0)
+        sizes = np.multiply(
+            shares, row["whole_p_nom"], out=np.zeros_like(shares), where=shares != 0
+        )
         ends = row["sign"] * np.where(np.isnan(held), sizes, held)
         low, high = ends if row["sign"] > 0 else ends[::-1]
         limits = low[0], high.max()
         if _varies(low) or _varies(high):
-            self.availability[unit] = high
+            self.availability[unit] = self.with_gaps(high, row, "p_max_pu")
             if (low == high).all() and high.min() >= 0:
                 limits = high.max(), high.max()  # below its minimum, a unit makes what it can
             elif _varies(low) or high.min() < low[0]:
