@@ -106,4 +106,7 @@ def _open(scenario: Scenario) -> None:
 
 
 def _changes() -> None:
+    if hour := state.option("hour"):  # its many edits would fill the sidebar
+        messages.notes([f"One hour of a study: {hour[:40]}."])
+        return
     messages.notes(describe(state.scenario()) or ["No changes to the case."])

@@ -33,7 +33,7 @@ _UNSEEN_MW = 1e-3  # a step this short is drawn upright, however it bends
 _LONGEST = 0.05  # of the load, for a step that is drawn
 _STEEP = 100.0  # $/MWh per MW, past which a price measures progress better than the parameter
 _UNBOUNDED = 1e8  # $/MWh
-_MOST_CORRECTIONS, _MOST_TRIES, _MOST_IDLE = 12, 60, 2_000
+_MOST_CORRECTIONS, _MOST_TRIES, _MOST_IDLE, _MOST_DAMPED = 12, 60, 2_000, 100
 _SLOW = 0.1  # a correction that is more than this share of the last calls for a fresh Jacobian
 
 # What a corrector holds at zero. It takes a point, its conditions, and 1; or their rates, and 0.
@@ -90,8 +90,8 @@ class Continuation:
         self.held = held_by(start._state, self.rows.ids)
         self.point = Point(start._x, start.flows, prices, np.zeros(len(self.rows.ids)))
         self.point.y[np.searchsorted(self.rows.ids, rows)] = y
+        self._convex, self._damping, self._pinned = False, 0.0, np.zeros(len(start._x), dtype=bool)
         self._linearise()
-        self._convex, self._pinned = False, np.zeros(len(start._x), dtype=bool)
 
     @property
     def answer(self) -> tuple[State, Floats, Floats]:
@@ -100,7 +100,30 @@ class Continuation:
         return state_of(self.held, self.rows), self.point.x, self.point.y[active]
 
     def move_to(self, at: Conditions) -> None:
-        """A homotopy: the straight line to other conditions. Raises PathEnd or Stuck."""
+        """A homotopy to other conditions. Raises PathEnd or Stuck.
+
+        Where negative prices would lead it to a saddle, it takes a step of the proximal point
+        method: the cost of moving from where it stands makes the problem convex enough.
+        """
+        for _ in range(_MOST_DAMPED):
+            try:
+                self._follow_line(at._replace(cost=at.cost - self._damping * self.point.x))
+            except Stuck:
+                needed = self._damping + self._system.concavity
+                self._damp(2 * needed if needed else ZERO_PRICE)
+                continue
+            if not self._damping:
+                return
+            self._damp(0.0)
+        raise Stuck
+
+    def _damp(self, damping: float) -> None:
+        """Costs shift to keep the point where it is."""
+        self.at = self.at._replace(cost=self.at.cost + (self._damping - damping) * self.point.x)
+        self._damping = damping
+        self._linearise(self._system)
+
+    def _follow_line(self, at: Conditions) -> None:
         changes = [there - here for here, there in zip(self.at, at, strict=True)]
         distance = max(*(np.abs(change).sum() for change in changes[:4]), 1.0)
         line = Parameter(self.at, Conditions(*(change / distance for change in changes)))
@@ -136,17 +159,19 @@ class Continuation:
         way, self._convex = 1.0 if target >= t else -1.0, drawn
         rate = Conditions(*(way * each for each in parameter.rate))
         self._pin(parameter.at(t), parameter.at(target))
-        reach, idle = np.inf, 0
+        reach, self._idle = np.inf, 0
         while way * (target - t) > ROUNDING_MW / 10:
-            if (idle := idle + 1) > _MOST_IDLE:
+            if (idle := self._idle + 1) > _MOST_IDLE or (not drawn and self._system.concavity):
                 raise Stuck
+            self._idle = idle
             if drawn:
                 reach = min(reach, _LONGEST * max(abs(parameter.origin), abs(t), 1.0))
             with np.errstate(all="ignore"):  # a wild prediction fails in the corrector
                 found, there, event, reach = self._step(parameter, rate, t, target, reach)
             if found is not None:
                 step = Step((t, there), (self.point, found), self.held.copy(), self.rows)
-                idle *= abs(there - t) < ZERO_MW
+                if abs(there - t) > ZERO_MW and (event is not None or self._idle == idle):
+                    self._idle = 0
                 self.point, self.at, t = found, parameter.at(there), there
                 yield step
                 if event is None and np.abs(found.prices).max() > _UNBOUNDED:
@@ -160,13 +185,17 @@ class Continuation:
                 self._linearise(self._system)
 
     def _linearise(self, same_flows: NewtonSystem | None = None) -> None:
-        self._system = NewtonSystem(self.problem, self.rows, self.point, self.held, same_flows)
+        self._system = NewtonSystem(
+            self.problem, self.rows, self.point, self.held, same_flows, self._damping
+        )
 
     def _pin(self, *ends: Conditions) -> None:
         """A block with no room at either end has no events. Any other is on its proper side."""
         widths = [at.upper - at.lower for at in ends]
         self._pinned = np.maximum(*widths) <= 0
-        reduced = reduced_costs(self.problem, self.rows, self.point, self.at.cost)
+        reduced = reduced_costs(
+            self.problem, self.rows, self.point, self.at.cost + self._damping * self.point.x
+        )
         sides = self.held[: 2 * len(reduced)].reshape(2, -1)
         shut = (widths[0] <= ROUNDING_MW) & sides.any(axis=0)
         if (shut & (sides[1] != (reduced < 0))).any():
@@ -176,7 +205,7 @@ class Continuation:
     def _gaps(self, point: Point, at: Conditions, level: float) -> Floats:
         """With a `level` of 0 and rates for arguments, their rates."""
         rows, count = self.rows, len(point.x)
-        reduced = reduced_costs(self.problem, rows, point, at.cost)
+        reduced = reduced_costs(self.problem, rows, point, at.cost + self._damping * point.x)
         slack = level * rows.idle + rows.slack_changes(point.x, point.flows)
         gaps = np.where(
             self.held,
@@ -241,6 +270,7 @@ class Continuation:
             if not found or not -RELATIVE / fastest <= progress(*found) <= 4 * length + ZERO_MW:
                 if closing is not None and gaps[closing] < padding[closing]:
                     return None, t, closing, np.inf
+                self._idle += _MOST_IDLE // 50
                 length, reach = np.inf, length / 2
                 continue
 
@@ -304,10 +334,13 @@ class Continuation:
             # What is left is about this change times the rate of convergence.
             if size < 1 or size * size < last / 100 < np.inf or last / 2 < size < 100:
                 return point, float(t)
-            if not size < (1e16 if system is self._system else last):
+            if not size < 1e16 or (size > last > 1e6 and system is not self._system):
                 return None
             if size > _SLOW * last:
-                system, tangent = NewtonSystem(self.problem, self.rows, point, self.held), None
+                system, tangent = (
+                    NewtonSystem(self.problem, self.rows, point, self.held, None, self._damping),
+                    None,
+                )
                 size, speed = np.inf, 0.0
             last = size
         return None

@@ -71,7 +71,7 @@ class LossySolution(_WithLosses, Solution):
 
     def _check(self, found: None) -> None:  # type: ignore[override]
         super()._check(found)
-        if not self.is_global and not self._system.is_minimum:
+        if not self.is_global and self._system.concavity:
             raise SolverError("The dispatch is no optimum, so its prices are not reported.")
 
     @cached_property
@@ -104,10 +104,10 @@ class LossySolution(_WithLosses, Solution):
         """Phase shifters also change the losses, at their marginal cost."""
         overloads, shifters = super().other_rents
         marginal_cost = self.flows * self._losses.weights(self._bus_values)
-        return overloads, shifters - marginal_cost @ self.problem.flow.circulation
+        return overloads, shifters - float(marginal_cost @ self.problem.flow.circulation)
 
     @property
-    def _region(self) -> CriticalRegion:  # type: ignore[override]
+    def _region(self) -> CriticalRegion:
         raise NotImplementedError("With losses nothing is affine, so there is no critical region.")
 
     def _emission_ties(self) -> Floats:

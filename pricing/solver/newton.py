@@ -19,10 +19,10 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.losses import FlowJacobian, Losses, times
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
-from pricing.tolerances import EPSILON, RELATIVE, ZERO_MW, ZERO_PRICE
+from pricing.tolerances import EPSILON, RELATIVE, TIE_BREAK, ZERO_MW, ZERO_PRICE
 
 # $/MWh per MW, in the matrix alone. It keeps tied offers with no loss between them solvable.
-_LEAST_CURVATURE = EPSILON / 10
+_LEAST_CURVATURE = 10 * EPSILON
 
 _losses: WeakKeyDictionary[Problem, Losses] = WeakKeyDictionary()
 
@@ -100,18 +100,23 @@ class NewtonSystem:
         point: Point,
         held: Bools,
         same_flows: "NewtonSystem | None" = None,
+        damping: float = 0.0,
     ) -> None:
         """`held` marks the blocks at their lower bounds, those at their upper, and active rows.
 
-        `same_flows` is a system at the same flows, whose sparse work is used again.
+        `same_flows` is a system at the same flows, whose sparse work is used again. `damping` is
+        added to every block's curvature.
         """
         self._problem, self._rows, blocks = problem, rows, problem.blocks
         self._losses = losses = losses_of(problem)
+        self._damping = damping
         self._at_lower, self._at_upper, active = np.split(held.copy(), len(blocks) * np.r_[1, 2])
         self._is_held = self._at_lower | self._at_upper
         self._free = free = np.flatnonzero(~self._is_held)
         self._active, count = np.flatnonzero(active), len(free)
-        self.jacobian = same_flows.jacobian if same_flows else FlowJacobian(losses, point.flows)
+        self.jacobian: FlowJacobian = (
+            same_flows.jacobian if same_flows else FlowJacobian(losses, point.flows)
+        )
         self._weights = losses.weights(point.prices)
 
         unit = np.zeros((len(blocks), count))
@@ -124,7 +129,7 @@ class NewtonSystem:
         self._flows = times(losses.to_flows, self._angles)
         self._h = self._slack_changes(unit.T, self._flows, self._angles).T
         self._hessian = (self._flows * self._weights) @ self._flows.T
-        self._hessian.flat[:: count + 1] += blocks.curvature[free] + _LEAST_CURVATURE
+        self._hessian.flat[:: count + 1] += blocks.curvature[free] + damping + _LEAST_CURVATURE
         matrix = np.zeros((count + len(self._h),) * 2, order="F")
         matrix[:count, :count], matrix[:count, count:] = self._hessian, -self._h.T
         matrix[count:, :count] = self._h
@@ -136,18 +141,27 @@ class NewtonSystem:
         return changes[..., self._active]
 
     def _solve(
-        self, x: Floats, mismatch: Floats, pull: Floats | float, slack: Floats, reduced: Floats
+        self,
+        x: Floats,
+        mismatch: Floats,
+        pull: Floats | float,
+        slack: Floats,
+        reduced: Floats,
+        ignored: float = 0.0,
     ) -> Point:
         """The change that clears these errors in the balances, angles, rows and blocks.
 
-        `x` is the change in the blocks that are held, which the errors already count.
+        `x` is the change in the blocks that are held, which the errors already count. Errors in
+        the free blocks' prices that are all below `ignored` are left as they are.
         """
         losses, rows, count = self._losses, self._rows, len(self._free)
         angles = self.jacobian.solve(mismatch)
         flows = times(losses.to_flows, angles)
         slack = slack[..., self._active] + self._slack_changes(0 * x, flows, angles)
         pulled = (pull + times(losses.to_angles, self._weights * flows)) @ self._angles.T
-        right = -np.concatenate([reduced[..., self._free] + pulled, slack], axis=-1)
+        mispriced = reduced[..., self._free] + pulled
+        mispriced *= np.abs(mispriced).max(axis=-1, keepdims=True, initial=0) >= ignored
+        right = -np.concatenate([mispriced, slack], axis=-1)
         found = dgetrs(self._lu, self._pivots, right.T)[0].T
 
         y = np.zeros((*x.shape[:-1], len(rows.ids)))
@@ -165,8 +179,9 @@ class NewtonSystem:
         by_branch = times(losses.across, point.prices) + flows * losses.weights(point.prices)
         pull = times(losses.to_angles, by_branch - times(rows.to_branches, point.y))
         slack = rows.idle + rows.slack_changes(x, flows)
-        reduced = reduced_costs(problem, rows, point, at.cost)
-        return self._solve(x - point.x, mismatch, pull, slack, reduced)
+        reduced = reduced_costs(problem, rows, point, at.cost + self._damping * point.x)
+        # Where the cost is all but flat, to chase rounding would keep the dispatch moving.
+        return self._solve(x - point.x, mismatch, pull, slack, reduced, TIE_BREAK / 10)
 
     def tangent(self, rate: Conditions) -> Point:
         """The point's rate as the conditions move at this one."""
@@ -193,7 +208,10 @@ class NewtonSystem:
         return Point(0 * ray.x, 0 * ray.flows, ray.prices, ray.y + y)
 
     @property
-    def is_minimum(self) -> bool:
-        """The second-order condition: no move that keeps the active set lowers the cost."""
+    def concavity(self) -> float:
+        """The most negative curvature of a move that keeps the active set, or 0 at a minimum."""
+        if len(self._free) <= len(self._h) or self._weights.min(initial=0) > -EPSILON / 10:
+            return 0.0
         moves = null_space(self._h)
-        return bool(np.linalg.eigvalsh(moves.T @ self._hessian @ moves).min(initial=0) > -RELATIVE)
+        least = np.linalg.eigvalsh(moves.T @ self._hessian @ moves).min()
+        return float(-least) if least < -EPSILON else 0.0
