@@ -38,8 +38,10 @@ def bus_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
 def emission_lines(curve: PriceCurve, buses: Sequence[int]) -> pd.DataFrame:
     """The same for their marginal emissions."""
     case = curve.problem.network.case
-    places = [case.bus_index(bus) for bus in buses]
-    rates = curve.segments.read(lambda part: part.marginal_emissions[:, places])
+    places = np.array([case.bus_index(bus) for bus in buses], dtype=np.int64)
+    # In one batch, the two ends of a segment share the solve of its active set.
+    ends = curve.segments.at(np.arange(len(curve.path)).repeat(2), curve.path.points.T.ravel())
+    rates = ends.marginal_emissions_at(places).reshape(len(curve.path), 2, -1).swapaxes(0, 1)
     return as_lines(curve, rates, [bus_title(case, at) for at in places])
 
 
