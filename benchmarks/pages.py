@@ -1,25 +1,28 @@
-"""What each page sends on a large grid, and what moving the load costs, as a share of one trace.
+"""What each page sends on a large grid, and what opening it and moving the load cost.
 
 python -m benchmarks.pages [CASE]
 
 Pages run without a browser, so the sizes are those of every element, before Streamlit leaves out
-the ones that the browser already holds.
+the ones that the browser already holds. Times are CPU seconds, set against one cvxpy solve.
 """
 
 import os
 import sys
 import tempfile
 from pathlib import Path
+from statistics import median
 
 from streamlit.testing.v1 import AppTest
 
 import pricing
+from benchmarks.baselines import cvxpy_solve
 from benchmarks.measure import cpu_timed
 from pricing.dashboard import navigation, state
 from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import PAGES, View
 
 MOST_MB = 5.0
+MOST_SOLVES = 1.0  # to open a page
 MOVES = (0.97, 0.94, 0.91)  # shares of the base load
 DETAILS = (
     "segments",
@@ -45,27 +48,34 @@ def measure(view: View) -> tuple[float, float, float]:
     )
     app.query_params.update(state.library().view_to_query(view))
     opening, _ = cpu_timed(app.switch_page(str(navigation.script(view.page))).run)
+    if failures := [*app.exception, *app.error]:
+        raise RuntimeError(f"The page {view.page} failed: {failures[0].value}")
     protos = [getattr(node, "proto", None) for root in (app.main, app.sidebar) for node in root]
     size = sum(proto.ByteSize() for proto in protos if proto is not None)
     loads = [share * view.scenario.case.base_load for share in MOVES]
     moves = [cpu_timed(app.number_input(key="load").set_value(load).run)[0] for load in loads]
-    return size / 1e6, opening, sorted(moves)[1]
+    return size / 1e6, opening, median(moves)
 
 
 def main(case_name: str = "pglib_opf_case9241_pegase") -> int:
+    for page in PAGES:  # a server imports once
+        measure(View(pricing.Scenario(pricing.load_case("pjm5")), page=page))
     case = pricing.load_case(case_name)
     scenario = pricing.Scenario(case, unit_outages=[1])
-    trace, _ = cpu_timed(lambda: pricing.price_curve(scenario))
+    solve = median(cpu_timed(lambda: cvxpy_solve(scenario.network))[0] for _ in range(3))
     for each in (scenario, pricing.Scenario(case)):
         state.library().curve(each)
-    print(f"{case_name}: one trace takes {trace:.2f} s of CPU; pages open from the cache")
-    print(f"{'page':32}{'MB':>6}{'open, s':>9}{'move, s':>9}{'move/trace':>12}")
-    largest = 0.0
+    print(f"{case_name}: one cvxpy solve takes {solve:.2f} s of CPU; pages open from the cache")
+    print(f"{'page':32}{'MB':>6}{'open, s':>9}{'move, s':>9}{'open/solve':>12}")
+    missed = []
     for page, options in VIEWS:
         size, opening, move = measure(View(scenario, page=page, options=FrozenDict(options)))
-        largest, name = max(largest, size), " ".join([page, *options.values()])
-        print(f"{name:32}{size:6.2f}{opening:9.2f}{move:9.2f}{move / trace:12.2f}", flush=True)
-    return int(largest > MOST_MB)
+        name = " ".join([page, *options.values()])
+        print(f"{name:32}{size:6.2f}{opening:9.2f}{move:9.2f}{opening / solve:12.2f}", flush=True)
+        if size > MOST_MB or opening > MOST_SOLVES * solve:
+            missed.append(name)
+    print(f"Over {MOST_MB:g} MB or {MOST_SOLVES:g} solves: {', '.join(missed) or 'none'}")
+    return int(bool(missed))
 
 
 if __name__ == "__main__":
