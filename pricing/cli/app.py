@@ -12,6 +12,7 @@ from pricing.cli.curve import curve
 from pricing.cli.forecast import forecast
 from pricing.cli.options import DatabaseOption, database_path
 from pricing.cli.prices import prices
+from pricing.cli.report import report
 from pricing.cli.screen import screen
 from pricing.cli.series import series
 from pricing.cli.terminal import say
@@ -73,6 +74,7 @@ for command in (
     series,
     forecast,
     screen,
+    report,
 ):
     app.command(cls=Command)(with_shared_options(command))
 app.add_typer(scenario.app, name="scenario")

@@ -2,7 +2,7 @@
 
 import streamlit as st
 
-from pricing.dashboard import browser, compute, losses, messages, navigation, sidebar, state
+from pricing.dashboard import browser, compute, losses, messages, navigation, report, sidebar, state
 from pricing.dashboard.hours import open_hour
 from pricing.scenarios.urls import PAGES
 
@@ -41,3 +41,5 @@ def run() -> None:
     if state.query() != query:
         st.rerun()
     finish_sidebar()
+    with st.sidebar:
+        report.draw()
