@@ -66,7 +66,7 @@ def _live_parts(case: Case, part: Ints, main: int, fixed_load: Floats, may_shed:
     alive = np.ones(count, dtype=bool)
     while True:
         linked = lines.in_service & alive[first] & alive[second]
-        if linked.any():
+        if linked.any() and count > 1:
             supplied = _joined_to(has_choice & alive, first[linked], second[linked])
             mismatch = _mismatch_with_dc_lines(case, part, main, least, most, linked)
         else:

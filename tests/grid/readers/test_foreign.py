@@ -2,6 +2,7 @@
 
 import io
 import json
+import math
 import re
 import shutil
 import sys
@@ -111,13 +112,22 @@ def test_psse_refusals(text, cause):
 def pandapower_with(table, **columns):
     """The test grid, with these values all down their columns. A new table gets one row."""
     document = json.loads((DATA / "pandapower_grid.json").read_text())
-    new = {"_class": "DataFrame", "_object": '{"columns": [], "index": [0], "data": [[]]}'}
+    first = json.loads(document["_object"]["bus"]["_object"])["index"][:1]
+    empty = {"columns": [], "index": first if table == "bus_geodata" else [0], "data": [[]]}
+    new = {"_class": "DataFrame", "_object": json.dumps(empty)}
     stored = document["_object"].setdefault(table, {**new, "orient": "split"})
     frame = json.loads(stored["_object"])
     rows = [dict(zip(frame["columns"], row, strict=True)) | columns for row in frame["data"]]
     frame |= {"columns": list(rows[0]), "data": [list(row.values()) for row in rows]}
     stored["_object"] = json.dumps(frame)
     return read_case("a.json", json.dumps(document).encode())
+
+
+def test_pandapower_coordinates_are_read_in_either_form_and_bad_ones_are_left_out():
+    new = pandapower_with("bus", geo='{"coordinates": [7.5, 51], "type": "Point"}').buses
+    old = pandapower_with("bus_geodata", x=3, y=4).buses
+    assert (new.longitude[0], new.latitude[0], old.longitude[0], old.latitude[0]) == (7.5, 51, 3, 4)
+    assert math.isnan(pandapower_with("bus", geo="north").buses.longitude[0])
 
 
 def test_pandapower_prices_are_those_of_its_own_opf():
@@ -195,7 +205,7 @@ def test_pypsa_prices_are_those_of_its_own_optimiser():
     assert case.buses.name == ("Z", "A, north", "C", "7", "isle")
     assert case.units.name == ("wind", "gas", "diesel")
     assert case.branches.rating.tolist() == pytest.approx([70, 900, 200, 135])
-    assert any("only the first" in note for note in case.notes)
+    assert any("the first of its" in note for note in case.notes)
 
 
 def test_a_pypsa_folder_always_packs_to_the_same_bytes(folder):

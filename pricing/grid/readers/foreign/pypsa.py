@@ -191,7 +191,7 @@ class _Reader:
             stop_cost=column("shut_down_cost"),
             min_up=np.ceil(column("min_up_time")).astype(np.int64),
             min_down=np.ceil(column("min_down_time")).astype(np.int64),
-            must_run=~decided,
+            must_run=~decided & (not self.from_matpower),
             capacity=np.array([row["capacity"] for row in self.units], dtype=float),
         )
 
