@@ -130,7 +130,7 @@ class UnitCommitment:
         self._window = window = Window(self._program, fleet.timeline, hours, energy, pieces, on)
         self._integers = np.append(self._u, window.add_modes())
         if fleet.rules.reserve:
-            self._define_reserve(hours, on)
+            self._define_reserve(on)
         if after:
             self._program.change(window.energy[-1], after[1], after[1])
 
@@ -167,7 +167,7 @@ class UnitCommitment:
             program.add_rows(-np.inf, np.full(u.shape, sign > 0), recent, (rows, u, sign))
         return u
 
-    def _define_reserve(self, hours: range, on: Ints) -> None:
+    def _define_reserve(self, on: Ints) -> None:
         """Shed load frees no reserve."""
         window, entries, needed = self._window, [], []
         for row, hour in enumerate(window.hours):
@@ -177,9 +177,11 @@ class UnitCommitment:
             holds = problem.network.live_units.copy()
             holds[hour.hourly.availability.units] = False
             counts[offers.span], counts[blocks.shedding.span] = holds[offers.owner], 1.0
-            most, used = offers.outputs(at.upper) * holds, hour.blocks.T @ counts
-            entries += [(row, used.nonzero()[0], -used[used != 0])]
-            entries += [(row, switch[is_open], most[is_open])]
+            most, (block, column, weight) = offers.outputs(at.upper) * holds, hour.terms
+            entries += [
+                (row, column, -counts[block] * weight),
+                (row, switch[is_open], most[is_open]),
+            ]
             load = (at.loads + at.fixed_loads)[problem.network.live_buses].sum()
             spare = most[~is_open].sum() - offers.base @ holds - counts @ hour.base
             needed.append(self._fleet.rules.reserve * load - spare)
@@ -225,9 +227,9 @@ class UnitCommitment:
         for is_open in self._widening(on):
             fixed, is_whole = (self._u[:, ~is_open], on[:, ~is_open].round()), is_open.all()
             while time.monotonic() < self._deadline:
-                allowed = tolerance if is_whole else tolerance / 2
+                allowed, enough = tolerance if is_whole else tolerance / 2, bound + tolerance
                 found = self._program.search(
-                    self._integers, allowed, self._deadline, best, fixed, bound + tolerance
+                    self._integers, allowed, self._deadline, start=best, fixed=fixed, enough=enough
                 )
                 bound = max(bound, found.bound) if is_whole else bound
                 if (answer := found.best) is None:

@@ -60,6 +60,8 @@ class Program:
     def add_rows(self, lower: Any, upper: Any, *entries: Entries) -> Ints:
         """Rows between these bounds. The entries count them from 0, and those that meet add up."""
         lower, upper = (each.astype(float).ravel() for each in np.broadcast_arrays(lower, upper))
+        if not len(lower):
+            return np.zeros(0, dtype=np.int64)
         flat = ([part.ravel() for part in np.broadcast_arrays(*each)] for each in entries)
         rows, columns, values = map(np.concatenate, zip(*flat, strict=True))
         matrix = sparse.csr_array((values * 1.0, (rows, columns)), (len(lower), len(self)))
@@ -69,6 +71,8 @@ class Program:
         return first + np.arange(len(lower))
 
     def change(self, columns: Ints, lower: Any = None, upper: Any = None, cost: Any = None) -> None:
+        if not columns.size:
+            return
         for table, values in ((self.lower, lower), (self.upper, upper), (self.cost, cost)):
             if values is not None:
                 table[columns] = values

@@ -9,7 +9,6 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse
 
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Store
@@ -51,17 +50,21 @@ def unscheduled(stores: Sequence[Store], hours: int) -> StoreTerms:
 
 @dataclass(eq=False)
 class Hour:
-    """One hour of a window, whose blocks are `base + blocks · z` MW."""
+    """One hour of a window, whose blocks are `base` MW plus their terms."""
 
     place: int  # in the window
     hourly: HourlyProblem
     at: Conditions
     base: Floats
-    blocks: sparse.csr_array
+    terms: tuple[Ints, Ints, Floats]  # a block gains a column's value times a weight
     rows: set[int] = field(default_factory=set)
 
+    def lacks(self, ids: Ints) -> Ints:
+        return ids[[row not in self.rows for row in ids.tolist()]]
+
     def x(self, z: Floats) -> Floats:
-        return self.base + self.blocks @ z[: self.blocks.shape[1]]
+        block, column, weight = self.terms
+        return self.base + np.bincount(block, weight * z[column], len(self.base))
 
 
 class Curved(NamedTuple):
@@ -101,17 +104,25 @@ class Window:
         self._level = NOTHING
         # By hour, store and side, the MW that are charged and discharged.
         self.flows = program.add_columns(0, np.zeros((len(hours), len(self.stores), 2)))
-        self.hours = [
-            self._hour(place, hourly, hour, None if on is None else on[place])
-            for place, hour in enumerate(hours)
-            if (hourly := timeline.problems[hour]) is not None
-        ]
-        self._dearest = max((each.hourly.problem.dearest_offer for each in self.hours), default=1)
+        problems = timeline.problems[hours.start : hours.stop]
+        self._by_problem: dict[HourlyProblem, tuple[list[Hour], Conditions]] = {}
+        for hourly in dict.fromkeys(filter(None, problems)):
+            places = np.flatnonzero([each is hourly for each in problems])
+            at, running = hourly.at(hours.start + places), hourly.running(hours.start + places)
+            own = [
+                self._hour(place, hourly, at.take(k), running[k], None if on is None else on[place])
+                for k, place in enumerate(places.tolist())
+            ]
+            self._by_problem[hourly] = own, at
+        self.hours = [hour for own, _ in self._by_problem.values() for hour in own]
+        self._dearest = max((each.problem.dearest_offer for each in self._by_problem), default=1)
         self._add_rows([(hour, hour.hourly.problem.balances.ids) for hour in self.hours])
         self._define_energy(energy, timeline.half_full)
 
-    def _hour(self, place: int, hourly: HourlyProblem, hour: int, on: Ints | None) -> Hour:
-        program, problem, at = self.program, hourly.problem, hourly.at(np.array([hour])).take(0)
+    def _hour(
+        self, place: int, hourly: HourlyProblem, at: Conditions, running: Bools, on: Ints | None
+    ) -> Hour:
+        program, problem = self.program, hourly.problem
         blocks, offers, width = problem.blocks, problem.blocks.offers, at.upper - at.lower
         stores, base = np.arange(len(blocks))[blocks.stores.span], at.lower.copy()
         flows = self.flows[place, blocks.stores.owner[::2]].ravel()
@@ -121,9 +132,9 @@ class Window:
         entries = [(moving, columns, np.ones(len(moving)))]
         entries.append((stores, flows, np.resize([-1.0, 1.0], len(stores))))
 
-        running = problem.network.live_units & hourly.running(np.array([hour]))[0]
-        at_minimum = running * problem.network.case.units.offers.cost(offers.outputs(at.lower))
-        at_minimum[~running] = 0.0  # a unit that is out may have no offer
+        running = problem.network.live_units & running
+        costs = problem.network.case.units.offers.cost(offers.outputs(at.lower))
+        at_minimum = np.where(running, costs, 0.0)
         if on is not None:
             switch = np.full(len(blocks), -1)
             switch[offers.span] = on[offers.owner]
@@ -137,8 +148,7 @@ class Window:
             at_minimum[on >= 0] = 0.0
         program.offset += at_minimum.sum() + (at.cost * base)[offers.span.stop :].sum()
         block, column, weight = map(np.concatenate, zip(*entries, strict=True))
-        matrix = sparse.csr_array((weight, (block, column)), (len(blocks), len(program)))
-        return Hour(place, hourly, at, base, matrix)
+        return Hour(place, hourly, at, base, (block, column, weight))
 
     def _add_pieces(
         self, at: Conditions, curvature: Floats, width: Floats
@@ -217,15 +227,16 @@ class Window:
         known = (places >= 0) & (columns < len(z))
         return np.bincount(places[known], z[columns[known]], len(self.flows)).astype(float)
 
-    def _add_rows(self, wanted: list[tuple[Hour, Ints]]) -> None:
-        """Each row's slack is 0 for a balance, and at least 0 for a limit."""
+    def _add_rows(self, wanted: list[tuple[Hour, Ints]]) -> bool:
+        """Whether there are any. A slack is 0 for a balance, and at least 0 for a limit."""
         if not (wanted := [(hour, ids) for hour, ids in wanted if len(ids)]):
-            return
+            return False
         entries, idle, first = [], [], 0
         for hour, ids in wanted:
             hour.rows.update(ids.tolist())
-            terms = (sparse.csr_array(self._by_block(hour.hourly, ids)) @ hour.blocks).tocoo()
-            entries.append((first + terms.row, terms.col, terms.data))
+            block, column, weight = hour.terms
+            values = self._by_block(hour.hourly, ids)[:, block] * weight
+            entries.append((first + np.arange(len(ids))[:, None], column, values))
             idle.append(hour.hourly.problem.slack(ids, hour.base, hour.at))
             first += len(ids)
         places = np.concatenate([np.full(len(ids), hour.place) for hour, ids in wanted])
@@ -233,6 +244,7 @@ class Window:
         short, spilled = (self.add_slacks(ROWS, each) for each in (places, places[is_balance]))
         entries += [(np.arange(first), short, 1), (np.flatnonzero(is_balance), spilled, -1)]
         self.program.add_rows(needed, np.where(is_balance, needed, np.inf), *entries)
+        return True
 
     def _by_block(self, hourly: HourlyProblem, ids: Ints) -> Floats:
         if new := [row for row in ids.tolist() if (hourly, row) not in self._h]:
@@ -243,29 +255,28 @@ class Window:
     def add_broken_limits(self, z: Floats, tolerance: float = ROUNDING_MW) -> bool:
         """Whether this answer breaks any that are not yet rows."""
         wanted = []
-        for hour in self.hours:
-            problem, x = hour.hourly.problem, hour.x(z)
-            flows = problem.flow.flows(problem.injections(x[None], hour.at))
-            ids = np.setdiff1d(problem.near(x[None], hour.at, flows, -tolerance), list(hour.rows))
-            if len(ids) > _ROWS_A_ROUND:
-                ids = ids[np.argsort(problem.slack(ids, x, hour.at), stable=True)[:_ROWS_A_ROUND]]
-            wanted.append((hour, ids))
-        self._add_rows(wanted)
-        return any(len(ids) for _, ids in wanted)
+        for hourly, (hours, at) in self._by_problem.items():
+            problem, x = hourly.problem, np.array([hour.x(z) for hour in hours])
+            flows = problem.flow.flows(injections := problem.injections(x, at))
+            ids = np.unique(problem.near(x, at, flows, -tolerance))
+            slacks = problem.slack(ids, x, at, (injections, flows))
+            for hour, slack in zip(hours, slacks, strict=True):
+                order = np.argsort(slack, stable=True)
+                wanted.append(
+                    (hour, hour.lacks(ids[order[slack[order] < -tolerance]])[:_ROWS_A_ROUND])
+                )
+        return self._add_rows(wanted)
 
     def add_close_limits(self, z: Floats) -> None:
         """Those that bind in some hour, for the other hours in which this answer comes close."""
-        binding = {hour.hourly: set[int]() for hour in self.hours}
-        for hour in self.hours:
-            ids = np.array(sorted(hour.rows))
-            slack = hour.hourly.problem.slack(ids, hour.x(z), hour.at)
-            binding[hour.hourly].update(ids[slack < CHECK_MW].tolist())
         wanted = []
-        for hour in self.hours:
-            ids = np.array(sorted(binding[hour.hourly] - hour.rows), dtype=np.int64)
-            problem = hour.hourly.problem
-            reach = _CLOSE * np.abs(problem.limits.select(ids).bound)
-            wanted.append((hour, ids[problem.slack(ids, hour.x(z), hour.at) < reach]))
+        for hourly, (hours, at) in self._by_problem.items():
+            ids = np.unique([row for hour in hours for row in hour.rows])
+            problem, ids = hourly.problem, ids[ids >= 0]
+            slacks = problem.slack(ids, np.array([hour.x(z) for hour in hours]), at)
+            is_close = slacks < _CLOSE * np.abs(problem.limits.select(ids).bound)
+            is_close &= (slacks < CHECK_MW).any(axis=0)
+            wanted += [(h, h.lacks(ids[some])) for h, some in zip(hours, is_close, strict=True)]
         self._add_rows(wanted)
 
     def solve(self) -> Answer | None:

@@ -130,3 +130,33 @@ def test_emissions_come_after_the_released_columns_and_keys(run):
     assert hour["marginal_emissions"] == pytest.approx({"4": 1.05})
     words = " ".join(run(command).out.split())
     assert "4 0.745 2 Emissions are 1,357 t of CO₂" in words and "served. The fuels of" in words
+
+
+def test_a_cases_own_hours_are_decided_stored_and_scored(run):
+    command = "series rts_gmlc --from 2020-07-05 --to 2020-07-05T03:00 --commitment auto"
+    found = run(command, "--storage", "313,100,300,0.85", "--bus", "101", "--json").json()
+    assert len(found["hours"]) == len(found["commitment"]["9"]) == 3
+    assert found["days"][0]["gap"] <= 0.005 and len(found["storage"][0]["output"]) == 3
+    assert sum(h["cost"] for h in found["hours"]) == pytest.approx(
+        sum(unit["cost"] for unit in found["units"])
+    )
+    rows = "".join(f"{h['time']},{h['lmp']['101'] + 2}\n" for h in found["hours"])
+    scored = run(
+        command,
+        "--storage",
+        "313,100,300,0.85",
+        "--score",
+        write("p.csv", f"time,101\n{rows}"),
+        "--csv",
+    )
+    assert scored.csv().bias.tolist() == pytest.approx([-2] * 3)
+    assert list(scored.csv())[-5:] == ["start_cost", "gap", "store_1", "mean_error", "bias"]
+
+
+def test_a_given_commitment_is_priced_over_hour_numbers(run):
+    loads = write("loads.csv", "hour,load\n1,400\n2,400\n3,700\n4,700\n")
+    on = write("on.csv", "hour,Unit 3\n1,1\n2,0\n3,1\n4,1\n")
+    command = f"series pjm5 {loads} --commitment {on} --start-cost 3=250 --from 2 --to 4"
+    assert run(command, "--csv").csv().start_cost.tolist() == [0, 250]
+    assert "includes 250 $ for starts and stops" in run(command).out
+    assert "--gap needs --commitment auto" in run(command, "--gap", "0.1").err

@@ -261,11 +261,11 @@ def _with_schedule(
     case, labels = inputs.network.case, table.values.columns
     rows = _unit_rows(case, aliases, labels, "commitment")
     values, on_match = hours.lined_up(table, "commitment")
-    on, notes = units_on(case, rows, pd.DataFrame(values, inputs.index), inputs.known)
+    on, unsaid = units_on(case, rows, pd.DataFrame(values, inputs.index), inputs.known)
     moved = _alias_notes(case, aliases, labels, rows, "commitment")
-    notes = [*inputs.notes, *on_match, *(f"Commitment: {n}" for n in table.notes), *notes, *moved]
+    notes = [*inputs.notes, *on_match, *(f"Commitment: {n}" for n in table.notes), *unsaid, *moved]
     return replace(
-        inputs, commitment=on, notes=tuple(notes), renumbered=(*inputs.renumbered, *moved)
+        inputs, commitment=on, notes=tuple(notes), renumbered=(*inputs.renumbered, *unsaid, *moved)
     )
 
 
