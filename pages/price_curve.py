@@ -18,6 +18,7 @@ controls = st.container(horizontal=True, vertical_alignment="bottom")
 body, footer = st.container(), st.container()
 with controls:
     axis.choose()
+    chart.lossless_control()
 with footer:
     axis.window_control()
     about.show()

@@ -42,8 +42,6 @@ def show(curve: PriceCurve, at: Position | None) -> list[int]:
                 "Continuous LMP (CLMP)", "clmp", _OVERLAYS, help=_CLMP, width=180
             )
             _toggle("AC dots", _AC_DOTS, _AC_DOTS_HELP)
-        if state.model() != "dc":
-            _toggle("Lossless curve", _LOSSLESS, "Draw each bus's lossless price too, dotted.")
         answer.steps(at)
     notes = [f"Only the first {MOST_LINES} buses are drawn."] * (len(buses) > MOST_LINES)
     buses = buses[:MOST_LINES]
@@ -106,6 +104,11 @@ def _with_overlay(
         return figure
 
     return answer.of_curve("overlaid figure", overlaid, buses, neutral)
+
+
+def lossless_control() -> None:
+    if state.model() != "dc":
+        _toggle("Show the lossless curve too", _LOSSLESS, "Each bus's lossless price is dotted.")
 
 
 def _toggle(label: str, option: str, help_: str) -> None:
