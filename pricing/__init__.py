@@ -23,6 +23,8 @@ if TYPE_CHECKING:
     from pricing.studies.risk import price_risk
     from pricing.studies.screen import screen_outages
     from pricing.studies.series import price_series
+    from pricing.studies.siting.sites import screen_sites
+    from pricing.studies.siting.upgrades import screen_upgrades
 
 __all__ = [
     "History",
@@ -43,6 +45,8 @@ __all__ = [
     "price_series",
     "prices",
     "screen_outages",
+    "screen_sites",
+    "screen_upgrades",
     "system_pattern",
 ]
 
@@ -62,6 +66,8 @@ _HOMES = {
     "price_risk": "studies.risk",
     "screen_outages": "studies.screen",
     "price_series": "studies.series",
+    "screen_sites": "studies.siting.sites",
+    "screen_upgrades": "studies.siting.upgrades",
 }
 
 if not TYPE_CHECKING:  # or a type checker would accept any misspelt name

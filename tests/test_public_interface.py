@@ -25,6 +25,10 @@ ARGUMENTS = {
     "system_pattern": "scenario load buses",
     "learn_patterns": "history progress",
     "screen_outages": "scenario load branches units * ranges workers scheduler progress",
+    "screen_sites": "scenario * size load buses kv areas offer workers scheduler progress",
+    "screen_upgrades": "scenario * add load workers scheduler progress",
+    "Library.sites": "self scenario * size load buses kv areas offer workers scheduler progress",
+    "Library.upgrades": "self scenario * add load workers scheduler progress",
     "History": "loads dispatch flows lmp capacities limits",
     "Scenario": "case * participation branch_outages unit_outages loads fixed_loads new_units "
     "new_branches unit_limits ratings offers hubs contingencies interfaces shortage_price "

@@ -15,6 +15,7 @@ from pricing.cli.prices import prices
 from pricing.cli.report import report
 from pricing.cli.screen import screen
 from pricing.cli.series import series
+from pricing.cli.sites import sites, upgrades
 from pricing.cli.terminal import say
 
 DEFAULT_HOST, DEFAULT_PORT = "127.0.0.1", 8501
@@ -74,6 +75,8 @@ for command in (
     series,
     forecast,
     screen,
+    sites,
+    upgrades,
     report,
 ):
     app.command(cls=Command)(with_shared_options(command))

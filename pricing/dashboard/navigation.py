@@ -18,6 +18,7 @@ _TITLES_AND_ICONS = {
     "components": ("Components", "stacked_bar_chart"),
     "hours": ("Hours", "schedule"),
     "outages": ("Outages", "power_off"),
+    "sites": ("Sites", "add_location_alt"),
     "compare": ("Compare", "compare_arrows"),
     "library": ("Library", "bookmarks"),
 }

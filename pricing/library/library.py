@@ -22,6 +22,7 @@ from pricing.library.memory import Memory
 from pricing.library.saved import SavedScenarios
 from pricing.library.screens import row_stores
 from pricing.library.series import cached_series
+from pricing.library.upgrades import upgrade_stores
 from pricing.model.losses import DC_MODELS
 from pricing.model.prices import Prices, Reference
 from pricing.progress import Progress, checked
@@ -36,6 +37,9 @@ from pricing.studies.prices import MODELS, prices
 from pricing.studies.screen import Screen
 from pricing.studies.screen.outages import Rows
 from pricing.studies.series import PriceSeries, series_inputs
+from pricing.studies.siting.buses import Buses, Numbers
+from pricing.studies.siting.sites import SIZE, SiteScreen
+from pricing.studies.siting.upgrades import ADD, run_upgrades
 
 
 @dataclass(frozen=True)
@@ -141,6 +145,39 @@ class Library(SavedScenarios):
         return cached_series(
             self.cache, scenario, inputs, progress, workers=workers, scheduler=scheduler
         )
+
+    def sites(
+        self,
+        scenario: Scenario,
+        *,
+        size: float = SIZE,
+        load: float | None = None,
+        buses: Buses = None,
+        kv: Numbers = None,
+        areas: Numbers = None,
+        offer: float | None = None,
+        workers: int | str | None = None,
+        scheduler: Any = None,
+        progress: Progress | None = None,
+    ) -> pd.DataFrame:
+        """`screen_sites`, storing rows as they arrive."""
+        screen = SiteScreen(scenario, size, load, offer, buses, kv, areas, row_stores(self.cache))
+        return screen.run(workers, scheduler, progress)
+
+    def upgrades(
+        self,
+        scenario: Scenario,
+        *,
+        add: float = ADD,
+        load: float | None = None,
+        workers: int | str | None = None,
+        scheduler: Any = None,
+        progress: Progress | None = None,
+        **hourly: Any,
+    ) -> pd.DataFrame:
+        """`screen_upgrades`, storing the hours, and rows as they arrive."""
+        where, stores = (workers, scheduler), upgrade_stores(self.cache)
+        return run_upgrades(scenario, add, load, hourly, where, progress, self.series, stores)
 
     def link(
         self,

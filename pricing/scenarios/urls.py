@@ -40,6 +40,7 @@ PAGES = (
     "components",
     "hours",
     "outages",
+    "sites",
     "compare",
     "library",
 )

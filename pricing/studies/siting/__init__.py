@@ -1,0 +1,1 @@
+"""Where can a load or a plant connect, and which rating is worth raising?"""
