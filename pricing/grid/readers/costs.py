@@ -46,7 +46,7 @@ def read_switching_costs(table: Table, count: int, notes: list[str]) -> tuple[Fl
     costs = np.array([table["startup"][:count], table["shutdown"][:count]])
     usable = (costs >= 0) & (costs <= MAX_MAGNITUDE)
     if not usable.all():
-        which = named("unit", ~usable.all(axis=0))
+        which = named("unit", ~(usable[0] & usable[1]))
         notes.append(Remark(f"Read the negative or unusable start or stop cost of {which} as 0."))
     start, stop = np.where(usable, costs, 0.0)
     return start, stop
