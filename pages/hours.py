@@ -1,9 +1,9 @@
-"""What do prices do over a year of load, and how likely is a spike?"""
+"""What do prices do over the hours, and how likely is a spike?"""
 
 from pricing.dashboard import messages, state, widgets
 from pricing.dashboard.hours import answer, controls, tabs
 
-widgets.heading("Hours", "What do prices do over a year of load, and how likely is a spike?")
+widgets.heading("Hours", "What do prices do over the hours, and how likely is a spike?")
 controls.choose()
 
 with messages.guard():

@@ -55,13 +55,13 @@ def many(
     **keywords: Any,
 ) -> list[int]:
     """Shows `chosen`, and hands a new choice to `on_change`. `case` defaults to the edited one."""
-    known = search_labels(case or state.scenario().edited_case, kind)
+    known = search_labels(case or _case_of(kind), kind)
     return widgets.several(label, known, chosen, on_change, key, **_SEARCH | keywords)
 
 
 def field(kind: Kind, label: str, *, key: str) -> list[int]:
     """Several elements in a plain field, as in a form. It starts empty."""
-    known = search_labels(state.scenario().edited_case, kind)
+    known = search_labels(_case_of(kind), kind)
     return st.multiselect(markdown(label), **_options(known), select_all=False, key=key)
 
 
@@ -79,7 +79,7 @@ def one(
 
     With `index=None` the user can empty it, which hands None to `on_change`.
     """
-    known = search_labels(case or state.scenario().edited_case, kind)
+    known = search_labels(case or _case_of(kind), kind)
     binding: dict[str, Any] = {"key": key, "index": 0 if chosen in known else None}
     if on_change:
         binding |= state.bound(key, chosen if chosen in known else None, on_change)
@@ -104,6 +104,11 @@ def in_option(kind: Kind, label: str, name: str, default: Iterable[int] = ()) ->
         state.set_options(**{name: ",".join(map(str, new))})
 
     return many(kind, label, chosen, choose, key=f"option_{name}", default=default)
+
+
+def _case_of(kind: Kind) -> Case:
+    """No edit adds or renames a bus, so every scenario on a case shares their labels."""
+    return state.scenario().case if kind == "bus" else state.scenario().edited_case
 
 
 def _options(known: dict[int, str]) -> dict[str, Any]:

@@ -55,7 +55,7 @@ class Score:
 
 
 def in_words(found: Score) -> str:
-    hours, buses = (np.count_nonzero(each["count"]) for each in (found.hours, found.buses))
+    hours, buses = (int((each["count"] > 0).sum()) for each in (found.hours, found.buses))
     return (
         f"The mean error is {found.mean_error:,.{decimals(found)}f} $/MWh and the bias "
         f"{found.bias:+z,.{decimals(found)}f}, over {counted(hours)} and {buses:,} "
@@ -128,7 +128,7 @@ def _as_given(prices: Any) -> Any:
     return "The table of published prices", prices.to_csv(index=has_labels).encode()
 
 
-def _bus_columns(case: Case, labels: pd.Index) -> tuple[dict[int, int], list[Hashable]]:
+def _bus_columns(case: Case, labels: pd.Index) -> tuple[dict[int, int], list[str]]:
     """Each bus's column by position, in the case's order, and the labels that name no bus."""
     exact: dict[Hashable, set[int]] = defaultdict(set)
     loose: dict[Hashable, set[int]] = defaultdict(set)

@@ -140,9 +140,8 @@ def compare_series(
     commits = any(each.inputs.commitment is not None for each in pair)
     columns = ["mwh", "revenue", "profit", *["starts", "uplift"] * commits]
     units = _changes(earlier, second.units, columns, 0.0)
-    stores = _changes(
-        *(each.stores.groupby("bus")[_OF_STORES].sum() for each in (first, second)), _OF_STORES, 0.0
-    )
+    by_bus = (each.stores.groupby("bus")[_OF_STORES].sum() for each in (first, second))
+    stores = _changes(next(by_bus), next(by_bus), _OF_STORES, 0.0)
     units.insert(0, "name", second.units["name"].combine_first(earlier["name"]))
     prices = (each.buses.rename(columns={"mean_price": "lmp"}) for each in (first, second))
     binding = [each.congestion.table(both) for each in pair]

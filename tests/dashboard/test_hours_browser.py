@@ -22,7 +22,8 @@ def upload(tab, key, name, content):
 
 def open_box(tab, pane):
     tab.page.get_by_text("Change them").click()
-    tab.page.get_by_role("tab", name=pane).click()
+    if pane != "Loads":
+        tab.click(pane, "tab")
 
 
 def add_outage(tab, start, end):
@@ -50,7 +51,7 @@ def test_removing_a_plant_leaves_the_next_its_own_hours(visit, server):
     tab = visit(f"{scenario.link(server, 'hours')}&hours=units&{outage}")
     open_box(tab, "Loads")
     upload(tab, "hourly_file", *load_file(pd.DataFrame({"Load": 500}, hours(2))))
-    tab.page.get_by_role("tab", name="Wind and solar").click()
+    tab.click("Wind and solar", "tab")
     upload(tab, "available_file", *load_file(pd.DataFrame({6: 10}, hours(2)), "wind.csv"))
     assert table(tab).set_index("Unit")["Energy (MWh)"][[6, 7]].tolist() == pytest.approx([20, 200])
     tab.go_to("Compare")

@@ -50,6 +50,14 @@ def test_it_opens_on_a_synthetic_year_that_says_so():
     assert heat_map["data"][0]["z"]["shape"] == "24, 365"
 
 
+def test_the_notes_unfold():
+    app = open_page("hours", hourly=stored(FOUR_HOURS))
+    app.session_state["hours_notes"] = True
+    assert "Totals and averages leave out 2 of 4 hours: 1 infeasible, 1 missing." in [
+        line.strip() for line in text(run(app)).splitlines()
+    ]
+
+
 def test_an_upload_is_priced_and_its_lost_hours_are_listed():
     app = upload(open_page("hours", hours="hours-left-out"), "hourly_file", *load_file(FOUR_HOURS))
     assert metrics(app)["Cost"] == "17,912 $" and metrics(app)["Congested"] == "50.0% of hours"
@@ -86,9 +94,15 @@ def test_availability_and_a_typed_outage():
     files = {"hourly": stored(FOUR_HOURS[:1]), "available": stored(wind)}
     app = open_page("hours", replace(PLAIN, fuels={5: "wind"}), hours="units", **files)
     assert "50 MWh are curtailed, of the 550 MWh" in text(app)
-    run(next(box for box in app.selectbox if box.label == "Kind").select("unit"))
-    run(app.selectbox(key="dated_unit").select(5))
-    assert metrics(click(app, "add_dated"))["Highest price"] == "30.00 $/MWh"
+
+    def in_pane(widget):
+        app.session_state["hours_pane"] = "Dated outages"
+        return run(widget)
+
+    in_pane(app)
+    in_pane(next(box for box in app.selectbox if box.label == "Kind").select("unit"))
+    in_pane(app.selectbox(key="dated_unit").select(5))
+    assert metrics(in_pane(app.button(key="add_dated").click()))["Highest price"] == "30.00 $/MWh"
     assert metrics(click(app, "back_0"))["Highest price"] == "10.00 $/MWh"
 
 

@@ -77,11 +77,13 @@ def offer_remedy(series: PriceSeries) -> None:
         navigation.link("scenario", "Set a shortage price to count them")
 
 
-def all_notes(notes: Sequence[str]) -> None:
-    """Folded away, except for the last, which is what the model leaves out."""
-    with st.expander("How these hours were read and priced"):
-        messages.notes(notes[:-1])
-    messages.notes(notes[-1:])
+def all_notes(series: PriceSeries, notes: Callable[[], Sequence[str]]) -> None:
+    """Worked out only once they are unfolded, except for what the model leaves out."""
+    left_out = solved(series).model_note
+    box = st.expander("How these hours were read and priced", key="hours_notes", on_change="rerun")
+    with box:
+        messages.notes(note for note in (notes() if box.open else ()) if note != left_out)
+    messages.notes([left_out])
 
 
 def draw(figure: go.Figure, notice: str, key: str) -> None:

@@ -59,7 +59,7 @@ def show(before: Scenario, after: Scenario) -> None:
     if len(found._stores):
         contents = {"Storage": lambda: _storage(found)} | contents
     widgets.tabs("hourly_changes", contents)
-    answer.all_notes(found.notes)
+    answer.all_notes(pair[1], lambda: found.notes)
 
 
 def _caveats(scenario: Scenario, series: PriceSeries, with_emissions: bool) -> list[str]:

@@ -89,9 +89,11 @@ def choose() -> None:
     label = f"Loads: {', with '.join([title, *extras])}. {offer}"
     with st.expander(markdown(label), key="hours_source"), messages.section("hours"):
         contents = {"Loads": _loads, "Wind and solar": _availability, "Dated outages": _outages}
-        for pane, draw in zip(st.tabs(list(contents)), contents.values(), strict=True):
+        panes = st.tabs(list(contents), key="hours_pane", on_change="rerun")
+        for pane, draw in zip(panes, contents.values(), strict=True):
             with pane, messages.guard():
-                draw()
+                if pane.open or draw is not _outages:  # which lists every branch
+                    draw()
     with st.container(), suppress(PricingError):  # the page says why the file cannot be read
         if state.option(follow.LOADS):
             _preview(source.load_table())

@@ -40,11 +40,13 @@ from pricing.dashboard.hours.follow import (
 from pricing.errors import InfeasibleError, InputError, PricingError, SolverError
 from pricing.grid.labels import listing
 from pricing.library.series import cached_series
+from pricing.progress import Progress
 from pricing.scenarios.document import price_key
 from pricing.scenarios.scenario import Scenario
 from pricing.studies.elements import Aliases, alias_key
 from pricing.studies.series import PriceSeries, SeriesInputs, series_inputs
 from pricing.studies.series.columns import KINDS, ColumnMapping
+from pricing.studies.series.from_curve import read_off
 from pricing.studies.series.outages import Outage, by_row, listed_outages
 from pricing.studies.series.synthetic import YEAR, congested_peak, synthetic_year
 from pricing.tables import HourlyTable, read_hourly, read_loads
@@ -307,7 +309,8 @@ def inputs(
     other = beside or scenario
 
     def make() -> SeriesInputs:
-        peak, mapping, loads = number(PEAK), None, None
+        peak, loads = number(PEAK), None
+        mapping: ColumnMapping | None = None
         if is_synthetic():
             loads, mapping = synthetic_year(_unedited(), abs(peak or _peak_for(_unedited())), apart)
             peak = None
@@ -335,11 +338,20 @@ def inputs(
 
 def series(scenario: Scenario, beside: Scenario | None = None, dated: bool = True) -> PriceSeries:
     given = inputs(scenario, beside, dated=dated)
-    cache = state.library().cache
+    library = state.library()
+
+    def price(progress: Progress) -> PriceSeries:
+        # The other pages have most often traced the curve, and a synthetic year lies on it.
+        if is_synthetic() and given.follows_curve and given.model == "dc":
+            with suppress(InfeasibleError, InputError, SolverError):
+                if found := read_off(library.curve(scenario, None, progress), given):
+                    return found
+        return cached_series(library.cache, scenario, given, progress)
+
     return compute.slow(
         "Working through the hours",
         (key(scenario, beside or scenario), dated),
-        lambda progress: cached_series(cache, scenario, given, progress),
+        price,
         keep=_KEPT,
         resumes=commitment() == "auto",
     )

@@ -49,7 +49,7 @@ def show(series: PriceSeries) -> None:
         left_out = {"Hours left out": lambda: _left_out(series)}
         contents = contents | left_out if solved(series).priced.any() else left_out | contents
     widgets.tabs("hours", contents)
-    answer.all_notes(series.notes)
+    answer.all_notes(series, lambda: series.notes)
 
 
 def _forecast() -> None:
