@@ -15,7 +15,7 @@ from tests.support.shared import ROOT
 # Those after a star are keywords, and may move.
 ARGUMENTS = {
     "load_case": "source",
-    "price_curve": "scenario window progress * along load",
+    "price_curve": "scenario window progress * along load model",
     "prices": "scenario load model reference decomposition progress",
     "hub_prices": "scenario lmp",
     "compare": "scenario other load * loads",
@@ -36,6 +36,7 @@ ARGUMENTS = {
     "Scenario.link": "self base page load buses",
     "Scenario.from_link": "link",
     "PriceCurve.lmp": "self load side",
+    "PriceCurve.losses": "self load",
     "PriceCurve.cost": "self load",
     "PriceCurve.at": "self load side reference",
     "PriceCurve.dispatch": "self load",
@@ -57,7 +58,7 @@ ARGUMENTS = {
     "Library.import_file": "self file_name content name replace",
     "Library.link": "self scenario base page load buses other",
     "Library.open_link": "self link",
-    "Library.curve": "self scenario window progress * along load",
+    "Library.curve": "self scenario window progress * along load model",
     "Library.prices": "self scenario load model reference decomposition progress",
     "Library.series": "self scenario loads availability outages * progress",
     "Library.screen": "self scenario load branches units * ranges workers scheduler progress",

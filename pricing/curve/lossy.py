@@ -176,7 +176,7 @@ def _lossless_starts(
     curve = trace_curve(problem, None, lambda *_: tick())
     least, most = curve.breakpoints[[0, -1]]
     # Losses move the range down, so a window may lie below the lossless one.
-    shared = (max(low, least), min(high, most)) if low < most and least < high else (low, high)
+    shared = (max(low, least), min(high, most)) if low <= most and least <= high else (low, high)
     loads = np.interp(_STARTS, [0, 1], shared)
     loads = loads[np.argsort(np.abs(loads - first))].tolist()
     starts = [(load, curve.solution(min(max(load, least), most))) for load in loads]
