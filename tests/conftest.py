@@ -8,7 +8,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import pytest
 from hypothesis import HealthCheck, settings
 
-from tests.support.browser import chromium, profile, server, visit  # noqa: F401
+from tests.support.browser import close_browser, server, visit  # noqa: F401
 
 settings.register_profile(
     "seeded",
@@ -25,12 +25,25 @@ def pytest_configure(config):
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
     config.option.loadscopereorder = False  # xdist would start with the files that have most tests
+    if not hasattr(config, "workerinput"):  # compile once, and not inside some test's output
+        import pricing.solver.active_set
+
+        pricing.compiled.prepare()
 
 
 def pytest_collection_modifyitems(items):
     """The browser's files are the longest, so no worker should be left with one at the end."""
     in_browser = {item.path for item in items if item.get_closest_marker("browser")}
     items.sort(key=lambda item: item.path not in in_browser)
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_teardown(nextitem):
+    try:
+        return (yield)
+    finally:
+        if nextitem is None or "visit" not in nextitem.fixturenames:
+            close_browser()
 
 
 def pytest_collection_finish():

@@ -12,7 +12,7 @@ import venv
 import pytest
 
 from pricing.scenarios.links import PAGES
-from tests.support.browser import Tab, new_profile, serving
+from tests.support.browser import Tab, launched, new_profile, serving
 from tests.support.shared import ROOT
 
 pytestmark = [pytest.mark.install, pytest.mark.browser]
@@ -56,8 +56,8 @@ def test_a_missing_extra_names_where_this_copy_came_from(program):
     assert "file://" in ended.stderr
 
 
-def test_it_serves_every_page(program, chromium, tmp_path):
-    with serving(tmp_path, [program]) as url:
+def test_it_serves_every_page(program, tmp_path):
+    with serving(tmp_path, [program]) as url, launched() as chromium:
         profile, headings = new_profile(chromium), []
         for page in PAGES:
             tab = Tab(chromium, f"{url}/{'' if page == PAGES[0] else page}", profile)

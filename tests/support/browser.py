@@ -11,6 +11,7 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, contextmanager, suppress
+from functools import cache
 from pathlib import Path
 
 import pytest
@@ -24,7 +25,8 @@ _FLAGS = [
     "--disable-gpu-rasterization",
     "--disable-gpu-compositing",
     "--process-per-site",
-    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --no-flush-bytecode",
+    "--js-flags=--no-opt --no-maglev --min-semi-space-size=64 --no-flush-bytecode "
+    "--initial-old-space-size=1024 --single-threaded-gc --no-script-streaming",
 ]
 _NO_ANIMATION = """addEventListener('DOMContentLoaded', () => {
     const style = document.head.appendChild(document.createElement('style'));
@@ -228,22 +230,27 @@ def server(tmp_path_factory):
         yield url
 
 
-@pytest.fixture(scope="module")
-def chromium():
-    # Playwright holds an event loop in this thread, which would upset later tests that use one.
-    with launched() as browser:
-        yield browser
+_running = ExitStack()
 
 
-@pytest.fixture(scope="module")
-def profile(server, chromium):
-    context = new_profile(chromium)
-    context.new_page().goto(f"{server}/_stcore/health")  # keeps the shared process alive
-    return context
+@cache
+def _shared_browser(server):
+    """Its first page costs twice a later one, so it serves a whole run of browser tests."""
+    browser = _running.enter_context(launched())
+    profile = new_profile(browser)
+    profile.new_page().goto(f"{server}/_stcore/health")  # keeps the shared process alive
+    return browser, profile
+
+
+def close_browser():
+    """Playwright holds an event loop in this thread, which would upset tests that use one."""
+    _shared_browser.cache_clear()
+    _running.close()
 
 
 @pytest.fixture
-def visit(server, chromium, profile):
+def visit(server):
+    chromium, profile = _shared_browser(server)
     with ExitStack() as stack:
 
         def open_tab(link="/", fresh=False):
