@@ -20,6 +20,7 @@ from pricing.scenarios.scenario import Scenario
 from pricing.scenarios.urls import DEFAULT_BASE
 from pricing.studies.axes import parse_along
 from pricing.views.hours.opening import opening_options
+from pricing.views.layout import case_layout
 
 
 def report(
@@ -45,6 +46,13 @@ def report(
     along: Annotated[
         str, typer.Option(metavar="AXIS", help="Add the curve along, say, rating:6 or carbon.")
     ] = "load",
+    sites: Annotated[
+        float | None, typer.Option(metavar="MW", help="Rank the buses for a load of this size.")
+    ] = None,
+    upgrades: Annotated[
+        float | None,
+        typer.Option(metavar="MW", help="Rank the branches for this rise in rating."),
+    ] = None,
     model: Annotated[str | None, typer.Option(metavar="NAME", help="dc or dc-losses.")] = None,
     title: Annotated[str, typer.Option(metavar="TEXT", help="The report's heading.")] = "",
     base: Annotated[
@@ -52,7 +60,7 @@ def report(
     ] = DEFAULT_BASE,
 ) -> None:
     """Write a report: one HTML file that opens with no network, or a workbook."""
-    from pricing.report import contents, formats
+    from pricing.report import contents, formats, siting
 
     write = formats.WRITERS.get(output.suffix.lower())
     if write is None:
@@ -81,7 +89,14 @@ def report(
             options = hours.keywords(loadfile) if has_hours else opening_options(scenario.case)
             options["model"] = model
             made = made.plus(contents.priced_hours(library, view, loadfile, options, progress))
-    content = write(made)
+        screens = []
+        if sites is not None:
+            table = library.sites(scenario, size=sites, load=view.load, progress=progress)
+            screens.append(siting.sites(library, scenario, table, case_layout(scenario.case)))
+        if upgrades is not None:
+            table = library.upgrades(scenario, add=upgrades, load=view.load, progress=progress)
+            screens.append(siting.upgrades(table))
+    content = write(made.plus([contents.lossless(each, model) for each in screens]))
     try:
         output.write_bytes(content)
     except OSError as error:

@@ -1,16 +1,19 @@
 """The sidebar's Report button. The report is made only while its menu is open."""
 
+from dataclasses import replace
 from functools import partial
 
 import streamlit as st
 
 from pricing.dashboard import compute, maps, messages, sidebar, state, widgets
 from pricing.dashboard.hours import controls, follow, source
+from pricing.dashboard.sites import security
 from pricing.errors import InfeasibleError, InputError
 from pricing.model.losses import WITH_LOSSES
-from pricing.report import contents, hours
+from pricing.report import contents, hours, siting
 from pricing.report.formats import WRITERS
 from pricing.report.parts import Section
+from pricing.scenarios.urls import PAGES
 from pricing.studies.axes import parse_along
 from pricing.studies.compare_hours import compare_series
 from pricing.studies.series import solved
@@ -38,16 +41,24 @@ def _offer() -> None:
     has_hours = st.session_state.get(_HOURS_SEEN) == view.scenario.case or state.option(
         follow.LOADS
     )
-    with_hours = not state.option(follow.HOUR) and st.checkbox("With the hours", bool(has_hours))
+    hour = state.option(follow.HOUR)
+    with_hours = not hour and st.checkbox("With the hours", bool(has_hours))
+    screens = {
+        name: shown
+        for name, shown in security.last_shown().items()
+        if st.checkbox(f"With the {name}", True)
+    }
     model = WITH_LOSSES if state.losses_on() else "dc"
+    layout = maps.layout()
     subject = contents.Subject(
-        view,
+        replace(view, page=PAGES[0]) if view.page == "library" else view,
         sidebar.server_address(),
         title,
+        remarks=f"One hour of a series: {hour}." if hour else "",
         model=model,
         along=parse_along(state.along(), scenario=view.scenario),
         window=state.window(),
-        layout=maps.layout(),
+        layout=layout,
     )
     made = compute.slow(
         "Making the report",
@@ -57,6 +68,13 @@ def _offer() -> None:
     )
     if with_hours:
         made = made.plus(_hours(model))
+    for name, (screened, table) in screens.items():
+        section = (
+            siting.sites(state.library(), screened, table, layout)
+            if name == "sites"
+            else siting.upgrades(table)
+        )
+        made = made.plus([contents.lossless(section, model)])
     with st.container(gap=None):
         for suffix, label in _FORMS.items():
             widgets.download(label, f"{made.title}{suffix}", partial(WRITERS[suffix], made))

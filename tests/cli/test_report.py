@@ -126,6 +126,16 @@ def test_losses_reach_every_figure_and_the_link_and_an_axis_says_that_it_has_non
     assert f"{result.losses:,.2f} MW" in WebPage(made(".html", "--scenario", link)).first_screen
 
 
+def test_sites_and_upgrades_are_ranked_and_say_that_the_grid_is_intact(made):
+    tables, summary = sheets(made(".xlsx", "pjm5 --load 1000 --sites 600 --upgrades 50"))
+    sites = pricing.screen_sites(PLAIN, size=600, load=1000)
+    shown = tables["Sites"].set_index("Bus").sort_index()
+    assert shown["Headroom (MW)"].tolist() == pytest.approx(sites.headroom.tolist())
+    saving = -pricing.compare(PLAIN, pricing.Scenario(PJM5, ratings={6: 290}), 1000).cost_change
+    assert tables["Upgrades"]["Saving ($/h)"][0] == pytest.approx(saving)
+    assert summary.partition("The scenario")[0].count("with the grid intact") >= 2
+
+
 @pytest.fixture
 def hostile():
     scenario = pricing.Scenario(
