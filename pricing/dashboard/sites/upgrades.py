@@ -69,7 +69,8 @@ def _selected(table: pd.DataFrame, branch: int) -> None:
     def adopt() -> None:
         security.adopt(with_upgrade(scenario, group, add), "The scenario now has this upgrade.")
 
-    actions = {"Open its curve": open_curve, f"Add {add:,g} MW to the scenario": adopt}
+    to_open = "Open its curve" if len(group) == 1 else "Raise the others and open its curve"
+    actions = {to_open: open_curve, f"Add {add:,g} MW to the scenario": adopt}
     ranking.selected(
         words.upgrade_in_words(table, branch), actions if math.isfinite(rating) else {}
     )
