@@ -122,13 +122,9 @@ class HourlyProblem:
 
         blocks = self.problem.blocks
         self._moving = np.flatnonzero(np.isin(blocks.offers.owner, self._units))
-        owners = blocks.offers.owner[self._moving]
-        lowered = problem.network.case.units.p_min < network.case.units.p_min
-        self.lower_moves, self.upper_moves = np.zeros((2, len(blocks)), dtype=bool)
-        self.lower_moves[self._moving] = lowered[owners] | np.isin(owners, commitment.units)
-        self.upper_moves[self._moving] = self.upper_moves[blocks.shedding.span] = True
-        self.lower_moves[blocks.stores.span] = self.upper_moves[blocks.stores.span] = True
-        self.blocks_move = bool(self.upper_moves.any())
+        moving = len(self._moving) + len(blocks.shedding.owner) + len(blocks.stores.owner)
+        self.blocks_move = moving > 0
+        self._minimums_move = problem.network is not network
 
     def with_stores(self, stores: StoreTerms) -> "HourlyProblem":
         """The same, where it has stores, with other terms for them."""
@@ -140,13 +136,13 @@ class HourlyProblem:
         at = self.problem.conditions(self.demand.bus_loads(hours))
         if len(self._moving):
             low, high = self.limits(hours, self._units)
-            at = at._replace(upper=self.filled_to(high, at.upper))
-            if self.lower_moves[self._moving].any():
-                at = at._replace(lower=self.filled_to(low, at.lower))
+            at = at._replace(upper=self._filled_to(high, at.upper))
+            if self._minimums_move or len(self.commitment.units):
+                at = at._replace(lower=self._filled_to(low, at.lower))
         family = self.problem.blocks.stores
         for name, table in self.stores._asdict().items() if self.stores else ():
             if table is not None:
-                terms = np.broadcast_to(getattr(at, name), (len(hours), len(self.upper_moves)))
+                terms = np.broadcast_to(getattr(at, name), (len(hours), len(self.problem.blocks)))
                 at = at._replace(**{name: (terms := terms.copy())})
                 terms[:, family.span] = table[hours][:, family.owner[::2]].reshape(len(hours), -1)
         return at
@@ -161,7 +157,7 @@ class HourlyProblem:
         high[:, switched] = np.where(on, high[:, switched], 0.0)
         return low, high
 
-    def filled_to(self, outputs: Floats, bounds: Floats) -> Floats:
+    def _filled_to(self, outputs: Floats, bounds: Floats) -> Floats:
         """The bounds, with the blocks of the units whose limits move filled to these outputs."""
         blocks, moving = self.problem.blocks, self._moving
         columns = np.searchsorted(self._units, blocks.offers.owner[moving])
@@ -173,7 +169,7 @@ class HourlyProblem:
     @cached_property
     def switched_off(self) -> Floats:
         """By block, its MW where its unit is off, for the units of the commitment."""
-        return self.filled_to(np.zeros((1, len(self._units))), self.problem.blocks.lower)[0]
+        return self._filled_to(np.zeros((1, len(self._units))), self.problem.blocks.lower)[0]
 
     def running(self, hours: Ints) -> Bools:
         """With nothing available a unit is off, unless it can consume."""

@@ -33,11 +33,11 @@ def caveats(solved: "Solved") -> list[str]:
 def _of_days(solved: "Solved", rules: Rules) -> list[str]:
     days, found = solved.days, []
     if len(late := days[days.timed_out]):
-        gaps = listing([f"{when(first)} at {gap:.2%}" for first, gap in late.gap.items()])
+        gaps = listing([f"{gap:.2%} from {when(first)}" for first, gap in late.gap.items()])
         found.append(
-            f"The search stopped at its time limit of {rules.time_limit:g} s, short of a gap of "
-            f"{100 * rules.gap:g}%, on {len(late):,} of {len(days):,} days. They start, and their "
-            f"gaps are: {gaps}."
+            f"On {len(late):,} of {len(days):,} days the search stopped at its time limit of "
+            f"{rules.time_limit:g} s, before it proved a gap of {100 * rules.gap:g}%. The gap is "
+            f"{gaps}."
         )
     short = np.concatenate([day.reserve_short for day in solved.plans])
     if len(hours := np.flatnonzero(short > CHECK_MW)):

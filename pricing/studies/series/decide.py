@@ -1,9 +1,10 @@
 """Deciding a series' commitment: here or on workers, and from where an earlier run stopped."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import loky
 import numpy as np
 
 from pricing.errors import InfeasibleError, SolverError
@@ -14,24 +15,21 @@ from pricing.hours.window import KEPT, Timeline
 from pricing.progress import Progress
 from pricing.studies.runner import Store, Work
 from pricing.studies.runner.job import OK, Row
+from pricing.studies.runner.places import AUTO
 from pricing.studies.series.inputs import SeriesInputs
-from pricing.studies.series.outages import Element
 
 _JOIN = 2  # days of work to join two stretches, for the progress
 
 
 def problems_by_set(
     inputs: SeriesInputs, commitment: Commitment | None
-) -> list[HourlyProblem | InfeasibleError]:
+) -> Iterator[HourlyProblem | InfeasibleError]:
     """For each set of dated outages, its problem, or why nothing in it is live."""
-
-    def problem(out: tuple[Element, ...]) -> HourlyProblem | InfeasibleError:
+    for out in inputs.schedule.sets:
         try:
-            return inputs.hourly_problem(out, commitment)
+            yield inputs.hourly_problem(out, commitment)
         except InfeasibleError as error:
-            return error
-
-    return [problem(out) for out in inputs.schedule.sets]
+            yield error
 
 
 def timeline_of(inputs: SeriesInputs, problems: list[HourlyProblem | InfeasibleError]) -> Timeline:
@@ -44,7 +42,7 @@ def _fleet(inputs: SeriesInputs) -> Fleet:
     assert isinstance(inputs.commitment, Rules)
     units, table = inputs.decided, inputs.network.case.units
     all_on = Commitment(units, np.ones((len(inputs.index), len(units)), dtype=bool))
-    problems = problems_by_set(inputs, all_on)
+    problems = list(problems_by_set(inputs, all_on))
     live = np.zeros((len(problems), len(units)), dtype=bool)
     for at, each in enumerate(problems):
         if isinstance(each, HourlyProblem):
@@ -64,8 +62,10 @@ def decide(
     def tick() -> None:
         done = min(plans.days, steps)
         phrase = f"Deciding which units run: day {min(done + 1, days):,} of {days:,}"
-        progress(done / steps, phrase if done < days else "Joining the weeks' schedules")
+        progress(done / steps, phrase if done < days else "Joining the fortnights")
 
+    if workers == AUTO:  # a stretch is always worth a process
+        workers = min(loky.cpu_count(), len(stretches))
     try:
         if len(stretches) > 1 and (scheduler is not None or workers not in (None, 1)):
             job = _Stretches(inputs, dict(plans.rows))

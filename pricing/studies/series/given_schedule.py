@@ -1,6 +1,6 @@
 """What a caller asks of commitment: none, the rules for deciding it, or a schedule."""
 
-from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -12,9 +12,11 @@ from pricing.grid.case import Case
 from pricing.grid.labels import listing, unit_label
 from pricing.hours.commitment import Rules
 from pricing.scenarios import values
+from pricing.scenarios.names import unit_rows
 from pricing.studies.timetable import as_table, counted, is_file
-from pricing.tables import HourlyTable, read_hourly
-from pricing.tables.cells import quoted
+from pricing.tables import HourlyTable, TableSource, read_hourly
+from pricing.tables.cells import quoted, quoted_list
+from pricing.tables.headers import as_label, without_unit
 from pricing.tables.hourly import columns_of_words
 
 AUTO = "auto"
@@ -34,28 +36,39 @@ def checked_rules(reserve: Any, gap: Any, time_limit: Any) -> Rules:
     return Rules(shares[0], shares[1], values.positive(time_limit, "The time limit"))
 
 
-def schedule_table(given: Any, reading: dict[str, Any]) -> HourlyTable:
+def schedule_table(case: Case, given: Any, reading: dict[str, Any]) -> HourlyTable:
+    if is_file(given):
+        return _read(case, given, reading)
     if isinstance(given, pd.DataFrame):
-        with suppress(TypeError, ValueError):  # True and False count as 1 and 0
-            given = given.astype(
-                {name: float for name, kind in given.dtypes.items() if kind.kind == "b"}
-            )
         if words := [name for name, column in given.items() if not _has_numbers(column)]:
             raise InputError(_not_numbers(words[0]))
-    elif is_file(given):
-        # Passed over, such a column would leave its unit on.
-        try:
-            words = columns_of_words(given, **reading)
-        except InputError as error:
-            raise InputError(f'{error} A commitment is "auto" or a schedule.') from None
-        if words:
-            raise InputError(_not_numbers(words[0]))
+        given = given.astype({name: float for name, of in given.dtypes.items() if of.kind == "b"})
     elif not isinstance(given, HourlyTable):
         raise InputError(
             'commitment must be None, "auto", or a DataFrame or file of hours by units, not '
             f"{values.shown(given)}."
         )
-    return as_table(given, "commitment", lambda file: read_hourly(file, **reading))
+    return as_table(given, "commitment", read_hourly)
+
+
+def _read(case: Case, file: TableSource, reading: dict[str, Any]) -> HourlyTable:
+    """The reader passes over columns of words. For a unit's column, that would leave it on."""
+    try:
+        words = columns_of_words(file, **reading)
+    except InputError as error:
+        raise InputError(f'{error} A commitment is "auto" or a schedule.') from None
+    if of_units := [heading for heading in words if _names_a_unit(case, heading)]:
+        raise InputError(_not_numbers(of_units[0]))
+    table = read_hourly(file, **reading)
+    left_out = [f"Columns of words were left out: {quoted_list(words)}."] if words else []
+    return replace(table, notes=(*table.notes, *left_out))
+
+
+def _names_a_unit(case: Case, heading: str) -> bool:
+    try:
+        return bool(unit_rows(case, [as_label(without_unit(heading))]))
+    except InputError:
+        return False
 
 
 def _has_numbers(column: pd.Series) -> bool:

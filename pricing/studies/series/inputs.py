@@ -67,7 +67,7 @@ class SeriesInputs:
     summary: str  # the columns taken, the first hour, the peak and the mean
     reading: tuple[str, ...]  # what was understood of the load file
     notes: tuple[str, ...]  # how loads, availability and outages were applied
-    renumbered: tuple[str, ...]  # those of the notes on elements that moved or are not there
+    renumbered: tuple[str, ...]  # those of the notes on elements that moved or are left out
     commitment: Rules | Bools | None = None  # for deciding it, or hours by units, or all on
     model: str = "dc"
 
@@ -223,7 +223,7 @@ def series_inputs(
         _require_order(inputs.index)
     if commitment is None or is_auto(commitment):
         return inputs if commitment is None else replace(inputs, commitment=rules)
-    return _with_schedule(inputs, schedule_table(commitment, reading), hours, aliases)
+    return _with_schedule(inputs, schedule_table(network.case, commitment, reading), hours, aliases)
 
 
 class _Hours(NamedTuple):

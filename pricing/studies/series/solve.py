@@ -1,6 +1,6 @@
 """From a series' inputs to its prices: the commitment, then the stores, then each hour."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from pricing.errors import InfeasibleError
 from pricing.grid.arrays import Ints
 from pricing.hours.commitment import Plan, Rules
+from pricing.hours.conditions import HourlyProblem
 from pricing.hours.losses import sweep_with_losses
 from pricing.hours.storage import price_with_stores, schedule_stores
 from pricing.hours.sweep import Report, sweep
@@ -83,10 +84,10 @@ def solve_series(
         days = decide(inputs, _part(progress, 0, _DECIDING), workers, scheduler, store)
         progress = _part(progress, _DECIDING, 1)
     held, plan, terms = inputs.held(days), None, None
-    problems = problems_by_set(held, held.switching)
+    problems: Iterable[HourlyProblem | InfeasibleError] = problems_by_set(held, held.switching)
     if inputs.network.storage:
         scheduling, progress = _part(progress, 0, 0.5), _part(progress, 0.5, 1)
-        timeline = timeline_of(inputs, problems)
+        timeline = timeline_of(inputs, problems := list(problems))
         plan = schedule_stores(timeline, lambda done: scheduling(done, "Scheduling the stores"))
         terms = plan.held
 

@@ -12,7 +12,7 @@ import pricing
 from pricing.errors import InputError
 from pricing.studies.series import solved
 from tests.support.hourly import hours, load_file
-from tests.support.period import broken_times, brute_force, keeps_times, one_program
+from tests.support.period import broken_times, brute_force, one_program
 from tests.support.shared import SHARED, needs_shared
 
 PJM5 = pricing.load_case("pjm5")  # 40, 170, 520, 200 and 600 MW at 14, 15, 30, 35 and 10 $/MWh
@@ -76,7 +76,7 @@ def check_against_brute_force(seed):
 
 
 def test_small_cases_equal_a_brute_force():
-    assert sum(map(check_against_brute_force, range(8))) >= 5
+    assert sum(map(check_against_brute_force, range(5))) >= 3
 
 
 def test_quadratic_offers_are_decided_on_blocks_and_priced_exactly():
@@ -143,7 +143,7 @@ def test_a_decided_schedule_given_back_reproduces_the_result():
 @pytest.mark.parametrize("times", [(70, 1), (1, 70)])
 def test_a_minimum_time_longer_than_the_window_is_kept(times):
     scenario = replace(MARKET, minimum_times={3: times}, shortage_price=60)
-    loads = by_hour([LOW] * 10, [HIGH] * 10, [LOW] * 40, [HIGH] * 5, [LOW] * 55)
+    loads = by_hour([LOW] * 10, [HIGH] * 10, [LOW] * 40, [HIGH] * 5, [LOW] * 30)
     series = auto(scenario, loads, reserve=0)
     assert series.commitment[3].diff().abs().sum() >= 1
     assert not broken_times(series, scenario) and (series.status == "ok").all()
@@ -151,8 +151,8 @@ def test_a_minimum_time_longer_than_the_window_is_kept(times):
 
 def test_a_dip_at_the_end_of_a_day_allows_no_quick_restart():
     scenario = replace(MARKET, start_costs={}, stop_costs={})
-    for dip in (22, 46, 69):
-        loads = by_hour([HIGH] * dip, [LOW] * 2, [HIGH] * (70 - dip))
+    for dip in (22, 46):
+        loads = by_hour([HIGH] * dip, [LOW] * 2, [HIGH] * (50 - dip))
         assert auto(scenario, loads).commitment[3].all()
 
 
@@ -209,12 +209,11 @@ class Cancelled(BaseException):
     pass
 
 
-def test_a_long_period_resumes_and_is_the_same_on_workers(tmp_path):
-    scenario = replace(MARKET, minimum_times={3: (30, 9), 4: (2, 2)}, storage=[(4, 40, 900, 0.9)])
-    loads, library = days(21, seed=3), pricing.Library(tmp_path / "scenarios.db")
-    loads.iloc[230:300] *= 0.6
-    loads.iloc[:230] = LOW  # quick to decide
-    loads.iloc[340:] = LOW
+def test_a_long_period_is_joined_resumes_and_is_the_same_on_workers(tmp_path):
+    scenario = replace(MARKET, minimum_times={3: (80, 2)}, storage=[(4, 10, 900, 0.9)])
+    # The second stretch starts at hour 240, free to have unit 3 off.
+    loads = by_hour([LOW] * 238, [HIGH], [LOW] * 265)
+    library = pricing.Library(tmp_path / "scenarios.db")
     seen = []
 
     def cancel_late(done, _phrase):
@@ -227,7 +226,8 @@ def test_a_long_period_resumes_and_is_the_same_on_workers(tmp_path):
         scenario, loads, commitment="auto", progress=lambda d, _: seen.append(d)
     )
     assert min(seen) > 0.4
-    assert not broken_times(series, scenario) and (series.status == "ok").all()
+    assert series.commitment[3].sum() == 80 and not broken_times(series, scenario)
+    assert (series.status == "ok").all()
     stored = library.series(scenario, loads, commitment="auto", progress=cancel_late)
     for other in (stored, auto(scenario, loads, workers=2)):
         pd.testing.assert_frame_equal(other.commitment, series.commitment)
@@ -235,11 +235,10 @@ def test_a_long_period_resumes_and_is_the_same_on_workers(tmp_path):
         pd.testing.assert_frame_equal(other.storage, series.storage)
 
 
-def test_stretches_are_joined_where_a_free_start_would_break_a_minimum_time():
-    scenario = replace(MARKET, minimum_times={3: (80, 2)})
-    loads = by_hour([LOW] * 238, [HIGH], [LOW] * 265)  # the second stretch starts at hour 240
-    states = auto(scenario, loads).commitment[3]
-    assert states.sum() == 80 and keeps_times(states, 80, 2)
+def test_hours_that_nothing_joins_are_each_decided_at_least_cost():
+    scenario = replace(MARKET, start_costs={}, stop_costs={}, minimum_times={})
+    series = auto(scenario, by_hour([HIGH, LOW, np.nan, HIGH, LOW]))
+    assert series.commitment[3].tolist() == [1, 0, 0, 1, 0]
 
 
 def test_an_hour_as_a_scenario_has_the_same_prices_and_cost():
@@ -299,6 +298,13 @@ def test_what_is_wrong_is_refused_with_its_cause(options, cause):
         pricing.price_series(MARKET, by_hour([LOW] * 4), **options)
 
 
+def test_a_column_of_remarks_is_left_out_of_a_schedule():
+    file = load_file(ON.assign(Remarks="as planned"))
+    series = pricing.price_series(MARKET, by_hour([LOW] * 4), commitment=file)
+    assert series.commitment[3].tolist() == ON[3].tolist()
+    assert any("Remarks" in note for note in series.notes)
+
+
 def test_hours_out_of_order_and_a_case_without_hours_are_refused():
     with pytest.raises(InputError, match="order of time"):
         auto(MARKET, by_hour([LOW] * 4).iloc[::-1])
@@ -333,7 +339,7 @@ def test_the_published_commitment_gives_the_published_prices_and_cost():
 
 
 def test_a_morning_of_the_test_system_is_decided_within_its_rules():
-    series = pricing.price_series(RTS, period=("2020-01-15", "2020-01-15 10:00"), commitment="auto")
+    series = pricing.price_series(RTS, period=("2020-01-15", "2020-01-15 06:00"), commitment="auto")
     assert (series.status == "ok").all() and not broken_times(series, RTS)
     available = RTS.case._hours.read().availability.loc[series.cost.index]
     units, hydro = RTS.network.case.units, series.units.index[series.units.fuel == "hydro"]

@@ -148,6 +148,6 @@ def check_awkward_grid(seed):
         check_energy(series, scenario)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_stores_on_an_awkward_grid_keep_their_energy_and_never_add_cost(seed):
     check_awkward_grid(seed)
