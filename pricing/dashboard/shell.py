@@ -2,6 +2,7 @@
 
 import streamlit as st
 
+from pricing import compiled
 from pricing.dashboard import browser, compute, losses, messages, navigation, report, sidebar, state
 from pricing.dashboard.hours import open_hour
 from pricing.scenarios.urls import PAGES
@@ -36,6 +37,9 @@ def run() -> None:
         messages.show_waiting()
         open_hour.banner()
         losses.page_notice()
+        waiting = st.empty()
+        compiled.prepare(waiting.info)
+        waiting.empty()
     with messages.guard():
         page.run()
     if state.query() != query:

@@ -33,7 +33,8 @@ _UNSEEN_MW = 1e-3  # a step this short is drawn upright, however it bends
 _LONGEST = 0.05  # of the load, for a step that is drawn
 _STEEP = 100.0  # $/MWh per MW, past which a price measures progress better than the parameter
 _UNBOUNDED = 1e8  # $/MWh
-_MOST_CORRECTIONS, _MOST_TRIES, _MOST_IDLE, _MOST_DAMPED = 12, 60, 2_000, 100
+_MOST_CORRECTIONS, _MOST_TRIES, _MOST_DAMPED = 12, 60, 100
+_MOST_IDLE, _FAILURE = 2_000, 40  # pivots with no progress; what a failed correction counts as
 _SLOW = 0.1  # a correction that is more than this share of the last calls for a fresh Jacobian
 
 # What a corrector holds at zero. It takes a point, its conditions, and 1; or their rates, and 0.
@@ -91,6 +92,7 @@ class Continuation:
         self.point = Point(start._x, start.flows, prices, np.zeros(len(self.rows.ids)))
         self.point.y[np.searchsorted(self.rows.ids, rows)] = y
         self._convex, self._damping, self._pinned = False, 0.0, np.zeros(len(start._x), dtype=bool)
+        self._idle = 0  # the work done since the last step that went well
         self._linearise()
 
     @property
@@ -185,17 +187,19 @@ class Continuation:
                 self._linearise(self._system)
 
     def _linearise(self, same_flows: NewtonSystem | None = None) -> None:
-        self._system = NewtonSystem(
-            self.problem, self.rows, self.point, self.held, same_flows, self._damping
-        )
+        self._system = self._system_at(self.point, same_flows)
+
+    def _system_at(self, point: Point, same_flows: NewtonSystem | None = None) -> NewtonSystem:
+        return NewtonSystem(self.problem, self.rows, point, self.held, same_flows, self._damping)
+
+    def _reduced_costs(self, point: Point, at: Conditions) -> Floats:
+        return reduced_costs(self.problem, self.rows, point, at.cost + self._damping * point.x)
 
     def _pin(self, *ends: Conditions) -> None:
         """A block with no room at either end has no events. Any other is on its proper side."""
         widths = [at.upper - at.lower for at in ends]
         self._pinned = np.maximum(*widths) <= 0
-        reduced = reduced_costs(
-            self.problem, self.rows, self.point, self.at.cost + self._damping * self.point.x
-        )
+        reduced = self._reduced_costs(self.point, self.at)
         sides = self.held[: 2 * len(reduced)].reshape(2, -1)
         shut = (widths[0] <= ROUNDING_MW) & sides.any(axis=0)
         if (shut & (sides[1] != (reduced < 0))).any():
@@ -205,7 +209,7 @@ class Continuation:
     def _gaps(self, point: Point, at: Conditions, level: float) -> Floats:
         """With a `level` of 0 and rates for arguments, their rates."""
         rows, count = self.rows, len(point.x)
-        reduced = reduced_costs(self.problem, rows, point, at.cost + self._damping * point.x)
+        reduced = self._reduced_costs(point, at)
         slack = level * rows.idle + rows.slack_changes(point.x, point.flows)
         gaps = np.where(
             self.held,
@@ -270,7 +274,7 @@ class Continuation:
             if not found or not -RELATIVE / fastest <= progress(*found) <= 4 * length + ZERO_MW:
                 if closing is not None and gaps[closing] < padding[closing]:
                     return None, t, closing, np.inf
-                self._idle += _MOST_IDLE // 50
+                self._idle += _FAILURE
                 length, reach = np.inf, length / 2
                 continue
 
@@ -337,11 +341,8 @@ class Continuation:
             if not size < 1e16 or (size > last > 1e6 and system is not self._system):
                 return None
             if size > _SLOW * last:
-                system, tangent = (
-                    NewtonSystem(self.problem, self.rows, point, self.held, None, self._damping),
-                    None,
-                )
-                size, speed = np.inf, 0.0
+                system = self._system_at(point)
+                size, tangent, speed = np.inf, None, 0.0
             last = size
         return None
 

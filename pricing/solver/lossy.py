@@ -14,7 +14,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.losses import WITH_LOSSES, Losses
 from pricing.model.parameter import Conditions, Schedule
 from pricing.model.problem import Problem
-from pricing.solver.check import check_feasibility, prices_support
+from pricing.solver.check import Feasibility, check_feasibility, prices_support
 from pricing.solver.continuation import Continuation, Step, held_by, state_of
 from pricing.solver.newton import NewtonSystem, Point, Rows, losses_of
 from pricing.solver.optimum import Optimum, Solution
@@ -69,7 +69,7 @@ class _WithLosses(Optimum):
 class LossySolution(_WithLosses, Solution):
     """Making one also checks, where the model is not convex, that it is a local optimum."""
 
-    def _check(self, found: None) -> None:  # type: ignore[override]
+    def _check(self, found: Feasibility | None) -> None:
         super()._check(found)
         if not self.is_global and self._system.concavity:
             raise SolverError("The dispatch is no optimum, so its prices are not reported.")
@@ -215,7 +215,8 @@ class LossySolutions(_WithLosses, Solutions):
 
 def checked_path(problem: Problem, parameter: Schedule, steps: Sequence[Step]) -> Path:
     """Some steps as pieces of a path, each ascending. Raises unless both ends pass the check."""
-    ends, points = list[list[States]]([[], []]), list[list[Point]]([[], []])
+    ends: tuple[list[States], ...] = [], []
+    points: tuple[list[Point], ...] = [], []
     for step in steps:
         state, active = state_of(step.held, step.rows), step.held[-len(step.rows.ids) :]
         for end, at in enumerate(np.argsort(step.t)):
