@@ -40,7 +40,8 @@ def caveats(series: PriceSeries, means: pd.DataFrame) -> list[str]:
     """What to say beside these rows of `mean_marginal`."""
     notes = emission_notes(solved(series).inputs.network)
     if means.hours_known.between(1, series.buses.hours[means.index] - 1).any():
-        notes.append("Means leave out the hours in which a unit with no rate would move.")
+        stores = ", or a store," * bool(solved(series).inputs.network.storage)
+        notes.append(f"Means leave out the hours in which a unit with no rate{stores} would move.")
     return notes + emission_doubts(series)
 
 
