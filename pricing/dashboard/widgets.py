@@ -27,8 +27,10 @@ def heading(title: str, question: str) -> None:
         st.title(markdown(title), anchor=False)
         st.caption(markdown(question))
     scenario = state.scenario()
-    is_elsewhen = state.view().page == "hours" or state.option(follow.HOUR)
-    case = without_standing_note(scenario.case) if is_elsewhen else scenario.case
+    page = state.view().page
+    is_over_hours = page == "hours" or (page == "compare" and state.option("over"))
+    is_other_hour = is_over_hours or state.option(follow.HOUR)
+    case = without_standing_note(scenario.case) if is_other_hour else scenario.case
     messages.caveats([*case_notes(case), *scenario.network.notes])
 
 

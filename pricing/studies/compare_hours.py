@@ -23,7 +23,7 @@ from pricing.studies.timetable import counted
 from pricing.tolerances import ZERO_MW
 
 _NAMES = ("The first scenario", "The second scenario")
-_OF_STORES = ["mw", "discharged_mwh", "revenue"]
+_OF_STORES = ["revenue", "mw", "discharged_mwh"]
 HELD = (
     "The hourly total is held, so a change to base load at most moves load between buses. To add "
     "load in every hour, use a fixed load."
@@ -54,7 +54,7 @@ class HourlyComparison:
     notes: tuple[str, ...]
     _warnings: tuple[str, ...]  # the notes that change what the totals mean
     _emissions: tuple[float, float]  # t before and after; NaN if a unit with no rate runs
-    _stores: pd.DataFrame  # by bus: mw, discharged_mwh and revenue, as in `units`
+    _stores: pd.DataFrame  # by bus: revenue, mw and discharged_mwh, as in `units`
 
     @property
     def cost_change(self) -> float:
