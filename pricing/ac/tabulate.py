@@ -195,4 +195,5 @@ def _tables(
         constraints=constraints,
         dc_lines=dc_line_table(reading),
         emissions=float(total_emissions(reading.problem.network, units.output.to_numpy())),
+        losses=float(branches.loss.sum()),
     )

@@ -85,7 +85,7 @@ def _outline(traced: PriceCurve, notes: list[str]) -> dict[str, Any]:
         "ends": [{value: end.load, "reason": end.reason} for end in traced.ends],
         "notes": notes,
         "events": traced.events.drop(columns=[] if axis else ["value"]),
-        "model": traced.segments.model,
+        **({"model": WITH_LOSSES} if traced.segments.model == WITH_LOSSES else {}),
     }
 
 

@@ -229,6 +229,13 @@ def test_the_library_keeps_the_two_models_apart(tmp_path):
         assert library.prices(scenario, 900, MODEL).losses == pytest.approx(curve.losses(900))
 
 
+def test_losses_are_close_to_those_of_the_ac_model():
+    scenario, curve = traced("pjm5")
+    full = pricing.prices(scenario, 900, "ac")
+    assert full.losses == pytest.approx(full.units.output.sum() - 900, abs=1e-3)
+    assert curve.losses(900) == pytest.approx(full.losses, rel=0.25)
+
+
 def test_compare_takes_the_model():
     scenario, curve = traced("pjm5")
     found = pricing.compare(scenario, replace(scenario, ratings={6: 300}), 900, model=MODEL)
