@@ -9,9 +9,11 @@ the ones that the browser already holds. Times are CPU seconds, set against one 
 import os
 import sys
 import tempfile
+from functools import cache
 from pathlib import Path
 from statistics import median
 
+from streamlit.components.v2 import manifest_scanner
 from streamlit.testing.v1 import AppTest
 
 import pricing
@@ -22,7 +24,7 @@ from pricing.scenarios.frozen import FrozenDict
 from pricing.scenarios.links import PAGES, View
 
 MOST_MB = 5.0
-MOST_SOLVES = 1.0  # to open a page
+MOST_SOLVES = 0.9  # to open a page
 MOVES = (0.97, 0.94, 0.91)  # shares of the base load
 DETAILS = (
     "segments",
@@ -58,7 +60,9 @@ def measure(view: View) -> tuple[float, float, float]:
 
 
 def main(case_name: str = "pglib_opf_case9241_pegase") -> int:
-    for page in PAGES:  # a server imports once
+    # A server imports and reads the installed packages' metadata once, and not for each visitor.
+    manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
+    for page in PAGES:
         measure(View(pricing.Scenario(pricing.load_case("pjm5")), page=page))
     case = pricing.load_case(case_name)
     scenario = pricing.Scenario(case, unit_outages=[1])

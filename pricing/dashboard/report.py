@@ -29,8 +29,10 @@ def draw() -> None:
     menu = st.popover(
         "Report", icon=":material/description:", width="stretch", key="report", on_change="rerun"
     )
+    # The menu is placed while it is still empty, so it must already have its full height.
+    body = menu.container(width=360, height=320, border=False, gap="xsmall")
     if menu.open:
-        with menu, st.container(width=340), messages.guard():
+        with body, messages.guard():
             _offer()
 
 

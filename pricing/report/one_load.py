@@ -121,12 +121,16 @@ def by_bus(
         Table("Prices by bus", with_headers(table), [energy, *maps.emission_doubts(result)])
     )
     doubt = (~result.buses["unique"][lmp.index]).sum()
+    not_unique = (
+        f"The price is not unique at {doubt:,} of {len(lmp):,} buses: one MWh more there costs "
+        "more than one MWh less saves."
+    )
     return Section(
         "Prices by place",
         f"At {mw(result.load)} of load, prices {maps.span_in_words(case, lmp, '$/MWh')}.",
         caveats=[
             words.unserved_in_words(curve, result.load),
-            f"At {doubt:,} of {len(lmp):,} buses other prices are just as right." * bool(doubt),
+            not_unique * bool(doubt),
         ],
         exhibits=exhibits,
         notes=[*result.notes, *curve.notes],
