@@ -9,6 +9,7 @@ python -m benchmarks.commitment texas
 
 import logging
 import sys
+import warnings
 from itertools import groupby
 from pathlib import Path
 
@@ -111,6 +112,7 @@ def in_pypsa(inputs: SeriesInputs) -> None:
     import pypsa
 
     logging.disable(logging.WARNING)
+    warnings.simplefilter("ignore", FutureWarning)
     case, grid, hours = inputs.network.case, pypsa.Network(), inputs.index
     units, branches, lines = case.units, case.branches, case.dc_lines
     grid.set_snapshots(hours)
@@ -159,7 +161,7 @@ def in_pypsa(inputs: SeriesInputs) -> None:
     for window in WINDOWS:
         options = {"mip_rel_gap": GAP, "output_flag": False}
         status, _ = grid.optimize(
-            hours[window], extra_functionality=reserve, solver_options=options
+            hours[window], extra_functionality=reserve, progress=False, solver_options=options
         )
         assert status == "ok"
 

@@ -186,6 +186,8 @@ class HourlyProblem:
     def curtailed(self, solutions: Solutions) -> Floats:
         """By hour and unit, the MW that were available and not made, where no fuel is saved."""
         blocks, units = self.problem.blocks, self.availability.units
+        if not len(units):
+            return np.zeros(solutions.dispatch.shape)
         most = blocks.offers.outputs(blocks.upper)[units]
         most = np.minimum(self.availability.values[solutions.points], most)
         curtailed = np.zeros(solutions.dispatch.shape)

@@ -39,6 +39,7 @@ class Program:
         """`is_exact` tightens HiGHS's tolerances until its answers can pass the KKT check."""
         self._tick, self._highs, self.offset = tick, _quiet_highs(), 0.0
         self.lower, self.upper, self.cost = np.zeros((3, 0))
+        self._bounds, self._entries = list[Floats](), list[list[Any]]()  # of rows not yet sent
         if is_exact:
             self._highs.setOptionValue("primal_feasibility_tolerance", RELATIVE)
             self._highs.setOptionValue("dual_feasibility_tolerance", RELATIVE)
@@ -49,40 +50,45 @@ class Program:
 
     def add_columns(self, lower: Any, upper: Any, cost: Any = 0.0) -> Ints:
         """Their numbers, in the shape to which the three broadcast."""
-        terms = np.broadcast_arrays(lower, upper, cost)
-        lower, upper, cost = (each.astype(float).ravel() for each in terms)
-        first, none = len(self), np.zeros(0, dtype=np.int32)
-        self._highs.addCols(len(cost), cost, lower, upper, 0, none, none, np.zeros(0))
+        first, (lower, upper, cost) = len(self), np.broadcast_arrays(lower, upper, cost)
         self.lower, self.upper = np.append(self.lower, lower), np.append(self.upper, upper)
         self.cost = np.append(self.cost, cost)
-        return np.arange(first, len(self)).reshape(terms[0].shape)
+        return np.arange(first, len(self)).reshape(cost.shape)
 
     def add_rows(self, lower: Any, upper: Any, *entries: Entries) -> Ints:
         """Rows between these bounds. The entries count them from 0, and those that meet add up."""
-        lower, upper = (each.astype(float).ravel() for each in np.broadcast_arrays(lower, upper))
-        if not len(lower):
-            return np.zeros(0, dtype=np.int64)
-        flat = ([part.ravel() for part in np.broadcast_arrays(*each)] for each in entries)
-        rows, columns, values = map(np.concatenate, zip(*flat, strict=True))
-        matrix = sparse.csr_array((values * 1.0, (rows, columns)), (len(lower), len(self)))
-        matrix.eliminate_zeros()
-        first, parts = self._highs.getNumRow(), (matrix.indptr, matrix.indices, matrix.data)
-        self._highs.addRows(len(lower), lower, upper, matrix.nnz, *parts)
-        return first + np.arange(len(lower))
+        first = self._highs.getNumRow() + (waiting := sum(each.shape[1] for each in self._bounds))
+        self._bounds.append(np.reshape(np.broadcast_arrays(lower, upper), (2, -1)))
+        for rows, columns, values in entries:
+            parts = np.broadcast_arrays(rows + waiting, columns, values)
+            self._entries.append([part.ravel() for part in parts])
+        return first + np.arange(self._bounds[-1].shape[1])
 
     def change(self, columns: Ints, lower: Any = None, upper: Any = None, cost: Any = None) -> None:
-        if not columns.size:
-            return
         for table, values in ((self.lower, lower), (self.upper, upper), (self.cost, cost)):
             if values is not None:
                 table[columns] = values
-        own = np.unique(columns).astype(np.int32)
-        self._highs.changeColsBounds(len(own), own, self.lower[own], self.upper[own])
-        self._highs.changeColsCost(len(own), own, self.cost[own])
+
+    def _send(self) -> None:
+        """Bring HiGHS up to date. A call costs far more than its entries, so changes wait."""
+        highs = self._highs
+        highs.addVars(new := len(self) - highs.getNumCol(), np.zeros(new), np.zeros(new))
+        every = len(self), np.arange(len(self), dtype=np.int32)
+        highs.changeColsBounds(*every, self.lower, self.upper)
+        highs.changeColsCost(*every, self.cost)
+        if self._bounds:
+            lower, upper = np.hstack(self._bounds).astype(float)
+            rows, columns, values = map(np.concatenate, zip(*self._entries, strict=True))
+            matrix = sparse.csr_array((values * 1.0, (rows, columns)), (len(lower), len(self)))
+            matrix.eliminate_zeros()
+            parts = matrix.indptr, matrix.indices, matrix.data
+            highs.addRows(len(lower), lower, upper, matrix.nnz, *parts)
+            self._bounds, self._entries = [], []
 
     def solve(self) -> Answer | None:
         """The optimum of the linear program, or None if it is infeasible."""
         self._tick()
+        self._send()
         for _ in range(2):
             self._highs.run()
             if (status := self._highs.getModelStatus()) in _INFEASIBLE:
@@ -111,6 +117,7 @@ class Program:
         """Branch and bound, with some columns `fixed`, until the cost is within `tolerance` $ of
         the bound or down to `enough`, or `time.monotonic` reaches the deadline.
         """
+        self._send()
         highs, columns = _quiet_highs(), integers.ravel().astype(np.int32)
         highs.passModel(self._highs.getLp())
         highs.changeColsIntegrality(len(columns), columns, np.ones(len(columns), dtype=np.uint8))

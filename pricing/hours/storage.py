@@ -17,7 +17,7 @@ from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.hours.conditions import HourlyProblem, StoreTerms
 from pricing.hours.program import Answer, Program, Tick
 from pricing.hours.sweep import Report, Unserved, sweep
-from pricing.hours.window import NOTHING, ROWS, Timeline, Window
+from pricing.hours.window import NOTHING, ROWS, TARGETS, Timeline, Window
 from pricing.solver.active_set import ActiveSet
 from pricing.solver.farkas import Infeasible
 from pricing.solver.kkt import Stuck
@@ -25,11 +25,11 @@ from pricing.solver.optimum import Solution
 from pricing.solver.region import CriticalRegion
 from pricing.solver.solutions import Solutions
 from pricing.solver.states import States
-from pricing.tolerances import CHECK_PRICE, RELATIVE, ROUNDING_MW, ZERO_MW
+from pricing.tolerances import CHECK_PRICE, ROUNDING_MW, ZERO_MW
 
 _CUTS = np.array([-9.0, -3, -2, -1, 0, 1, 2, 3, 9])  # around an output, in steps
 _MOST_CUTTINGS = 60
-_DIRECTIONS_SECONDS = 20.0
+_DIRECTIONS_SECONDS, _DIRECTIONS_GAP = 20.0, 1e-7
 _LEEWAYS = 1e-3, 5e-5  # MW
 
 
@@ -89,10 +89,9 @@ def _directions(
     """
     window = Window(Program(tick), timeline, hours, energy, len(_CUTS) + 1)
     modes, deadline = window.add_modes(), time.monotonic() + _DIRECTIONS_SECONDS
-    window.allow(ROWS)
+    window.allow_what_idle_stores_miss()
     relaxed = window.solve()
-    assert relaxed
-    tolerance = 100 * RELATIVE * max(abs(window.true_cost(relaxed)), 1.0)
+    tolerance = _DIRECTIONS_GAP * max(abs(window.true_cost(relaxed)) if relaxed else 0.0, 1.0)
     while best := window.program.search(modes, tolerance, deadline).best:
         flows = best.z[window.flows]
         if not window.add_broken_limits(best.z):
@@ -103,8 +102,10 @@ def _directions(
 
 def _optimum(window: Window) -> Answer:
     """What must give way does so first, and is then held, so that no penalty reaches a price."""
-    for level in range(NOTHING, ROWS + 1):
+    for level in (NOTHING, TARGETS, ROWS):
         window.allow(level)
+        if level == ROWS:
+            window.allow_what_idle_stores_miss()
         if answer := window.solve():
             if level > NOTHING:
                 answer = window.hold_slacks(answer.z) or answer

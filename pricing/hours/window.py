@@ -209,6 +209,20 @@ class Window:
             most = np.inf if own <= level else 0.0
             self.program.change(columns, upper=most, cost=_PENALTIES[own] * self._dearest)
 
+    def allow_what_idle_stores_miss(self) -> None:
+        """Rows give way no further than with the stores idle.
+
+        Otherwise a store would spill into an hour that can be served, to absorb more in another.
+        """
+        self.allow(ROWS)
+        room = self.program.upper[self.flows]
+        self.program.change(self.flows, upper=0.0)
+        idle = self.solve()
+        self.program.change(self.flows, upper=room)
+        if idle:
+            self._level, columns = TARGETS, self._slacks[ROWS][0]
+            self.program.change(columns, upper=idle.z[columns].clip(min=0))
+
     def hold_slacks(self, z: Floats) -> Answer | None:
         """Solve again, with this answer's slacks free of charge and no more allowed."""
         self._level = NOTHING

@@ -1,7 +1,5 @@
 """A made-up year of load, so that there is something to look at before a file is brought."""
 
-from itertools import accumulate
-
 import numpy as np
 import pandas as pd
 
@@ -39,7 +37,8 @@ def _wander(random: np.random.Generator, hours: int, count: int) -> Floats:
     memory = 0.98
     shocks = random.normal(size=(hours, count)) * np.sqrt(1 - memory**2)
     # scipy.signal would do this too, but takes over a second to import.
-    return np.array(list(accumulate(shocks, lambda last, shock: memory * last + shock)))
+    means = pd.DataFrame(np.r_[np.zeros((1, count)), shocks]).ewm(alpha=1 - memory, adjust=False)
+    return means.mean().to_numpy()[1:] / (1 - memory)
 
 
 def load_groups(scenario: Scenario) -> dict[str, list[int]]:

@@ -121,6 +121,12 @@ def test_a_store_serves_what_it_can_and_no_penalty_reaches_a_price():
     assert "half full" in solved(series).caveats[0]
 
 
+def test_a_store_spoils_no_hour_that_could_be_served_without_it():
+    scenario = pricing.Scenario(PJM5, unit_limits={3: (300, 520)}, storage=[(3, 50, 40, 0.64)])
+    series = pricing.price_series(scenario, pd.Series([200.0, 301, 200, 301, 200]))
+    assert series.status.tolist() == ["infeasible", "ok", "infeasible", "ok", "infeasible"]
+
+
 def test_stores_are_idle_in_price_risk_and_refused_with_losses():
     mean = pd.DataFrame({2: [100.0, 350], 4: [100, 400]})
     risks = (pricing.price_risk(s, mean, 5, draws=3) for s in (STORED, pricing.Scenario(PJM5)))
@@ -143,6 +149,8 @@ def check_awkward_grid(seed):
     plain = pricing.price_series(replace(scenario, storage=()), loads, **options)
     assert set(series.status) <= {"ok", "infeasible"}
     assert series.notes and len(series.patterns) <= 10 and len(series.marginal_emissions) == 10
+    if options["commitment"] is None:
+        assert (series.status[plain.status == "ok"] == "ok").all()
     if (plain.status == "ok").all():
         assert series.cost.sum(skipna=False) <= plain.cost.sum() + 1e-4 * abs(plain.cost.sum())
         check_energy(series, scenario)
