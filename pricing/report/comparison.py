@@ -40,8 +40,8 @@ def at_a_load(
 
     return Section(
         _TITLE,
-        shown.in_words(found),
-        f"{_sides(before)} {shown.in_words(found)}",
+        f"{_sides(before, after)} {shown.in_words(found)}",
+        "",
         shown.headline(found),
         unlike_service(found.before, found.after),
         [
@@ -54,9 +54,11 @@ def at_a_load(
     )
 
 
-def impossible(before: Scenario, error: Exception) -> Section:
-    return Section(_TITLE, "There is no comparison.", _sides(before), caveats=[str(error)])
+def impossible(error: Exception) -> Section:
+    return Section(_TITLE, "There is no comparison.", caveats=[str(error)])
 
 
-def _sides(before: Scenario) -> str:
-    return f"Before is {shown.scenario_in_words(before)} After is this report's scenario."
+def _sides(before: Scenario, after: Scenario) -> str:
+    if before == Scenario(after.case):
+        return "Before is the case without the changes."
+    return f"Before is {shown.scenario_in_words(before)}"

@@ -100,7 +100,7 @@ def compose(library: Library, subject: Subject, progress: Progress) -> Report:
             traced = trace(before), curve
             sections.append(comparison.at_a_load((before, scenario), traced, view.load, chosen))
         except (InfeasibleError, InputError) as error:
-            sections.append(comparison.impossible(before, error))
+            sections.append(comparison.impossible(error))
     if not is_along_load:
         along = library.curve(scenario, subject.window, progress, along=subject.along, load=at.load)
         sections.append(lossless(one_load.other_axis(scenario, along, buses), subject.model))

@@ -34,8 +34,8 @@ def price_curve(curve: PriceCurve, at: Position, buses: Sequence[int]) -> Sectio
         finding = f"No price jumps as load rises to {mw(last)}, where the curve ends."
     else:
         finding = (
-            f"Prices next jump if load rises by {mw(step - at.value)}. They are then "
-            f"{words.price_span(curve.lmp(step))}."
+            f"Prices next jump if load rises by {mw(step - at.value)}. "
+            f"{words.largest_jump(curve, step)}"
         )
     said = [
         words.what_happens_here(curve, at) if at.is_breakpoint else "",

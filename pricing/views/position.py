@@ -56,7 +56,7 @@ def what_comes_next(curve: PriceCurve, at: Position) -> str:
         return f"No price steps before the curve ends, {shown(last - at.value)} further on."
     return (
         f"Prices next step in {shown(at.next_step - at.value)}, at {shown(at.next_step)}: "
-        f"{_cause(curve, at.next_step)}. {_largest_jump(curve, at.next_step)}"
+        f"{_cause(curve, at.next_step)}. {largest_jump(curve, at.next_step)}"
     )
 
 
@@ -64,7 +64,7 @@ def what_happens_here(curve: PriceCurve, at: Position) -> str:
     """For a value at a breakpoint."""
     if at.previous is None or at.following is None:
         return f"{curve.describe(at.value)}."
-    jump = _largest_jump(curve, at.value) if at.value in curve.knots else "No price jumps here."
+    jump = largest_jump(curve, at.value) if at.value in curve.knots else "No price jumps here."
     noun = "load" if is_along_load(curve) else "value"
     return f"This {noun} is a breakpoint: {_cause(curve, at.value)}. {jump}"
 
@@ -121,7 +121,7 @@ def _cause(curve: PriceCurve, value: float) -> str:
     return "; ".join(changes[:_LONGEST_CAUSE] + [f"and {more:,} more changes"] * (more > 0))
 
 
-def _largest_jump(curve: PriceCurve, value: float) -> str:
+def largest_jump(curve: PriceCurve, value: float) -> str:
     left, right = (curve.lmp(value, side).to_numpy() for side in ("left", "right"))
     jumps = right - left
     bus = int(np.nanargmax(np.abs(jumps)))
