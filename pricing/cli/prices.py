@@ -128,7 +128,7 @@ def _write_json(case: Case, result: Prices, buses: pd.DataFrame) -> None:
             "dc_lines": result.dc_lines.reset_index(names="dc_line"),
             "constraints": result.constraints,
             "emissions": result.emissions,
-            "losses_mw": result.losses,
+            **({} if result.model == "dc" else {"losses_mw": result.losses}),
         }
     )
 
