@@ -133,7 +133,8 @@ def judge(name: str) -> tuple[str, str, list[tuple[float, float]]]:
         asked += [(load, False) for load in random.uniform(low.load, high.load, LOADS_A_CASE)]
     for load, is_alone in asked:
         theirs = conic_solve(network, load, **TIGHT)
-        if theirs is None or theirs.wasted > 1e-3:
+        # On the curve it must agree even so: where a price is zero, waste costs nothing.
+        if theirs is None or (is_alone and theirs.wasted > 1e-3):
             continue
         try:
             ours = (
