@@ -12,6 +12,7 @@ import sys
 import warnings
 from itertools import groupby
 from pathlib import Path
+from typing import Any
 
 import cvxpy as cp
 import numpy as np
@@ -29,7 +30,7 @@ WINDOWS = [slice(first, first + 48) for first in (0, 24, 48)]
 RTS = pricing.Scenario(pricing.load_case("rts_gmlc"))
 
 
-def ours(scenario: pricing.Scenario, period: tuple | None, **options: object) -> PriceSeries:
+def ours(scenario: pricing.Scenario, period: tuple | None, **options: Any) -> PriceSeries:
     return pricing.price_series(
         scenario, period=period, commitment="auto", time_limit=NO_LIMIT, **options
     )
@@ -104,7 +105,7 @@ def _plain_window(inputs: SeriesInputs, window: slice, before: np.ndarray) -> li
     rules += [u @ units.p_max[decided] - cp.sum(output, axis=1) >= RESERVE * loads.sum(axis=1)]
     model = cp.Problem(cp.Minimize(cp.sum(cost)), rules)
     model.solve(solver=cp.HIGHS, mip_rel_gap=GAP, canon_backend="SCIPY")
-    return [u.value.round(), output.value]
+    return [np.round(np.array(u.value)), np.array(output.value)]
 
 
 def in_pypsa(inputs: SeriesInputs) -> None:
@@ -234,6 +235,11 @@ def _summary(series: PriceSeries, took: str) -> bool:
 
 
 if __name__ == "__main__":
-    modes = {"pypsa": against_pypsa, "backcast": backcast, "year": year, "texas": texas}
+    modes: dict[str, Any] = {
+        "pypsa": against_pypsa,
+        "backcast": backcast,
+        "year": year,
+        "texas": texas,
+    }
     mode, *arguments = sys.argv[1:] or [JULY[0]]
     sys.exit(0 if (modes[mode](*arguments) if mode in modes else against_plain(mode)) else 1)

@@ -251,7 +251,7 @@ class UnitCommitment:
         """The units to search among: those that are partly on in the relaxation, then those that
         move when it is rounded down or up and solved again, and then all.
         """
-        program, is_open = self._program, _is_fraction(on).any(axis=0)
+        program, is_open = self._program, np.asarray(_is_fraction(on).any(axis=0))
         yield is_open
         bounds, moves = (program.lower[self._u], program.upper[self._u]), is_open.copy()
         for way in (-1, 1):

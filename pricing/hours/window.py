@@ -13,7 +13,7 @@ import numpy as np
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.grid.case import Store
 from pricing.hours.conditions import HourlyProblem, StoreTerms
-from pricing.hours.program import Answer, Program
+from pricing.hours.program import Answer, Entries, Program
 from pricing.model.parameter import Conditions
 from pricing.tolerances import CHECK_MW, ROUNDING_MW
 
@@ -245,7 +245,7 @@ class Window:
         """Whether there are any. A slack is 0 for a balance, and at least 0 for a limit."""
         if not (wanted := [(hour, ids) for hour, ids in wanted if len(ids)]):
             return False
-        entries, idle, first = [], [], 0
+        entries, idle, first = list[Entries](), [], 0
         for hour, ids in wanted:
             hour.rows.update(ids.tolist())
             block, column, weight = hour.terms
