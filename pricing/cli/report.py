@@ -67,12 +67,14 @@ def report(
         raise InputError(f"The name {output.name} must end in .html or .xlsx.")
     _require_place(output, context)
     start, name, remarks = _starting_view(library, context.params["start"], scenario)
+    # A comparison's link may name buses of its other case.
+    own = [number for number in start.buses if number in scenario.case.buses.number]
     axis = parse_along(along, scenario=scenario)
     view = checked_view(
         scenario,
         other=open_scenario(library, compare).scenario if compare else start.other,
         load=start.load if load is None else load,
-        buses=bus_numbers(scenario.case, parsing.words(bus) or start.buses),
+        buses=bus_numbers(scenario.case, parsing.words(bus) or own),
         along=axis,
     )
     linked = WITH_LOSSES if start.options.get("losses") == "on" else "dc"

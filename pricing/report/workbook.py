@@ -171,7 +171,11 @@ class _Writer:
             }
             chart.add_series(series)
         x, y = frame.iloc[:, 0], shown.figure.layout.yaxis
-        across = {"name": [sheet, 0, 0], "label_position": "low", "num_format": "General"}
+        across: dict[str, Any] = {
+            "name": [sheet, 0, 0],
+            "label_position": "low",
+            "num_format": "General",
+        }
         if x.dtype.kind == "M":
             days = (x.dt.tz_localize(None) - _EXCEL_EPOCH) / pd.Timedelta(days=1)
             across |= {"num_format": "yyyy-mm-dd", "min": days.min(), "max": days.max()}
