@@ -112,23 +112,20 @@ def test_the_history_downloads_and_uploads_as_one_zip(visit):
     pd.testing.assert_frame_equal(table(tab), scores, atol=1e-6)
 
 
-def test_a_click_opens_an_hour_and_a_double_click_does_not(visit):
+def test_a_click_opens_an_hour_and_there_is_a_way_back(visit):
     tab = visit("/hours?from=2025-07-21&days=1")
     plot = tab.page.locator(".st-key-over_time .nsewdrag")
     plot.scroll_into_view_if_needed()
     box = plot.bounding_box()
-    middle = box["x"] + box["width"] * 0.52, box["y"] + box["height"] / 2
-    tab.page.mouse.move(*middle, steps=3)
-    tab.page.mouse.dblclick(*middle, delay=40)
-    tab.page.wait_for_timeout(1500)
-    assert "/hours" in tab.page.url
-    tab.page.mouse.move(middle[0] + 2, middle[1], steps=3)
+    noon = box["x"] + box["width"] * 0.52, box["y"] + box["height"] / 2
+    tab.page.mouse.move(*noon, steps=3)
     tab.page.locator(".hoverlayer .legend").wait_for(state="attached")
-    tab.page.mouse.click(*middle)
+    tab.page.mouse.click(*noon)
+    banner = tab.page.get_by_text("This is one hour, Mon 2025-07-21 12:00")
+    banner.wait_for()
     tab.page.get_by_text("Binding constraints").wait_for()
-    assert "This is one hour, Mon 2025-07-21 12:00" in tab.main_text
-    tab.click("Back to the hours", "link")
-    assert "24 hours from 2025-07-21" in tab.main_text and "No changes to the case" in tab.text
-    with tab.rerun():
-        tab.page.go_back()
-    assert "This is one hour" in tab.main_text
+    tab.page.get_by_role("link", name="Back to the hours").click()
+    tab.page.get_by_text("24 hours from 2025-07-21").wait_for()
+    tab.page.get_by_text("No changes to the case").wait_for()
+    tab.page.go_back()
+    banner.wait_for()

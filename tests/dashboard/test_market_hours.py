@@ -136,6 +136,14 @@ def test_the_published_rts_gmlc_run_is_reproduced():
     assert metrics(app)["Cost"] == "27.00 million $" and "stands at" not in text(app)
 
 
+def test_nights_below_the_minimum_outputs_offer_commitment():
+    scenario = pricing.Scenario(pricing.load_case("rts_gmlc"))
+    day = {"from": "2020-07-05", "days": "1", "gap": "5"}
+    app = open_page("hours", scenario, commitment="none", **day)
+    assert "No prices in" in alerts(app)
+    assert "cover all 24 hours" in text(click(app, "decide"))
+
+
 def test_the_losses_switch_reaches_the_hours():
     case = pricing.load_case("pglib_opf_case14_ieee")
     loads = pd.DataFrame({"Load": [200.0, 200.0]}, hours(2))

@@ -68,6 +68,10 @@ def offer_remedy(series: PriceSeries) -> None:
     lost = series.status[series.status.isin([INFEASIBLE, FAILED])]
     if lost.empty:
         return
+    inputs = solved(series).inputs
+    if source.is_own() and inputs.commitment is None and len(inputs.decided):
+        decide = partial(state.set_options, **{follow.COMMITMENT: "auto"})
+        widgets.button("Every unit is on. Decide which run", decide, "decide", type="primary")
     may_scale = len(lost) >= 0.05 * len(series) and not state.option(follow.PEAK)
     may_scale &= not source.is_own()
     if may_scale and abs((peak := source.fitting_peak()) - series.hours.load_mw.max()) > 0.5:

@@ -66,7 +66,10 @@ def make_clickable(figure: go.Figure) -> None:
     figure.update_traces(line_shape="hvh", selector={"line_shape": "hv"})
     unseen = {"marker": {"opacity": 0}}
     figure.update_traces(
-        unseen | {"mode": "lines+markers", "selected": unseen, "unselected": unseen},
+        mode="lines+markers",
+        marker={"opacity": 0, "maxdisplayed": 1},  # drawing a year's would stall the browser
+        selected=unseen,
+        unselected=unseen,
         selector={"mode": "lines"},
     )
 
