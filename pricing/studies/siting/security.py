@@ -5,6 +5,8 @@ from dataclasses import replace
 from pricing.grid.network import Network
 from pricing.scenarios.definition import ALL_BRANCHES, LISTED_BRANCHES
 from pricing.scenarios.scenario import Scenario
+from pricing.solver.optimum import Solution
+from pricing.tolerances import CHECK_MW
 
 INTACT, SECURE = "intact", "secure"
 
@@ -33,5 +35,16 @@ def security_note(network: Network) -> str:
             "These figures are for the intact grid: no limit is kept after a contingency. "
             "Secure figures can differ widely."
         )
-    loss = "1 branch" if count == 1 else f"any one of {count:,} branches"
-    return f"These figures are secure: emergency ratings hold after the loss of {loss}."
+    return (
+        "These figures are secure: emergency ratings apply after each contingency that leaves the "
+        f"grid whole, of {count:,} listed."
+    )
+
+
+def penalty_notes(base: Solution) -> list[str]:
+    amounts = {"over limits": base.total_overload, "shed": base.shed.sum()}
+    return [
+        f"As it stands, the grid has {mw:,.2f} MW {what}. Prices and costs include that penalty."
+        for what, mw in amounts.items()
+        if mw > CHECK_MW
+    ]

@@ -21,7 +21,7 @@ from pricing.studies.runner import Stores, Work
 from pricing.studies.runner.job import FAILED, OK, Row, each_or_failure
 from pricing.studies.runner.screening import Screening, ranks, typed_table
 from pricing.studies.siting.buses import Buses, Numbers, chosen_buses
-from pricing.studies.siting.security import security_note, security_of
+from pricing.studies.siting.security import penalty_notes, security_note, security_of
 
 SIZE = 500.0  # MW
 DEAD = "dead"
@@ -160,13 +160,14 @@ class SiteScreen(Screening):
         on_rates = emission_notes(network) if table.emissions_change.notna().any() else []
         if job.offer is not None and _has_rates(network):
             on_rates.append("The plant is taken to emit nothing.")
+        caveats = security_note(network), *penalty_notes(base)
         table.attrs = {
             "load": job.load,
             "size": job.size,
             "offer": job.offer,
             "security": security_of(network),
             "base_cost": float(base.cost),
-            "caveats": (security_note(network),),
-            "notes": (security_note(network), *base.problem.notes, *on_rates, LEFT_OUT),
+            "caveats": caveats,
+            "notes": (*caveats, *base.problem.notes, *on_rates, LEFT_OUT),
         }
         return table

@@ -24,7 +24,7 @@ from pricing.studies.runner.places import chosen_runner
 from pricing.studies.runner.screening import Screening, ranks, typed_table
 from pricing.studies.series import PriceSeries, price_series, solved
 from pricing.studies.siting.raising import AtOneLoad, OverHours, Upgrade
-from pricing.studies.siting.security import security_note, security_of
+from pricing.studies.siting.security import penalty_notes, security_note, security_of
 
 ADD = 100.0  # MW
 
@@ -161,7 +161,8 @@ class UpgradeScreen(Screening):
 def _about_one_load(job: AtOneLoad) -> dict[str, Any]:
     on_rates = emission_notes(job.network) if np.isfinite(job.base.emissions) else ()
     notes = [*job.base.problem.notes, *on_rates, LEFT_OUT]
-    return {"load": job.load, "base_cost": float(job.base.cost), "notes": notes}
+    about: dict[str, Any] = {"load": job.load, "base_cost": float(job.base.cost)}
+    return about | {"caveats": penalty_notes(job.base), "notes": notes}
 
 
 def _about_hours(series: PriceSeries) -> dict[str, Any]:

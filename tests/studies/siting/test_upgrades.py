@@ -160,3 +160,10 @@ def test_solved_jobs_give_the_same_rows_after_travelling_to_a_worker():
 def test_bad_arguments_are_named(arguments, message):
     with pytest.raises(pricing.InputError, match=message):
         pricing.screen_upgrades(PJM5, **arguments)
+
+
+def test_an_overload_in_the_base_case_is_said_beside_the_figures():
+    scenario = replace(radial((1, 2, 50, 360), (2, 3, 0, 360)), overload_price=5)
+    for screen in (pricing.screen_upgrades, pricing.screen_sites):
+        assert "150.00 MW over limits" in screen(scenario).attrs["caveats"][1]
+        assert len(screen(PJM5).attrs["caveats"]) == 1
