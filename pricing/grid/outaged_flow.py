@@ -1,9 +1,6 @@
 """Power flow after an outage, on the factorisation of the network before it."""
 
-from threading import Lock
-
 import numpy as np
-from cachetools import LRUCache, cachedmethod
 
 from pricing.grid.arrays import Floats
 from pricing.grid.network import Network
@@ -11,30 +8,7 @@ from pricing.grid.power_flow import PowerFlow
 
 # An update divides by the share of a transfer that goes round the lost branch. Below this share
 # it would lose more digits than a price can spare.
-_SMALLEST_DETOUR = 1e-4
-
-
-class IntactFlow(PowerFlow):
-    """It keeps its last few batches of angles, since each outage asks for the same limits'."""
-
-    def __init__(self, network: Network) -> None:
-        self._recent: LRUCache = LRUCache(6)
-        self._lock = Lock()
-        super().__init__(network)
-
-    def angles(self, injections: Floats) -> Floats:
-        is_batch = injections.ndim > 1 and len(injections) > 2
-        return self._recalled(injections).copy("K") if is_batch else super().angles(injections)
-
-    @cachedmethod(lambda self: self._recent, lambda _, i: _key(i), lambda self: self._lock)
-    def _recalled(self, injections: Floats) -> Floats:
-        return super().angles(injections)
-
-
-def _key(injections: Floats) -> tuple[int, bytes, bytes]:
-    flat = injections.ravel("F")
-    places = np.flatnonzero(flat != 0)
-    return len(injections), places.tobytes(), flat[places].tobytes()
+SMALLEST_DETOUR = 1e-4
 
 
 def flow_without_loop_branch(network: Network, before: PowerFlow, branch: int) -> PowerFlow:
@@ -44,7 +18,7 @@ def flow_without_loop_branch(network: Network, before: PowerFlow, branch: int) -
     transfer[before.to_bus[branch]] -= 1.0
     angles, susceptance = before.angles(transfer), before.susceptance[branch]
     detour = 1.0 - susceptance * (angles @ transfer)
-    if abs(detour) < _SMALLEST_DETOUR:
+    if abs(detour) < SMALLEST_DETOUR:
         return PowerFlow(network)
     return _ReroutedFlow(network, before, angles, susceptance / detour)
 

@@ -331,7 +331,9 @@ class Limits:
 
 def _extremes(values: Floats) -> tuple[Floats, Floats]:
     """Each column's highest and lowest."""
-    if len(values) <= 2 or values.flags.c_contiguous:
+    if len(values) <= 2:
+        return np.maximum(values[0], values[-1]), np.minimum(values[0], values[-1])
+    if values.flags.c_contiguous:
         return values.max(axis=0), values.min(axis=0)
     high, low = np.empty((2, values.shape[1]))
     _row_extremes(np.ascontiguousarray(values.T), high, low)

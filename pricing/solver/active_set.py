@@ -25,7 +25,7 @@ from pricing.tolerances import CHECK_MW, EPSILON, ZERO_MW, ZERO_PRICE
 
 # The check's tolerance grows with the multipliers, so those of a nearly singular system could slip
 # through it. Past this many $/MWh, an active set that was merely tried is not believed.
-_LARGEST_TRUSTED = 1e7
+LARGEST_TRUSTED = 1e7
 # Up to this many limits times blocks, watching them all costs less than going back for one.
 _SMALL_GRID = 10_000
 _MOST_BISECTIONS = 100
@@ -89,7 +89,7 @@ class ActiveSet:
         """The values that an active set implies. Raises unless they are optimal here and ahead."""
         region, both = CriticalRegion(self.problem, state), at.and_ahead(self.parameter.rate)
         x, y = region.values(both)
-        if not np.abs(y[0]).max() < _LARGEST_TRUSTED:
+        if not np.abs(y[0]).max() < LARGEST_TRUSTED:
             raise Stuck
         found = check_feasibility(self.problem, x, both, state.rows)
         margins = region.margins(both, x, y, found.slack[:, found.other_than(state.rows)])

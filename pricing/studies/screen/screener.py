@@ -14,10 +14,11 @@ from pricing.grid.islands import connected_parts
 from pricing.grid.labels import listing, unit_label
 from pricing.grid.lodf import splitting_branches
 from pricing.grid.network import Network
-from pricing.grid.outaged_flow import DividedFlow, IntactFlow, flow_without_loop_branch
+from pricing.grid.outaged_flow import DividedFlow, flow_without_loop_branch
 from pricing.grid.power_flow import PowerFlow
 from pricing.model.problem import Problem
 from pricing.solver.optimum import Solution
+from pricing.solver.outages import AfterOutages
 from pricing.studies.runner.job import FAILED, OK, Row, each_or_failure
 from pricing.studies.screen.outages import BRANCH, Outage
 from pricing.tolerances import CHECK_PRICE, RELATIVE
@@ -64,12 +65,12 @@ class Screener:
 
     @property
     def largest_task(self) -> int:
-        return 2 if self.ranges or len(self.network.contingencies) else 32
+        return 2 if self.ranges or len(self.network.contingencies) else 64
 
     @cached_property
     def base(self) -> Solution:
         self.network.require_priceable()
-        return solve_load(Problem(self.network, flow=IntactFlow(self.network)), self.load)
+        return solve_load(Problem(self.network), self.load)
 
     @cached_property
     def before(self) -> Reading:
@@ -84,7 +85,55 @@ class Screener:
         return _count_parts(self.network)
 
     def rows(self, outages: Sequence[Outage]) -> list[Row]:
-        return each_or_failure(self, self._row, outages)
+        found = self._rows_together(outages)
+        return each_or_failure(self, lambda each: found.get(each) or self._row(each), outages)
+
+    def _rows_together(self, outages: Sequence[Outage]) -> dict[Outage, Row]:
+        """The rows of the branches whose loss changes no marginal unit and no binding limit."""
+        before, limits = self.network, self.base.problem.limits
+        tried = [o for o in outages if o.kind == BRANCH and before.live_branches[o.row - 1]]
+        if self.ranges or not tried or limits.groups > limits.branches.groups:
+            return {}
+        branches, found = np.array([outage.row - 1 for outage in tried]), {}
+        try:
+            after = AfterOutages(self.base, branches, self._splitting[branches])
+        except ArithmeticError:  # the base is singular
+            return {}
+        # What is cut off must have nothing to dispatch, and leave the main island the largest.
+        loads, cut_off = before.case.buses.load, after.cut_off
+        kept = (~cut_off & (before.islands.of_bus == 0)) @ loads
+        is_plain = ~(cut_off & self._supplied).any(axis=1) & (2 * kept > np.abs(loads).sum())
+        is_plain &= ~(cut_off & (before.islands.of_bus > 0)).any(axis=1)
+        costs, lmp = after.cost, np.where(cut_off, np.nan, after.lmp)
+        short = np.broadcast_to(after.total_unserved, costs.shape) + after.cut_off_load
+        over, unique = after.total_overload, np.zeros(len(loads), dtype=bool)
+        for at in np.flatnonzero(after.holds & (is_plain | ~cut_off.any(axis=1))).tolist():
+            network, outage = before, tried[at]
+            if cut_off[at].any():
+                islands = replace(
+                    before.islands, of_bus=np.where(cut_off[at], -1, before.islands.of_bus)
+                )
+                network = replace(before, known_islands=islands)
+            reading = Reading(
+                float(costs[at]),
+                lmp[at],
+                unique,
+                after.could_bind(at),
+                float(short[at]),
+                float(over[at]),
+            )
+            row = outage._asdict() | self._islanding(outage, network)
+            found[outage] = row | self._changes(self.base.problem, reading)
+        return found
+
+    @cached_property
+    def _supplied(self) -> Bools:
+        """The buses that have a unit, a DC line or load to shed."""
+        case = self.network.case
+        supplied = np.abs(self.base.problem.blocks.injection).sum(axis=0) > 0
+        supplied[case.units.bus[case.units.in_service]] = True
+        supplied[case.dc_lines.from_bus] = supplied[case.dc_lines.to_bus] = True
+        return supplied
 
     def failed(self, outage: Outage, reason: str) -> Row:
         return {**outage._asdict(), "status": FAILED, "reason": reason}
