@@ -22,6 +22,8 @@ SCALARS = np.dtype(
         # The inverse: whether it is that of this active set, has had no update, holds x_Q, and
         # has those two parts.
         *((name, bool) for name in ("is_valid", "is_fresh", "holds_curved", "has_yy", "has_xx")),
+        ("is_accurate", bool),  # the last rates needed no correction
+        ("corrections", np.int64),  # since it was made
         # The direction that is being followed.
         *((name, bool) for name in ("bounds_move", "costs_move", "prices_move", "is_steep")),
         ("is_at_end", bool),  # nothing is feasible just after the last point visited

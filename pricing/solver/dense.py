@@ -24,6 +24,14 @@ def clear(out: Vector) -> None:
 
 
 @kernel
+def drop_rounding(shares: Vector) -> None:
+    """Make zero of MW per MW that are mere rounding: a sum of rows passes over zero weights."""
+    for i in range(len(shares)):
+        if abs(shares[i]) < 2e-15:
+            shares[i] = 0.0
+
+
+@kernel
 def add(out: Vector, factor: float, values: Vector) -> None:
     if factor != 0:
         for i in range(len(out)):
@@ -41,7 +49,13 @@ def dot(first: Vector, second: Vector) -> float:
 @kernel
 def add_product(out: Vector, factor: float, matrix: Matrix, values: Vector, first: int) -> None:
     """out += factor · matrix @ values, over the columns from `first` on."""
-    if largest(values) > 0:
+    count, last = 0, 0
+    for j in range(len(values)):
+        if values[j] != 0:
+            count, last = count + 1, j
+    if count == 1:
+        add_column(out, factor * values[last], matrix, first + last)
+    elif count:
         for i in range(len(out)):
             out[i] += factor * dot(values, matrix[i, first:])
 

@@ -6,8 +6,9 @@
 A constraint that joins or leaves borders K with a vector a. With its *image* w = K⁻¹a, and −1 in
 any new place, the inverse gains w wᵀ over a pivot. One of each together make an update of rank two.
 
-Every solve is refined against H itself. Where that fails to converge, the inverse has drifted, and
-is made afresh. Its rows for x_Q are left out, since x_Q follows from y, unless prices are steep.
+The rates are refined against H itself at every step, and so are the images unless the rates needed
+none. Where that fails to converge, or is needed too often, the inverse has drifted, and is made
+afresh. Its rows for x_Q are left out, since x_Q follows from y, unless prices are steep.
 With a linear block for each row yy is zero, and with a free block for each row xx is.
 """
 
@@ -18,9 +19,10 @@ from pricing.solver.arrays import Arrays, held
 from pricing.solver.dense import add, add_product, add_rows, assign, clear, largest
 from pricing.solver.kkt import CURVATURE_SCALE, Singular
 
-_CONVERGED = 1e-14  # a residual, over the largest term
-_DRIFTED = 1e-12
-_MOST_CORRECTIONS = 3
+_ROUNDING = 1e-15  # in a residual, over the largest term, for each row
+_DRIFTED = 1e-12  # a residual that corrections leave
+_MOST_CORRECTIONS = 3  # in one solve
+_FEW_ROWS = 60  # up to this many, refining every image costs little
 
 
 @allocating_kernel
@@ -69,7 +71,7 @@ def _refactor(s: Arrays, with_curved: bool) -> None:
     n.holds_curved = with_curved and n.has_yy
     while n.linear <= n.active <= n.free:
         if _invert(s.h, s.flexibility[: n.free], n.active, held(n), s.yy, s.yx, s.xx):
-            n.is_valid = n.is_fresh = True
+            n.is_valid, n.is_fresh, n.is_accurate, n.corrections = True, True, False, 0
             return
         if n.holds_curved or not n.has_yy:
             break
@@ -111,7 +113,7 @@ def right_sides(s: Arrays) -> tuple[Vector, Vector]:
 
 
 @kernel
-def solve(s: Arrays, y: Vector, x: Vector) -> None:
+def solve(s: Arrays, y: Vector, x: Vector, is_image: bool) -> None:
     """Write the answer for `right_sides` into the first places of y and x."""
     n = s.n
     y, x = y[: n.active], x[: n.free]
@@ -120,17 +122,21 @@ def solve(s: Arrays, y: Vector, x: Vector) -> None:
     b_size, c_size = largest(b), largest(c)
     # Rounding in a cost moves a quadratic block by this much for each $/MWh.
     give = largest(s.flexibility[n.linear : n.free]) if c_size > 0 else 0.0
-    must_refactor, with_curved = not n.is_valid, n.is_steep
+    # A new inverse costs about as much as this many corrections.
+    has_drifted = n.corrections > 20 + n.active // 20 and not (is_image or n.is_fresh)
+    must_refactor, with_curved = has_drifted or not n.is_valid, n.is_steep
     while True:
         if must_refactor:
             _refactor(s, with_curved)
         clear(y)
         clear(x)
-        error = np.inf
+        error, correction = np.inf, 0
         for correction in range(_MOST_CORRECTIONS + 2):
             assign(b_left, 1.0, b)
             assign(c_left, 1.0, c)
             if correction:
+                if is_image and n.is_accurate and n.active > _FEW_ROWS:
+                    return
                 add_product(b_left, -1.0, s.h, x, 0)
                 add_rows(c_left, -1.0, y, s.h, 0)
                 for j in range(n.free):
@@ -138,10 +144,14 @@ def solve(s: Arrays, y: Vector, x: Vector) -> None:
                 prices = largest(y) + c_size + 1e-300
                 power = largest(x) + b_size + give * prices + 1e-300
                 error = max(largest(b_left) / power, largest(c_left) / prices)
-                if error <= _CONVERGED or correction > _MOST_CORRECTIONS:
+                if error <= _ROUNDING * (4 + n.active) or correction > _MOST_CORRECTIONS:
                     break
             apply(s, b_left, c_left, y, x)
-        if error <= _DRIFTED or (n.is_fresh and (n.holds_curved or not n.has_yy)):
+        n.corrections += correction - 1
+        if not is_image:
+            n.is_accurate = correction == 1
+        is_best = n.is_fresh and (n.holds_curved or not n.has_yy)
+        if error <= max(_DRIFTED, _ROUNDING * n.active) or is_best:
             return
         must_refactor, with_curved = True, n.is_steep or n.is_fresh
 

@@ -98,7 +98,7 @@ def _refine(s: Arrays) -> None:
     _reprice(s)
     if largest(s.reduced_cost[: n.free]) >= TIE_BREAK / 10:
         assign(right_sides(s)[1], 1.0, s.reduced_cost)
-        solve(s, s.y_rate, s.x_rate)
+        solve(s, s.y_rate, s.x_rate, False)
         add(s.y[: n.active], 1.0, s.y_rate)
         for j in range(n.linear, n.free):
             s.x[j] = min(max(s.x[j] + s.x_rate[j], s.lower[j]), s.upper[j])

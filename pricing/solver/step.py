@@ -25,7 +25,17 @@ from pricing.solver.arrays import (
     free_block,
     release_row,
 )
-from pricing.solver.dense import add, add_column, add_product, add_rows, assign, clear, dot, largest
+from pricing.solver.dense import (
+    add,
+    add_column,
+    add_product,
+    add_rows,
+    assign,
+    clear,
+    dot,
+    drop_rounding,
+    largest,
+)
 from pricing.solver.inverse import apply, right_sides, solve, update
 from pricing.solver.kkt import STEEP, Stuck
 from pricing.solver.log import Log
@@ -102,7 +112,7 @@ def _solve_rates(s: Arrays) -> None:
     b, c = right_sides(s)
     assign(b, -1.0, s.drift)
     assign(c, 1.0, s.cost_rate)
-    solve(s, s.y_rate, s.x_rate)
+    solve(s, s.y_rate, s.x_rate, False)
     y_rate = s.y_rate[: n.active]
     n.prices_move, n.is_steep = largest(y_rate) > 0, dot(y_rate, y_rate) > STEEP**2
     assign(s.slack_rate[: n.watched], 1.0, s.drift)
@@ -227,7 +237,8 @@ def _joining_image(s: Arrays, joining: int, side: float) -> None:
         normal[joining] = side
     else:
         assign(normal, 1.0, s.h[joining - s.n.blocks])
-    solve(s, s.joining_y, s.joining_x)
+    solve(s, s.joining_y, s.joining_x, True)
+    drop_rounding(s.joining_y[: s.n.active])
 
 
 @kernel
@@ -272,7 +283,7 @@ def leaving_image(s: Arrays, leaving: int) -> bool:
         add_column(b, 1.0, s.h, leaving)
     else:
         b[leaving - n.blocks] = 1.0
-    solve(s, s.leaving_y, s.leaving_x)
+    solve(s, s.leaving_y, s.leaving_x, True)
     noise = RELATIVE * max(1.0, largest(s.leaving_x[: n.free]))
     is_quadratic = leaving < n.blocks and s.curvature[leaving] > 0
     return is_quadratic or largest(s.leaving_x[n.linear : n.free]) > noise
