@@ -21,6 +21,7 @@ Flags = Annotated[npt.NDArray[np.bool_], bool, 1, "C", False]
 FlagTable = Annotated[npt.NDArray[np.bool_], bool, 2, "C", False]
 GivenVector = Annotated[npt.NDArray[np.float64], float, 1, "C", True]
 GivenIndices = Annotated[npt.NDArray[np.int64], np.int64, 1, "C", True]
+GivenTable = Annotated[npt.NDArray[np.float64], float, 2, "C", True]
 GivenMatrix = Annotated[npt.NDArray[np.float64], float, 2, "A", True]
 
 F = TypeVar("F", bound=Callable[..., Any])

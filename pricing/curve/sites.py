@@ -29,6 +29,8 @@ from pricing.tolerances import CHECK_PRICE, RELATIVE, ZERO_MW, ZERO_PRICE
 _BUSES_AT_ONCE = 64
 _MOST_ADDED_ROWS = 250  # other buses' limits slow the steps, so past this many they are dropped
 
+Proof = DualRay | FarkasCertificate | None
+
 
 class SiteWalk(NamedTuple):
     headroom: float  # MW; for a plant, the MW dispatched
@@ -56,7 +58,7 @@ class _Sites:
     base: Conditions
     buses: Ints
     mw: Floats
-    blocks_move = False
+    blocks_move = True
 
     def at(self, points: np.ndarray) -> Conditions:
         fixed = np.tile(self.base.fixed_loads[:, None], len(points)).T
@@ -95,10 +97,9 @@ class SiteWalks:
             self._most_rows = self._fan.watched + _MOST_ADDED_ROWS
         fan, broken, watched = self._fan, np.zeros(0, dtype=np.int64), -1
         while buses and fan.watched > watched:
-            watched, readings = fan.watched if len(broken) else -1, []
+            watched = fan.watched if len(broken) else -1
             walks = fan.walks(self._withdrawals(buses), self._size, broken)
-            for bus, (path, ray) in zip(buses, walks, strict=True):
-                readings += self._read(bus, path, ray) if path else []
+            readings = self._read_all({b: w for b, w in zip(buses, walks, strict=True) if w})
             passed, broken = self._checked(readings)
             found |= passed
             buses = [each.bus for each in readings if each.bus not in passed] if len(broken) else []
@@ -115,27 +116,41 @@ class SiteWalks:
     def _walk_alone(self, bus: int) -> list[_Reading]:
         solver = ActiveSet(self._problem, self._parameter(bus))
         path, (_, proof) = solver.trace(0.0, self._size, 0.0, lambda _: None)
-        return self._read(bus, path, proof)
+        return self._read_all({bus: (path, proof)})
+
+    def _read_all(self, walks: dict[int, tuple[Path, Proof]]) -> list[_Reading]:
+        if not walks:
+            return []
+        rows = np.unique(np.concatenate([path.rows.ids for path, _ in walks.values()]))
+        factors = self._problem.slack_changes(rows, self._withdrawals(list(walks))) * self._way
+        return [
+            reading
+            for own, (bus, (path, proof)) in zip(factors, walks.items(), strict=True)
+            if (reading := self._read(bus, path, proof, rows, own))
+        ]
 
     def _read(
-        self, bus: int, path: Path, proof: DualRay | FarkasCertificate | None
-    ) -> list[_Reading]:
-        """Nothing, if the path ends for a cause that cannot be proved."""
+        self, bus: int, path: Path, proof: Proof, rows: Ints, factors: Floats
+    ) -> _Reading | None:
+        """`factors` is R at the bus, by these rows. None, if the path's end cannot be proved."""
         problem, t = self._problem, path.points
         if (kept := t[1] - t[0] > 2 * ZERO_MW).any() and not kept.all():
             path, t = path.take(np.flatnonzero(kept)), t[:, kept]
-        rows, entry = np.unique(path.rows.ids, return_inverse=True)
-        factors = self._factors(bus, rows)[entry]
+        factors = factors[np.searchsorted(rows, path.rows.ids)]
         prices = np.add.reduceat(path.rows.values * factors, path.rows.starts[:-1], axis=1)
 
-        end = self._priced_out(path, prices) if self._offer is not None else self._penalised(path)
+        end = (
+            self._priced_out(path, prices - self._offer)
+            if self._offer is not None
+            else self._penalised(path)
+        )
         last, headroom, limit = end or (len(path) - 1, float(t[1, -1]), "")
         if not end and headroom < self._size - 2 * ZERO_MW:
             if isinstance(proof, DualRay):
                 along = self._parameter(bus)
                 proof = FarkasCertificate(problem, proof, along.at(headroom), along.rate)
             if proof is None or proof.distance(1) > end_tolerance(headroom):
-                return []
+                return None
             limit = proof.reason()
         elif not end:
             headroom = self._size
@@ -150,14 +165,10 @@ class SiteWalks:
         segments = np.append(np.arange(first + 1), last).repeat(2)
         values = t[np.arange(len(segments)) % 2, segments]
         segments = np.append(segments, last - (last > 0 and headroom == t[0, last]))
-        return [_Reading(bus, limit, first_step, path.at(segments, np.append(values, headroom)))]
+        return _Reading(bus, limit, first_step, path.at(segments, np.append(values, headroom)))
 
-    def _factors(self, bus: int, rows: Ints) -> Floats:
-        return self._problem.slack_changes(rows, self._withdrawals([bus])[0]) * self._way
-
-    def _priced_out(self, path: Path, prices: Floats) -> tuple[int, float, str] | None:
+    def _priced_out(self, path: Path, margin: Floats) -> tuple[int, float, str] | None:
         """The segment, the MW and the cause at which a plant's price falls to its offer."""
-        margin = prices - self._offer
         if not (below := margin[1] <= ZERO_PRICE).any():
             return None
         at = int(below.argmax())
@@ -230,7 +241,9 @@ class SiteWalks:
                 cost + self._offer * mw,
             )
         changes = np.where(
-            mw > 0, [cost, after.emissions - base.emissions], [[0.0], [0 * base.emissions]]
+            mw > 0,
+            [cost, after.emissions - base.emissions],
+            np.array([[0.0], [0 * base.emissions]]),
         )
         figures = np.vstack([mw, base.lmp[buses], lmp, changes]).T.tolist()
         return {

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pricing.compiled import Flags, GivenMatrix, GivenVector, compiled
+from pricing.compiled import Flags, GivenTable, GivenVector, compiled
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions
 from pricing.model.problem import Problem
@@ -50,17 +50,22 @@ def check_feasibility(
     rows = rows[np.append(True, rows[1:] > rows[:-1])]  # np.unique, at a fraction of its cost
     slack = problem.slack(rows, x, at, (injections, flows))
     holds = np.where(rows < 0, np.abs(slack), -slack).max(axis=1) <= CHECK_MW
-    _check_bounds(x, np.atleast_2d(at.lower), np.atleast_2d(at.upper), holds)
+    _check_bounds(_table(x), _table(at.lower), _table(at.upper), holds)
     return Feasibility(flows, rows, slack, holds)
 
 
+def _table(values: Floats) -> Floats:
+    """A row for each point, or one that serves them all."""
+    return np.ascontiguousarray(values if values.ndim > 1 else values[None])
+
+
 @compiled
-def _check_bounds(x: GivenMatrix, lower: GivenMatrix, upper: GivenMatrix, holds: Flags) -> None:
+def _check_bounds(x: GivenTable, lower: GivenTable, upper: GivenTable, holds: Flags) -> None:
     for k in range(len(x)):
-        least, most = lower[k % len(lower)], upper[k % len(upper)]  # one row serves every point
-        for j in range(x.shape[1]):
-            if not least[j] - CHECK_MW <= x[k, j] <= most[j] + CHECK_MW:
-                holds[k] = False
+        mw, least, most, inside = x[k], lower[k % len(lower)], upper[k % len(upper)], 0
+        for j in range(len(mw)):
+            inside += (least[j] - CHECK_MW <= mw[j]) & (mw[j] <= most[j] + CHECK_MW)
+        holds[k] &= inside == len(mw)
 
 
 def prices_support(
@@ -71,20 +76,20 @@ def prices_support(
     tolerance = CHECK_PRICE + RELATIVE * np.abs(y).max(axis=1, keepdims=True)
     mispriced = (rows >= 0) & ((y < -tolerance) | ((y > tolerance) & (slack > CHECK_MW)))
     holds = np.isfinite(y).all(axis=1) & ~mispriced.any(axis=1)
-    terms = map(np.atleast_2d, (at.lower, at.upper, at.cost))
-    _check_stationarity(x, *terms, problem.blocks.curvature, worth, tolerance, holds)
+    x, lower, upper, cost, worth = map(_table, (x, at.lower, at.upper, at.cost, worth))
+    _check_stationarity(x, lower, upper, cost, problem.blocks.curvature, worth, tolerance, holds)
     return holds
 
 
 @compiled
 def _check_stationarity(
-    x: GivenMatrix,
-    lower: GivenMatrix,
-    upper: GivenMatrix,
-    cost: GivenMatrix,
+    x: GivenTable,
+    lower: GivenTable,
+    upper: GivenTable,
+    cost: GivenTable,
     curvature: GivenVector,
-    worth: GivenMatrix,
-    tolerance: GivenMatrix,
+    worth: GivenTable,
+    tolerance: GivenTable,
     holds: Flags,
 ) -> None:
     for k in range(len(x)):

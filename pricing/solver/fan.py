@@ -29,8 +29,8 @@ class Fan:
 
     def walks(
         self, withdrawals: Floats, distance: float, watched: Ints
-    ) -> list[tuple[Path | None, DualRay | None]]:
-        """For each row of MW by bus: its steps, unless it got stuck, and the ray if it was blocked.
+    ) -> list[tuple[Path, DualRay | None] | None]:
+        """For each row of MW by bus: its steps and the ray that blocks them; None if it got stuck.
 
         They see only the rows watched so far and these.
         """
@@ -44,8 +44,8 @@ class Fan:
 
     def _walk(
         self, slack: Floats, rates: Floats, distance: float
-    ) -> tuple[Path | None, DualRay | None]:
-        s, parts, left, ray = self._working, [], distance, None
+    ) -> tuple[Path, DualRay | None] | None:
+        s, parts, left, ray = self._working, list[Path](), distance, None
         s.restore(self._start, self._at)
         s.set_slack(slack)
         s.arrays.row_rate[: len(rates)] = rates[s.arrays.row[: len(rates)]]
@@ -55,7 +55,7 @@ class Fan:
             except DualRay as blocked:
                 ray = blocked
             except Stuck:
-                return None, None
+                return None
             # Blocked at once, the one segment is the starting point.
             log, rows = log.take(slice(s.logged) if s.logged > 1 else [0, 0]).of_active_rows(s.rows)
             left = log.left[-1]

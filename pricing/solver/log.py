@@ -34,7 +34,7 @@ class Log(NamedTuple):
         """Given the watched rows: the log with just those that were ever active, and their ids."""
         ever = np.flatnonzero(self.active.any(axis=0))
         ever = ever[np.argsort(rows[ever])]
-        return Log(*self[:4], *(table[:, ever] for table in self[4:])), rows[ever]
+        return Log._make((*self[:4], *(table[:, ever] for table in self[4:]))), rows[ever]
 
     @property
     def y_at_ends(self) -> Floats:

@@ -80,7 +80,7 @@ def dual_feasible_start(s: WorkingSet, at: Conditions, guess: Guess | None) -> N
     full = np.where(flexibility > 0, wanted >= at.upper, reduced_cost < 0)
     side = np.where(full, float(AT_UPPER), np.where(wanted > at.lower, FREE, AT_LOWER))
     dispatch = np.where(full, at.upper, np.maximum(wanted, at.lower))
-    s.restore(Snapshot(dispatch, side, np.zeros(len(y), bool), y), at)
+    s.restore(Snapshot(dispatch, side, rows[priced], y), at, activates=False)
     s.adopt_rows()
     # A free linear block may sit anywhere inside its bounds.
     free = slice(s.n.linear)

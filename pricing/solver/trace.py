@@ -6,6 +6,8 @@ should have been watched; the solver then goes back to the last good step, with 
 
 from collections.abc import Callable
 
+import numpy as np
+
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions, Parameter
 from pricing.solver.check import Feasibility, check_feasibility, prices_support
@@ -13,7 +15,7 @@ from pricing.solver.kkt import Stuck
 from pricing.solver.log import Log
 from pricing.solver.states import Path
 from pricing.solver.working_set import DualRay, Snapshot, WorkingSet
-from pricing.tolerances import ZERO_MW
+from pricing.tolerances import CHECK_MW, ZERO_MW
 
 _BATCH = 48
 _SWINGS = 1.0  # a row is watched once its flow is within this many recent swings of its limit
@@ -71,8 +73,9 @@ class Tracer:
             raise Stuck("A step is not optimal, though every row it broke was watched.")
 
         if good < count:
-            back = Snapshot.of(log, good + 1)
-            s.restore(back._replace(x=x[good], y=back.y - log.y_change[good + 1]), at.take(good))
+            s.restore(Snapshot.before(steps, good + 1, rows), at.take(good))
+        slack = found.slack_of(s.rows)
+        s.unwatch(slack.min(axis=0) > CHECK_MW + 2 * _SWINGS * np.ptp(slack, axis=0))
         s.watch(found.rows[unwatched])
         s.set_slack(found.slack_of(s.rows)[good])
         return good == count

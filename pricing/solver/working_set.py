@@ -26,6 +26,7 @@ from pricing.solver.step import BLOCKED, PAUSED
 from pricing.tolerances import RELATIVE, TIE_BREAK
 
 _ENTRIES_A_SOLVE = 200_000
+_ENTRIES_WORTH_DROPPING = 50_000
 _STEPS_A_TICK = 100
 _MARKS = 1021  # active sets remembered by the guard against cycling
 
@@ -40,13 +41,15 @@ class DualRay(Exception):
 class Snapshot(NamedTuple):
     x: Floats
     side: Floats
-    active: Bools  # these two may leave out the rows that were watched later
+    rows: Ints  # these are active, and have the multipliers y
     y: Floats
 
     @staticmethod
-    def of(log: Log, moment: int) -> "Snapshot":
+    def before(log: Log, moment: int, rows: Ints) -> "Snapshot":
+        """At the start of the step that ends at this moment. `rows` are the log's."""
         side = np.where(log.at_upper[moment], AT_UPPER, AT_LOWER) * ~log.free[moment]
-        return Snapshot(log.x[moment], side.astype(float), log.active[moment], log.y[moment])
+        y, active = log.y[moment] - log.y_change[moment], log.active[moment]
+        return Snapshot(log.x[moment - 1], side.astype(float), rows[active], y[active])
 
 
 class WorkingSet:
@@ -64,7 +67,7 @@ class WorkingSet:
         """
         self.problem, self.rate, self._tick = problem, rate, tick
         self._rates = np.array([rate.lower, rate.upper, rate.cost])
-        self.rows, self._known = np.zeros(0, dtype=np.int64), set[int]()
+        self.rows, self._number = np.zeros(0, dtype=np.int64), dict[int, int]()
         blocks = problem.blocks
         curved = blocks.curvature > 0
         _, price, count = np.unique(at.cost[~curved], return_inverse=True, return_counts=True)
@@ -138,10 +141,10 @@ class WorkingSet:
 
     def watch(self, rows: Ints) -> None:
         """Add the rows that are new. Their slacks are for the caller to set."""
-        if not (new := [row for row in rows.tolist() if row not in self._known]):
+        if not (new := [row for row in dict.fromkeys(rows.tolist()) if row not in self._number]):
             return
         problem, rows, known = self.problem, np.array(new), len(self.rows)
-        self._known.update(new)
+        self._number.update(zip(new, range(known, known + len(new)), strict=True))
         if problem.network.overload_price is not None:
             self._bring_into_play(np.unique(problem.overload_blocks(rows)))
         self._reserve(known + len(rows), size := self.n.blocks)
@@ -152,6 +155,20 @@ class WorkingSet:
             by_block, s.row_rate[place] = problem.by_block_and_drift(some, self.rate)
             s.h[place, :size], s.is_limit[place] = by_block[:, s.block[:size]], some >= 0
         self.rows, self.n.watched = np.append(self.rows, rows), known + len(rows)
+
+    def unwatch(self, is_far: Bools) -> None:
+        """Drop these watched rows, if they are enough to slow the steps."""
+        s, n, count = self.arrays, self.n, len(self.rows)
+        kept = np.flatnonzero(~is_far[s.row[:count]] | (np.arange(count) < n.active))
+        if (count - len(kept)) * n.free > max(_ENTRIES_WORTH_DROPPING, count * n.free // 4):
+            s.h[: len(kept)], s.by_row[:, : len(kept)] = s.h[kept], s.by_row[:, kept]
+            s.h[len(kept) : count], s.by_row[:, len(kept) :] = 0.0, 0.0
+            self.rows, n.watched, s.row[:] = (
+                self.rows[s.row[kept]],
+                len(kept),
+                np.arange(len(s.row)),
+            )
+            self._number = {row: number for number, row in enumerate(self.rows.tolist())}
 
     def _bring_into_play(self, blocks: Ints) -> None:
         size = self.n.blocks
@@ -173,16 +190,16 @@ class WorkingSet:
         self.arrays.slack[: len(slack)] = slack[self.arrays.row[: len(slack)]]
 
     def snapshot(self) -> Snapshot:
-        s, places = self.arrays, np.argsort(self.arrays.row[: len(self.rows)])
-        return Snapshot(
-            self.by_number(s.x), self.by_number(s.side), places < self.n.active, s.y[places]
-        )
+        s, active = self.arrays, slice(self.n.active)
+        rows = self.rows[s.row[active]]
+        return Snapshot(self.by_number(s.x), self.by_number(s.side), rows, s.y[active].copy())
 
-    def restore(self, snapshot: Snapshot, at: Conditions) -> None:
+    def restore(self, snapshot: Snapshot, at: Conditions, activates: bool = True) -> None:
         """Take on another active set. Slacks are for the caller to set."""
-        s, known = self.arrays, len(snapshot.y)
+        self.watch(snapshot.rows)
+        s, numbers = self.arrays, [self._number[row] for row in snapshot.rows.tolist()]
         active, y = np.zeros(len(s.row), bool), np.zeros(len(s.row))
-        active[:known], y[:known] = snapshot.active, snapshot.y
+        active[numbers], y[numbers] = activates, snapshot.y
         s.x[:], s.lower[:], s.upper[:] = snapshot.x[s.block], at.lower[s.block], at.upper[s.block]
         s.cost[:], s.y[:] = at.cost[s.block] + s.tie_break, y[s.row]
         moves.restore(s, snapshot.side, active)

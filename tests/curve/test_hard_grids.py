@@ -77,7 +77,7 @@ def spoil_prices(working):
 
 
 def miss_a_pivot(working):
-    rows = working.rows[working.snapshot().active]
+    rows = working.snapshot().rows
     raise DualRay(rows, np.ones(len(rows)))
 
 

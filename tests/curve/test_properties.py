@@ -14,6 +14,8 @@ def treat_as_large_on_odd_seeds(seed, monkeypatch):
     """These grids are small, and must also try the ways kept for large ones."""
     if seed % 2:
         monkeypatch.setattr("pricing.solver.active_set._SMALL_GRID", 0)
+        monkeypatch.setattr("pricing.solver.working_set._ENTRIES_WORTH_DROPPING", 0)
+        monkeypatch.setattr("pricing.solver.trace._BATCH", 4)
 
 
 def check_curve(scenario, seed):
