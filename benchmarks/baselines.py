@@ -96,6 +96,12 @@ class HighsModel:
         self._cost[:count] = prices[self.grid.units]
         self.highs.changeColsCost(count, np.arange(count), self._cost[:count])
 
+    def set_capacities(self, units: np.ndarray, most: Floats) -> None:
+        """Cap these live units, by index, at these MW."""
+        columns = np.searchsorted(self.grid.units, units).astype(np.int32)
+        bounds = self.grid.p_min[columns], most / self.grid.base
+        self.highs.changeColsBounds(len(columns), columns, *bounds)
+
     def solve(self, bus_loads: Floats) -> float | None:
         """The cost in $/h without constant terms, or None if infeasible."""
         self._set_loads(bus_loads)

@@ -16,12 +16,13 @@ from pricing.grid.case import Case
 
 # By case: at least this many times faster than the warm sweep, and at most this many cvxpy solves.
 TARGETS = {
-    "118_ieee": (2, 1),
-    "1354_pegase": (7, 1),
-    "2000_goc": (None, 1),
-    "2869_pegase": (30, 1),
-    "9241_pegase": (40, 1.5),
-    "10000_goc": (None, 3),
+    "118_ieee": (2, 0.5),
+    "1354_pegase": (7, 0.5),
+    "2000_goc": (None, 0.5),
+    "2869_pegase": (30, 0.5),
+    "9241_pegase": (40, 0.8),
+    "10000_goc": (None, 2),
+    "8387_pegase": (None, 9.5),  # a fifth of the 47 that refactoring at every step takes
 }
 LONGEST_SWEEP = 150.0  # seconds; one that is cut short gives a lower bound on the speed-up
 BISECTION_CASES = ("pjm5", "pglib_opf_case30_ieee", "pglib_opf_case118_ieee")

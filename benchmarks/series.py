@@ -8,9 +8,12 @@ checked. HiGHS keeps one model and its basis, and is timed without building it. 
 import sys
 import tracemalloc
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+from scipy.signal import lfilter
+from scipy.special import expit
 from threadpoolctl import threadpool_limits
 
 import pricing
@@ -21,8 +24,9 @@ from pricing.studies.series.synthetic import shapes
 
 YEAR = 8_760
 SMALL, LARGE = "pglib_opf_case118_ieee", "pglib_opf_case1354_pegase"
-# The case, how many zones vary apart, and the least speed-up.
-RACES = ((SMALL, 3, 10), (LARGE, 3, 5), (LARGE, 1, 50))
+# The case, how many zones and wind units vary apart, and the least speed-up.
+RACES = ((SMALL, 3, 0, 10), (LARGE, 3, 0, 5), (LARGE, 1, 0, 50), (LARGE, 3, 10, 8))
+WIND_MW = 1_500.0  # each
 PEAK = {SMALL: 1.2, LARGE: 1.08}  # times base load
 MOST_GROWTH = 11  # for ten times the hours; the one over is for noise
 
@@ -38,8 +42,24 @@ def loads_for(name: str, case: Case, zones: int, hours: int) -> pd.Series | pd.D
     return pd.DataFrame(by_bus, factors.index, case.buses.number)
 
 
-def priced(case: Case, loads: pd.Series | pd.DataFrame) -> tuple[pd.DataFrame, pd.Series]:
-    series = pricing.price_series(pricing.Scenario(case), loads)
+def with_wind(
+    case: Case, count: int, times: pd.Index
+) -> tuple[pricing.Scenario, pd.DataFrame | None]:
+    """Wind units at the buses of the largest units, each with its own weather."""
+    if not count:
+        return pricing.Scenario(case), None
+    buses = pd.unique(case.buses.number[case.units.bus[np.argsort(-case.units.p_max)]])[:count]
+    gusts = np.random.default_rng(0).normal(size=(len(times), count))
+    weather = lfilter([np.sqrt(1 - 0.9**2)], [1, -0.9], gusts, axis=0)
+    rows = len(case.units) + 1 + np.arange(count)
+    scenario = pricing.Scenario(case, new_units=[(int(bus), WIND_MW, 0.0) for bus in buses])
+    return scenario, pd.DataFrame(WIND_MW * expit(1.7 * weather - 0.6), times, rows)
+
+
+def priced(
+    scenario: pricing.Scenario, loads: pd.Series | pd.DataFrame, wind: pd.DataFrame | None
+) -> tuple[pd.DataFrame, pd.Series]:
+    series = pricing.price_series(replace(scenario), loads, availability=wind)
     if (series.status == "failed").any():
         raise RuntimeError("\n".join(series.notes))
     return series.lmp, series.cost
@@ -57,11 +77,13 @@ def peak_bytes(work: Callable[[], object]) -> int:
     return peak
 
 
-def race(name: str, zones: int, target: int, quick: bool) -> bool:
+def race(name: str, zones: int, winds: int, target: int, quick: bool) -> bool:
     case = pricing.load_case(name)
-    network, loads = pricing.Scenario(case).network, loads_for(name, case, zones, YEAR)
-    ours = seconds(lambda: priced(case, loads))
-    lmp, cost = (each.to_numpy() for each in priced(case, loads))
+    loads = loads_for(name, case, zones, YEAR)
+    scenario, wind = with_wind(case, winds, loads.index)
+    network, ours = scenario.network, seconds(lambda: priced(scenario, loads, wind))
+    lmp, cost = (each.to_numpy() for each in priced(scenario, loads, wind))
+    units, available = len(case.units) + np.arange(winds), np.asarray(wind)
 
     hours = np.flatnonzero(np.arange(YEAR) // 24 % (10 if quick else 1) == 0)
     model, given = HighsModel(network), loads.to_numpy()
@@ -69,6 +91,8 @@ def race(name: str, zones: int, target: int, quick: bool) -> bool:
 
     def solve_each() -> None:
         for hour in hours:
+            if winds:
+                model.set_capacities(units, available[hour])
             found = model.solve(network.bus_loads(given[hour]) if zones == 1 else given[hour])
             if found is not None:
                 costs[hour], prices[hour] = found, model.prices()
@@ -78,7 +102,7 @@ def race(name: str, zones: int, target: int, quick: bool) -> bool:
     agree = np.allclose(cost[hours], costs[hours], rtol=1e-7, equal_nan=True)
     gap = np.nanmax(np.abs(lmp[hours] - prices[hours]))
     print(
-        f"{name:27}{zones:6}{ours:9.3f}{theirs:9.2f}{theirs / ours:10.1f}{target:8}"
+        f"{name:27}{zones:6}{winds:5}{ours:9.3f}{theirs:9.2f}{theirs / ours:10.1f}{target:8}"
         f"{np.isnan(cost).sum():12}{gap:12.1e}  {'agree' if agree else 'DIFFER'}"
     )
     return bool(agree and gap < 1e-3 and theirs >= target * ours)
@@ -103,10 +127,12 @@ def growth(name: str, zones: int) -> bool:
 
 
 def main(quick: bool) -> int:
-    print(f"{'8,760 hours':27} zones   ours s  HiGHS s  speed-up  target  infeasible   price gap")
+    print(
+        f"{'8,760 hours':27} zones wind   ours s  HiGHS s  speed-up  target  infeasible   price gap"
+    )
     met = [race(*each, quick) for each in RACES]
     print(f"\n{'87,600 hours':27} zones  seconds  growth  peak MB  growth")
-    met += [growth(name, zones) for name, zones, _ in RACES]
+    met += [growth(name, zones) for name, zones, winds, _ in RACES if not winds]
     return 0 if all(met) else 1
 
 
