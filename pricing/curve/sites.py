@@ -17,7 +17,7 @@ from pricing.grid.labels import listing
 from pricing.model.parameter import Conditions, Parameter
 from pricing.model.problem import Problem
 from pricing.solver.active_set import ActiveSet
-from pricing.solver.fan import Fan
+from pricing.solver.fan import Fan, Walk
 from pricing.solver.farkas import FarkasCertificate, Infeasible, end_tolerance
 from pricing.solver.kkt import Stuck
 from pricing.solver.solutions import Solutions
@@ -27,9 +27,7 @@ from pricing.solver.working_set import DualRay
 from pricing.tolerances import CHECK_PRICE, RELATIVE, ZERO_MW, ZERO_PRICE
 
 _BUSES_AT_ONCE = 64
-_MOST_ADDED_ROWS = 250  # other buses' limits slow the steps, so past this many they are dropped
-
-Proof = DualRay | FarkasCertificate | None
+_MOST_ADDED_ROWS = 700  # other buses' limits slow the steps, so past this many they are dropped
 
 
 class SiteWalk(NamedTuple):
@@ -99,7 +97,7 @@ class SiteWalks:
         while buses and fan.watched > watched:
             watched = fan.watched if len(broken) else -1
             walks = fan.walks(self._withdrawals(buses), self._size, broken)
-            readings = self._read_all({b: w for b, w in zip(buses, walks, strict=True) if w})
+            readings = list(filter(None, map(self._read, buses, walks)))
             passed, broken = self._checked(readings)
             found |= passed
             buses = [each.bus for each in readings if each.bus not in passed] if len(broken) else []
@@ -116,28 +114,21 @@ class SiteWalks:
     def _walk_alone(self, bus: int) -> list[_Reading]:
         solver = ActiveSet(self._problem, self._parameter(bus))
         path, (_, proof) = solver.trace(0.0, self._size, 0.0, lambda _: None)
-        return self._read_all({bus: (path, proof)})
+        rows, entry = np.unique(path.rows.ids, return_inverse=True)
+        rates = self._problem.slack_changes(rows, -self._withdrawals([bus])[0])
+        return list(filter(None, [self._read(bus, Walk(path, proof, rates[entry]))]))
 
-    def _read_all(self, walks: dict[int, tuple[Path, Proof]]) -> list[_Reading]:
-        if not walks:
-            return []
-        rows = np.unique(np.concatenate([path.rows.ids for path, _ in walks.values()]))
-        factors = self._problem.slack_changes(rows, self._withdrawals(list(walks))) * self._way
-        return [
-            reading
-            for own, (bus, (path, proof)) in zip(factors, walks.items(), strict=True)
-            if (reading := self._read(bus, path, proof, rows, own))
-        ]
-
-    def _read(
-        self, bus: int, path: Path, proof: Proof, rows: Ints, factors: Floats
-    ) -> _Reading | None:
-        """`factors` is R at the bus, by these rows. None, if the path's end cannot be proved."""
-        problem, t = self._problem, path.points
-        if (kept := t[1] - t[0] > 2 * ZERO_MW).any() and not kept.all():
-            path, t = path.take(np.flatnonzero(kept)), t[:, kept]
-        factors = factors[np.searchsorted(rows, path.rows.ids)]
-        prices = np.add.reduceat(path.rows.values * factors, path.rows.starts[:-1], axis=1)
+    def _read(self, bus: int, walk: Walk | None) -> _Reading | None:
+        """None, if the walk got stuck, or ends for a cause that cannot be proved."""
+        if walk is None:
+            return None
+        problem, (path, proof, rates) = self._problem, walk
+        terms = path.rows.values * (-self._way * rates)
+        prices = np.add.reduceat(terms, path.rows.starts[:-1], axis=1)
+        if (kept := path.points[1] - path.points[0] > 2 * ZERO_MW).any() and not kept.all():
+            path, prices = path.take(np.flatnonzero(kept)), prices[:, kept]
+        t = path.points
+        t[0, t[0] <= 2 * ZERO_MW] = 0.0
 
         end = (
             self._priced_out(path, prices - self._offer)

@@ -79,6 +79,8 @@ class Arrays(NamedTuple):
 
 
 BY_BLOCK, BY_ROW = 16, 9
+# The rows of `scratch`: a solve's right-hand sides, their residuals, and one correction.
+B, C, B_LEFT, C_LEFT, Y_CHANGE, X_CHANGE = range(6)
 
 
 @kernel

@@ -56,15 +56,40 @@ def add_product(out: Vector, factor: float, matrix: Matrix, values: Vector, firs
     if count == 1:
         add_column(out, factor * values[last], matrix, first + last)
     elif count:
-        for i in range(len(out)):
+        # Four rows at a time keep more loads from memory in flight.
+        rest = len(out) // 4 * 4
+        for i in range(0, rest, 4):
+            a, b = matrix[i, first:], matrix[i + 1, first:]
+            c, d = matrix[i + 2, first:], matrix[i + 3, first:]
+            sums = 0.0, 0.0, 0.0, 0.0
+            for j in range(len(values)):
+                v = values[j]
+                sums = (
+                    sums[0] + v * a[j],
+                    sums[1] + v * b[j],
+                    sums[2] + v * c[j],
+                    sums[3] + v * d[j],
+                )
+            for k in range(4):
+                out[i + k] += factor * sums[k]
+        for i in range(rest, len(out)):
             out[i] += factor * dot(values, matrix[i, first:])
 
 
 @kernel
 def add_rows(out: Vector, factor: float, weights: Vector, matrix: Matrix, first: int) -> None:
     """out += factor · weights @ matrix, over the columns from `first` on."""
+    waiting = -1  # rows go in pairs, to halve the passes over `out`
     for i in range(len(weights)):
-        add(out, factor * weights[i], matrix[i, first:])
+        if weights[i] != 0 and waiting < 0:
+            waiting = i
+        elif weights[i] != 0:
+            a, b = matrix[waiting, first:], matrix[i, first:]
+            u, v, waiting = factor * weights[waiting], factor * weights[i], -1
+            for j in range(len(out)):
+                out[j] += u * a[j] + v * b[j]
+    if waiting >= 0:
+        add(out, factor * weights[waiting], matrix[waiting, first:])
 
 
 @kernel

@@ -3,8 +3,14 @@
 Each is too short to repay a check of its own, so they are handed back unchecked, to share one.
 """
 
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
 from pricing.grid.arrays import Floats, Ints
 from pricing.solver.active_set import carried_over
+from pricing.solver.farkas import FarkasCertificate
 from pricing.solver.kkt import Stuck
 from pricing.solver.optimum import Solution
 from pricing.solver.start import dual_feasible_start, homotopy
@@ -12,6 +18,12 @@ from pricing.solver.states import Path
 from pricing.solver.working_set import DualRay, WorkingSet
 
 _STEPS_A_LOG = 32
+
+
+class Walk(NamedTuple):
+    path: Path
+    end: DualRay | FarkasCertificate | None  # what blocks it
+    row_rates: Floats  # by each entry of `path.rows`: its slack's rate, with all blocks held
 
 
 class Fan:
@@ -27,31 +39,22 @@ class Fan:
     def watched(self) -> int:
         return len(self._working.rows)
 
-    def walks(
-        self, withdrawals: Floats, distance: float, watched: Ints
-    ) -> list[tuple[Path, DualRay | None] | None]:
-        """For each row of MW by bus: its steps and the ray that blocks them; None if it got stuck.
-
-        They see only the rows watched so far and these.
-        """
+    def walks(self, withdrawals: Floats, distance: float, watched: Ints) -> Iterator[Walk | None]:
+        """For each row of MW by bus; None if stuck. It sees these limits and earlier ones."""
         s = self._working
         s.watch(watched)
         slack = s.problem.slack(s.rows, self._start.x, self._at)
-        return [
-            self._walk(slack, rates, distance)
-            for rates in s.problem.slack_changes(s.rows, -withdrawals)
-        ]
+        for rates in s.problem.slack_changes(s.rows, -withdrawals):
+            yield self._walk(slack, rates, distance)
 
-    def _walk(
-        self, slack: Floats, rates: Floats, distance: float
-    ) -> tuple[Path, DualRay | None] | None:
+    def _walk(self, slack: Floats, rates: Floats, distance: float) -> Walk | None:
         s, parts, left, ray = self._working, list[Path](), distance, None
         s.restore(self._start, self._at)
         s.set_slack(slack)
         s.arrays.row_rate[: len(rates)] = rates[s.arrays.row[: len(rates)]]
         while left > 0 and ray is None:
             try:
-                s.walk(log := s.new_log(_STEPS_A_LOG * 2 ** min(len(parts), 3)), 1.0, left)
+                s.walk(log := s.new_log(_STEPS_A_LOG * (4 if parts else 1)), 1.0, left)
             except DualRay as blocked:
                 ray = blocked
             except Stuck:
@@ -60,4 +63,5 @@ class Fan:
             log, rows = log.take(slice(s.logged) if s.logged > 1 else [0, 0]).of_active_rows(s.rows)
             left = log.left[-1]
             parts.append(log.path(rows, distance - log.left))
-        return parts[0] if len(parts) == 1 else Path.joined(parts), ray
+        path, order = parts[0] if len(parts) == 1 else Path.joined(parts), np.argsort(s.rows)
+        return Walk(path, ray, rates[order[np.searchsorted(s.rows, path.rows.ids, sorter=order)]])

@@ -15,7 +15,7 @@ With a linear block for each row yy is zero, and with a free block for each row 
 import numpy as np
 
 from pricing.compiled import Matrix, Vector, allocating_kernel, kernel
-from pricing.solver.arrays import Arrays, held
+from pricing.solver.arrays import B_LEFT, C_LEFT, X_CHANGE, Y_CHANGE, Arrays, B, C, held
 from pricing.solver.dense import add, add_product, add_rows, assign, clear, largest
 from pricing.solver.kkt import CURVATURE_SCALE, Singular
 
@@ -83,7 +83,7 @@ def _refactor(s: Arrays, with_curved: bool) -> None:
 def apply(s: Arrays, b: Vector, c: Vector, y: Vector, x: Vector) -> None:
     """Add K⁻¹ times b and c to y and x, as the inverse stands. It spoils b."""
     n, kept = s.n, held(s.n)
-    y_change, curved = s.scratch[0, : n.active], s.scratch[1, kept : n.free]
+    y_change, curved = s.scratch[Y_CHANGE, : n.active], s.scratch[X_CHANGE, kept : n.free]
     flexibility, c_curved = s.flexibility[kept:], c[kept:]
     for j in range(len(curved)):
         curved[j] = flexibility[j] * c_curved[j]
@@ -106,7 +106,7 @@ def apply(s: Arrays, b: Vector, c: Vector, y: Vector, x: Vector) -> None:
 @kernel
 def right_sides(s: Arrays) -> tuple[Vector, Vector]:
     """b and c for the next `solve`, cleared."""
-    b, c = s.scratch[4, : s.n.active], s.scratch[5, : s.n.free]
+    b, c = s.scratch[B, : s.n.active], s.scratch[C, : s.n.free]
     clear(b)
     clear(c)
     return b, c
@@ -114,11 +114,14 @@ def right_sides(s: Arrays) -> tuple[Vector, Vector]:
 
 @kernel
 def solve(s: Arrays, y: Vector, x: Vector, is_image: bool) -> None:
-    """Write the answer for `right_sides` into the first places of y and x."""
+    """Write the answer for `right_sides` into the first places of y and x.
+
+    Unless it `is_image`, `scratch[B_LEFT]` then has b − H x.
+    """
     n = s.n
     y, x = y[: n.active], x[: n.free]
-    b, c = s.scratch[4, : n.active], s.scratch[5, : n.free]
-    b_left, c_left = s.scratch[2, : n.active], s.scratch[3, : n.free]
+    b, c = s.scratch[B, : n.active], s.scratch[C, : n.free]
+    b_left, c_left = s.scratch[B_LEFT, : n.active], s.scratch[C_LEFT, : n.free]
     b_size, c_size = largest(b), largest(c)
     # Rounding in a cost moves a quadratic block by this much for each $/MWh.
     give = largest(s.flexibility[n.linear : n.free]) if c_size > 0 else 0.0

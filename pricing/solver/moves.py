@@ -4,6 +4,7 @@ from pricing.compiled import Flags, GivenMatrix, GivenVector, by_reference, comp
 from pricing.solver.arrays import (
     AT_UPPER,
     FREE,
+    X_CHANGE,
     Arrays,
     activate_row,
     fix_block,
@@ -132,7 +133,7 @@ def visit(
     while n.logged < len(slack):
         point = n.logged
         if n.left == 0:
-            moved = s.scratch[0, : n.blocks]
+            moved = s.scratch[X_CHANGE, : n.blocks]
             for j in range(n.blocks):
                 moved[j] = s.x[j] - x[s.block[j]]
             for i in range(n.watched):

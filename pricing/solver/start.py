@@ -16,7 +16,7 @@ from pricing.solver.step import Cycling
 from pricing.solver.working_set import Snapshot, WorkingSet
 from pricing.tolerances import ROUNDING_MW, ZERO_MW
 
-_ROWS_A_ROUND = 64  # mending the worst limits mends most of the others too
+_ROWS_A_ROUND = 32  # mending the worst limits mends most of the others too
 _MOST_ROUNDS = 5000
 
 

@@ -18,6 +18,8 @@ from pricing.compiled import Vector, kernel
 from pricing.solver.arrays import (
     AT_LOWER,
     AT_UPPER,
+    B_LEFT,
+    C_LEFT,
     FREE,
     Arrays,
     activate_row,
@@ -115,8 +117,10 @@ def _solve_rates(s: Arrays) -> None:
     solve(s, s.y_rate, s.x_rate, False)
     y_rate = s.y_rate[: n.active]
     n.prices_move, n.is_steep = largest(y_rate) > 0, dot(y_rate, y_rate) > STEEP**2
-    assign(s.slack_rate[: n.watched], 1.0, s.drift)
-    add_product(s.slack_rate[: n.watched], 1.0, s.h, s.x_rate[: n.free], 0)
+    inactive = s.slack_rate[n.active : n.watched]
+    assign(s.slack_rate[: n.active], -1.0, s.scratch[B_LEFT])
+    assign(inactive, 1.0, s.drift[n.active :])
+    add_product(inactive, 1.0, s.h[n.active :], s.x_rate[: n.free], 0)
 
     if n.prices_move or n.bounds_move or n.costs_move:
         rate, x_rate = s.reduced_rate[n.free : n.blocks], s.x_rate[n.free :]
@@ -194,14 +198,14 @@ def _primal_ratio_test(
 
 @kernel
 def _primal_noise(s: Arrays, opened: int) -> float:
-    n, scale, residual = s.n, 0.0, 0.0
+    n, scale, error = s.n, 0.0, 0.0
     for j in range(n.free):
         scale = max(scale, abs(s.x_rate[j]), abs(s.cost_rate[j] * s.flexibility[j]))
     # A row parallel to an active one closes at the rate of that row's residual.
     for i in range(n.active):
         if n.blocks + i != opened:
-            residual = max(residual, abs(s.slack_rate[i]))
-    return max(n.noise * scale, 10 * residual, EPSILON)
+            error = max(error, abs(s.slack_rate[i]))
+    return max(n.noise * scale, 10 * error, EPSILON)
 
 
 @kernel
@@ -247,12 +251,12 @@ def depends(s: Arrays, joining: int, side: float) -> bool:
 
     If so, the dual rates become those for each unit of its multiplier.
     """
-    n, residual = s.n, 0.0
+    n, error = s.n, 0.0
     _joining_image(s, joining, side)
     for j in range(n.free):
-        residual = max(residual, abs(s.curvature[j] * s.joining_x[j]))
+        error = max(error, abs(s.curvature[j] * s.joining_x[j]))
     combination = s.joining_y[: n.active]
-    if n.free > n.active and residual > RELATIVE * max(1.0, largest(combination)):
+    if n.free > n.active and error > RELATIVE * max(1.0, largest(combination)):
         return False
     clear(s.joining_x[: n.free])
     assign(s.y_rate[: n.active], -1.0, combination)
@@ -398,7 +402,7 @@ def record(s: Arrays, log: Log, step: float) -> None:
         block = s.block[j]
         log.x[k, block] = s.x[j]
         log.free[k, block], log.at_upper[k, block] = s.side[j] == FREE, s.side[j] == AT_UPPER
-    ties, unused = s.scratch[2, : n.active], s.scratch[3, : n.free]
+    ties, unused = s.scratch[B_LEFT, : n.active], s.scratch[C_LEFT, : n.free]
     b, _ = right_sides(s)
     clear(ties)
     apply(s, b, s.tie_break[: n.free], ties, unused)

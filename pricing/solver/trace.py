@@ -18,7 +18,7 @@ from pricing.solver.working_set import DualRay, Snapshot, WorkingSet
 from pricing.tolerances import CHECK_MW, ZERO_MW
 
 _BATCH = 48
-_SWINGS = 1.0  # a row is watched once its flow is within this many recent swings of its limit
+_SWINGS = 1.5  # a row is watched once its flow is within this many recent swings of its limit
 _ENDS = slice(None, -1), slice(1, None)  # of the steps, among the points
 
 
