@@ -26,7 +26,8 @@ LEFT_OUT = (
     "The DC model leaves out losses and ramps, and here also reserves, unit commitment and "
     "storage, which need a period of hours."
 )
-_MOST_KEPT = 8_000_000  # entries of H
+_ENTRIES_A_BUS = 30  # of H; with more, a solve costs less than a product
+_MOST_KEPT = 1_000_000  # entries of H
 
 
 class Balances:
@@ -233,29 +234,25 @@ class Problem:
         return values if y.ndim == 2 else values[0]
 
     def worth(self, rows: Ints, y: Floats) -> Floats:
-        """Hᵀy for each of many y. The rows' H is kept, apart from the solver's, for the check."""
-        if new := [row for row in rows.tolist() if row not in self._kept]:
-            if len(self._kept) * len(self.blocks) > _MOST_KEPT:
-                self._kept, new = {}, rows.tolist()
-            for some in np.array_split(new, -(-len(new) // 64)):
-                self._kept |= zip(some.tolist(), self.by_block(some), strict=True)
-        return y @ np.array([self._kept[row] for row in rows.tolist()])
+        """Hᵀy for each of many y, for the check. It shares no array with the solver."""
+        if len(rows) * len(self.blocks) > _ENTRIES_A_BUS * self.flow.bus_count:
+            return self.block_values(rows, y, self.bus_values(rows, y))
+        kept = self._kept if len(self._kept) * len(self.blocks) < _MOST_KEPT else {}
+        if new := [row for row in rows.tolist() if row not in kept]:
+            self._kept = kept = kept | dict(zip(new, self.by_block(np.array(new)), strict=True))
+        return y @ np.array([kept[row] for row in rows.tolist()])
 
     def block_values(self, rows: Ints, y: Floats, bus_values: Floats) -> Floats:
-        """Hᵀy for one y, given Rᵀy: what a MW of each block is worth."""
-        values, own, offers = (
-            self.blocks.injection @ bus_values,
-            self._rows(rows),
-            self.blocks.offers,
-        )
+        """Hᵀy, given Rᵀy: what a MW of each block is worth."""
+        own, offers = self._rows(rows), self.blocks.offers
+        values, limits = self.blocks.injection @ bus_values.T, y[..., own.limit_at]
         if self._may_overload:
-            np.add.at(values, self.overload_blocks(rows), y[own.limit_at])
+            np.add.at(values, self.overload_blocks(rows), limits.T)
         if len((terms := own.limits.outputs).place):
-            by_unit = np.bincount(
-                terms.element, y[own.limit_at[terms.place]] * terms.weight, offers.owners
-            )
+            by_unit = np.zeros((offers.owners, *y.shape[:-1]))
+            np.add.at(by_unit, terms.element, (limits[..., terms.place] * terms.weight).T)
             values[offers.span] -= by_unit[offers.owner]
-        return values
+        return values.T
 
     @cached_property
     def price_cap(self) -> Floats:
