@@ -10,7 +10,7 @@ from pricing.curve.system_load import allowed_range, system_load
 from pricing.errors import PricingError, SolverError
 from pricing.grid.arrays import Ints
 from pricing.hours.conditions import HourlyProblem
-from pricing.hours.sweep import Report, Unserved, _within
+from pricing.hours.sweep import Report, Unserved, within_ends
 from pricing.model.losses import LEFT_OUT_WITH_LOSSES
 from pricing.model.parameter import Conditions
 from pricing.solver.active_set import ActiveSet
@@ -33,7 +33,9 @@ def sweep_with_losses(
     problem, total = hourly.problem, hourly.demand.total
     solved, infeasible = list[Solutions](), Unserved()
     if hourly.demand.follows_participation:
-        hours = _within(allowed_range(problem.network, for_curve=False), hours, total, infeasible)
+        hours = within_ends(
+            allowed_range(problem.network, for_curve=False), hours, total, infeasible
+        )
     with one_blas_thread():
         if hourly.on_curve and len(hours):
             with suppress(PricingError):
@@ -59,7 +61,7 @@ def _read_off_the_curve(
     total = hourly.demand.total
     window = float(total[hours].min()) - _MARGIN, float(total[hours].max()) + _MARGIN
     curve = trace_with_losses(hourly.problem, window, lambda done, _: report(done / 2), True)
-    hours, corners = _within(curve.ends, hours, total, infeasible), curve.segments.corners
+    hours, corners = within_ends(curve.ends, hours, total, infeasible), curve.segments.corners
     covered = hours[np.abs(total[hours].clip(*corners[[0, -1]]) - total[hours]) <= ZERO_MW]
     pieces = np.searchsorted(corners[1:-1], total[covered] + ZERO_MW, side="right")
     for piece in np.unique(pieces).tolist():

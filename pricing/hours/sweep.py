@@ -40,12 +40,14 @@ def sweep(hourly: HourlyProblem, hours: Ints, report: Report) -> tuple[Solutions
         np.argsort(total[hours] - hourly.availability.values[hours].sum(axis=1), stable=True)
     ]
     if hourly.demand.follows_participation:
-        hours = _within(allowed_range(problem.network, for_curve=False), hours, total, infeasible)
+        hours = within_ends(
+            allowed_range(problem.network, for_curve=False), hours, total, infeasible
+        )
     if hourly.on_curve and len(hours):
         with suppress(InfeasibleError, SolverError):
             window = float(total[hours[0]]) - _MARGIN, float(total[hours[-1]]) + _MARGIN
             curve = trace_curve(problem, window, lambda done, _: report(done), past_the_stop=True)
-            hours, points = _within(curve.ends, hours, total, infeasible), curve.breakpoints
+            hours, points = within_ends(curve.ends, hours, total, infeasible), curve.breakpoints
             covered = np.abs(total[hours].clip(*points[[0, -1]]) - total[hours]) <= ZERO_MW
             read, hours = hours[covered], hours[~covered]
             segments = np.searchsorted(points[1:-1], total[read] + ZERO_MW, side="right")
@@ -64,7 +66,9 @@ def sweep(hourly: HourlyProblem, hours: Ints, report: Report) -> tuple[Solutions
     return Solutions.joined(solved) if any(map(len, solved)) else None, infeasible
 
 
-def _within(ends: tuple[RangeEnd, ...], hours: Ints, total: Floats, infeasible: Unserved) -> Ints:
+def within_ends(
+    ends: tuple[RangeEnd, ...], hours: Ints, total: Floats, infeasible: Unserved
+) -> Ints:
     """The hours that these ends do not rule out. The rest are added to `infeasible`."""
     for end, side, word in zip(ends, (-1, 1), ("below", "above"), strict=True):
         beyond = side * (total[hours] - end.load)
