@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from pricing.curve.ratings import rising_ratings
 from pricing.grid.network import Network
 from pricing.model.blocks import Offers
-from pricing.model.limits import BranchLimits
 from pricing.model.parameter import Conditions, Parameter
 from pricing.model.problem import Problem
 from pricing.tolerances import EPSILON
@@ -57,19 +57,8 @@ def unit_size(axis: Axis, low: float, high: float) -> Traceable:
 
 
 def rating(axis: Axis, low: float, high: float) -> Traceable:
-    """Each side follows the rating up to its angle limit. The emergency rating keeps step."""
-    (problem, start), branch, widest = axis.start(low), axis.element, axis.network_at(high)
-    limits, wide = problem.limits, BranchLimits(widest, problem.flow)
-    rate, most = np.zeros((limits.groups, 2)), np.full((limits.groups, 2), np.inf)
-    rate[branch] = 1.0
-    most[branch, 0] = wide.upper[branch] - limits.branches.upper[branch]
-    most[branch, 1] = limits.branches.lower[branch] - wide.lower[branch]
-    if limits.contingencies.size:
-        rate[branch - limits.contingencies.groups] = (
-            widest.case.branches.emergency_rating[branch] / high
-        )
-    moving = start, problem.rates(headroom=rate.ravel())
-    return problem, Parameter(*moving, low, axis.unit, ceiling=("headroom", most.ravel()))
+    (problem, start), branches = axis.start(low), np.array([axis.element])
+    return problem, rising_ratings(problem, start, branches, axis.network_at(high), low)
 
 
 def costs(axis: Axis, low: float, high: float) -> Traceable:

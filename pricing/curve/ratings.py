@@ -9,7 +9,8 @@ from pricing.errors import SolverError
 from pricing.grid.arrays import Ints
 from pricing.grid.network import Network
 from pricing.model.limits import BranchLimits
-from pricing.model.parameter import Parameter
+from pricing.model.parameter import Conditions, Parameter
+from pricing.model.problem import Problem
 from pricing.solver.active_set import ActiveSet
 from pricing.solver.optimum import Solution
 from pricing.solver.solutions import Solutions
@@ -43,7 +44,8 @@ def _emergency_rates(network: Network, branches: Ints) -> np.ndarray:
 
 def walk_ratings(start: Solution, branches: Ints, add: float) -> RatingWalk:
     """Trace from `start` to `add` MW more on each of these branches."""
-    problem, parameter = start.problem, _rising(start, branches, add)
+    problem, widest = start.problem, with_higher_ratings(start.problem.network, branches, add)
+    parameter = rising_ratings(problem, start._conditions, branches, widest, 0.0)
     paths, useful = [], 0.0
     for low, high, piece in parameter.pieces(0.0, add):
         path, _ = ActiveSet(problem, piece).trace(low, high, low, lambda _: None)
@@ -65,11 +67,11 @@ def walk_ratings(start: Solution, branches: Ints, add: float) -> RatingWalk:
     )
 
 
-def _rising(start: Solution, branches: Ints, add: float) -> Parameter:
-    """Each side follows the rating up to its angle limit."""
-    problem, limits = start.problem, start.problem.limits
-    own = limits.branches
-    wide = BranchLimits(with_higher_ratings(problem.network, branches, add), problem.flow)
+def rising_ratings(
+    problem: Problem, start: Conditions, branches: Ints, widest: Network, origin: float
+) -> Parameter:
+    """Each side follows the rating up to its angle limit. The emergency rating keeps step."""
+    limits, own, wide = problem.limits, problem.limits.branches, BranchLimits(widest, problem.flow)
     rate, most = np.zeros((limits.groups, 2)), np.full((limits.groups, 2), np.inf)
     for side, (before, after) in enumerate([(own.upper, wide.upper), (own.lower, wide.lower)]):
         limited = branches[np.isfinite(before[branches])]
@@ -78,7 +80,7 @@ def _rising(start: Solution, branches: Ints, add: float) -> Parameter:
         emergency = _emergency_rates(problem.network, branches)
         rate[branches - limits.contingencies.groups] = emergency[:, None]
     rates = problem.rates(headroom=rate.ravel())
-    return Parameter(start._conditions, rates, ceiling=("headroom", most.ravel()))
+    return Parameter(start, rates, origin, ceiling=("headroom", most.ravel()))
 
 
 def _next_limit(

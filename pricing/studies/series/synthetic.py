@@ -74,11 +74,6 @@ def synthetic_year(
     return _labelled(frame * ((peak - steady) / frame.sum(axis=1).max())), groups
 
 
-def synthetic_hours() -> HourlyTable:
-    """The year's hours, with no loads."""
-    return _labelled(pd.DataFrame(index=YEAR))
-
-
 def _labelled(frame: pd.DataFrame) -> HourlyTable:
     return HourlyTable(frame, frame.sum(axis=1), frame.index, (NOTE,))
 
