@@ -12,6 +12,9 @@ from pricing.grid.summary import CaseSummary, summarise
 from pricing.scenarios.describe import describe
 from pricing.scenarios.scenario import Scenario
 
+# These columns go last, so that the earlier ones keep their places.
+_LATER = ["hours", "first_hour", "last_hour", "contingencies", "notice"]
+
 
 def cases(output: Format, scenario: Scenario | None) -> None:
     """List the catalogue, or say what was read from one case."""
@@ -63,7 +66,8 @@ def _summary(summary: CaseSummary, output: Format) -> None:
     if output is Format.JSON:
         write_json(asdict(summary))
     elif output is Format.CSV:
-        write_csv(pd.json_normalize(asdict(summary) | {"notes": " ".join(summary.notes)}, sep="_"))
+        row = pd.json_normalize(asdict(summary) | {"notes": " ".join(summary.notes)}, sep="_")
+        write_csv(row.drop(columns=_LATER).join(row[_LATER]))
     else:
         width = max(len(label) for label, _ in summary.rows())
         say(f"{summary.name} ({summary.source})", "")

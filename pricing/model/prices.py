@@ -46,7 +46,7 @@ class Prices:
     rounds: tuple["Prices", ...] = ()  # of the linear AC model; the first is the lossless one
     details: Mapping[str, pd.DataFrame] = field(default_factory=dict)  # tables of one model only
     emissions: float = np.nan  # t/h of CO₂; NaN if a unit that runs has no rate
-    losses: float = np.nan  # MW lost on the branches
+    losses: float = field(default=np.nan, kw_only=True)  # MW lost on the branches
 
     def __repr__(self) -> str:
         return f"<Prices ({self.model}) at {self.load:,.2f} MW: {self.cost:,.2f} $/h>"

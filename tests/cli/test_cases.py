@@ -12,7 +12,9 @@ def test_a_file_is_summarised(run):
     shutil.copy(PJM5_FILE, "réseau 1.m")
     summary = run("cases --json", "réseau 1.m").json()
     assert (summary["buses"], summary["load_mw"], summary["source"]) == (5, 900, "réseau 1.m")
-    assert run("cases pjm5 --csv").csv().capacity_mw.tolist() == [1530]
+    row = run("cases pjm5 --csv").csv()
+    assert row.capacity_mw.tolist() == [1530]
+    assert list(row)[19:21] == ["credit", "offers_linear"]  # where they were released
     assert "900.0 MW" in run("cases pjm5").out
 
 
