@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from pricing.errors import InputError
+from pricing.errors import InfeasibleError, InputError
 from pricing.grid.case import Branches
 from pricing.grid.fuels import emission_notes
 from pricing.grid.labels import branch_label, listing
@@ -123,6 +123,9 @@ class UpgradeScreen(Screening):
             self._about = partial(_about_one_load, one)
 
     def solve_base(self) -> object:
+        if isinstance(self.job, OverHours) and not (hours := self.job.base).priced.any():
+            reason = hours.verdicts[1][0]
+            raise InfeasibleError(f"No hour has prices. In the first, {reason}.", None, (reason,))
         return self.job.base
 
     @cached_property

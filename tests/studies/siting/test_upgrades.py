@@ -167,3 +167,8 @@ def test_an_overload_in_the_base_case_is_said_beside_the_figures():
     for screen in (pricing.screen_upgrades, pricing.screen_sites):
         assert "150.00 MW over limits" in screen(scenario).attrs["caveats"][1]
         assert len(screen(PJM5).attrs["caveats"]) == 1
+
+
+def test_hours_that_are_all_infeasible_are_refused_and_not_said_to_save_nothing():
+    with pytest.raises(pricing.InfeasibleError, match="No hour has prices"):
+        pricing.screen_upgrades(PJM5, loads=pd.Series([1500, 1520]))
