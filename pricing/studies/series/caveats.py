@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
+import pandas as pd
 
 from pricing.grid.labels import listing, unit_label
 from pricing.hours.commitment import Rules
@@ -21,6 +22,8 @@ def caveats(solved: "Solved") -> list[str]:
     found = _of_days(solved, commitment) if isinstance(commitment, Rules) else []
     if isinstance(commitment, np.ndarray):
         found += _of_minimum_times(solved)
+    if commitment is not None or solved.inputs.network.storage:
+        found += _of_skipped_hours(solved.inputs.index)
     stores = zip(solved.inputs.network.storage, solved.stored[-1], strict=True)
     if low := [store.name for store, mwh in stores if mwh < store.energy / 2 - 100 * CHECK_MW]:
         found.append(
@@ -28,6 +31,18 @@ def caveats(solved: "Solved") -> list[str]:
             "revenue is from energy that was there at the start."
         )
     return found
+
+
+def _of_skipped_hours(index: pd.Index) -> list[str]:
+    if not isinstance(index, pd.DatetimeIndex):
+        return []
+    # A local clock skips one hour each spring.
+    if not len(before := index[:-1][index[1:] - index[:-1] > pd.Timedelta(hours=2)]):
+        return []
+    return [
+        f"The loads skip some hours, first after {when(before[0])}. Minimum times, starts and "
+        "stored energy treat each row as the hour after the one before."
+    ]
 
 
 def _of_days(solved: "Solved", rules: Rules) -> list[str]:

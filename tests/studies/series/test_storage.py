@@ -159,3 +159,13 @@ def check_awkward_grid(seed):
 @pytest.mark.parametrize("seed", range(6))
 def test_stores_on_an_awkward_grid_keep_their_energy_and_never_add_cost(seed):
     check_awkward_grid(seed)
+
+
+def test_rows_that_skip_hours_are_said_to_be_joined():
+    def notes(scenario, loads):
+        return " ".join(pricing.price_series(scenario, loads).notes)
+
+    day = shaped(STORED)
+    skipping = day.drop(day.index[5:12])
+    assert f"skip some hours, first after {day.index[4]:%Y-%m-%d %H:%M}" in notes(STORED, skipping)
+    assert "skip" not in notes(STORED, day) + notes(pricing.Scenario(PJM5), skipping)
