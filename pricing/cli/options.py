@@ -133,7 +133,7 @@ def chosen_scenario(
     db: DatabaseOption = None,
 ) -> Scenario:
     """The options add to what the starting scenario holds already."""
-    base = _starting_scenario(case, start, database_path(context, db))
+    base = _starting_scenario(context, case, start, database_path(context, db))
     base = replace(
         base,
         unit_names={**base.unit_names, **parsing.names(unit_name, "--unit-name")},
@@ -183,8 +183,11 @@ def chosen_scenario(
     return replace(base, **changes)
 
 
-def open_scenario(library: Library, text: str) -> Opened[Scenario]:
-    """The scenario that a saved name, a link or an exported file gives. Notices go to stderr."""
+def open_scenario(library: Library, text: str, model: str | None = None) -> Opened[Scenario]:
+    """The scenario that a saved name, a link or an exported file gives. Notices go to stderr.
+
+    `model` is the one that it will be priced with, whatever a link says.
+    """
     is_file = parsing.names_something(text) and not Path(text).is_dir()
     is_link = not is_file and ("://" in text or ("?" in text and "=" in text))
     if (is_file or is_link) and library.holds(text):
@@ -199,6 +202,11 @@ def open_scenario(library: Library, text: str) -> Opened[Scenario]:
     elif is_link:
         view = library.open_view(text)
         opened = Opened(view.scenario, view.notices)
+        if model == "dc" and view.options.get("losses") == "on":
+            tell(
+                "Warning: the link has losses on, and they are left out here. The commands prices, "
+                "curve and series add them with --model dc-losses."
+            )
     elif text.lower().endswith(".json") and not library.holds(text):
         raise InputError(f"There is no file or saved scenario named {text}. Check the path.")
     else:
@@ -207,11 +215,13 @@ def open_scenario(library: Library, text: str) -> Opened[Scenario]:
     return opened
 
 
-def _starting_scenario(case: str | None, start: str | None, db: Path | None) -> Scenario:
+def _starting_scenario(
+    context: typer.Context, case: str | None, start: str | None, db: Path | None
+) -> Scenario:
     if case is not None and start is not None:
         raise InputError("Give a CASE or --scenario, not both.")
     if start is not None:
-        return open_scenario(Library(db), start).scenario
+        return open_scenario(Library(db), start, context.params.get("model", "dc")).scenario
     if case is None:
         raise InputError("Give a CASE, such as pjm5, or --scenario. 'lmp-atlas cases' lists cases.")
     return Scenario(load_case(case))

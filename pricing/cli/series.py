@@ -118,7 +118,7 @@ def series(
         tell(*([in_words(scored), *scored._warnings] if scored else []))
     else:
         _report(scenario, found, buses, valued, scored)
-    _warn_of_unpriced_hours(found)
+    _warn_of_unpriced_hours(found, has_own_hours=loadfile is None)
 
 
 def _ends(scenario: Scenario, given: str | None) -> list[Place]:
@@ -215,8 +215,9 @@ def _report(
     scored: Score | None,
 ) -> None:
     case = scenario.case
+    what = "DC prices" if solved(found).inputs.model == "dc" else "DC prices with losses"
     say(
-        f"{case.name}: DC prices in {solved(found).priced.sum():,} of {counted(len(found))}",
+        f"{case.name}: {what} in {solved(found).priced.sum():,} of {counted(len(found))}",
         *describe(scenario),
     )
     titles = [bus_title_by_number(case, number) for number in buses]
@@ -260,6 +261,8 @@ def _totals(found: PriceSeries, beside: list[str]) -> None:
         f"Cost {found.cost.sum():,.0f} $, load payments {paid:,.0f} $, "
         f"congestion rent {rent:,.0f} ${over}",
     )
+    if solved(found).inputs.model != "dc":
+        say(f"Losses are {found.hours.losses.sum():,.2f} MWh.")
     is_committed = solved(found).inputs.commitment is not None
     if is_committed:
         say(
@@ -312,7 +315,7 @@ def _emissions(found: PriceSeries, buses: list[int]) -> list[str]:
     return notes
 
 
-def _warn_of_unpriced_hours(found: PriceSeries) -> None:
+def _warn_of_unpriced_hours(found: PriceSeries, has_own_hours: bool) -> None:
     """Hours without prices are part of the result, and do not fail the command."""
     hours = found.hours
     if gaps := int((hours.status == MISSING).sum()):
@@ -323,5 +326,8 @@ def _warn_of_unpriced_hours(found: PriceSeries) -> None:
                 f"Warning: {counted(len(some))} {status}. The first is {some.index[0]}, at "
                 f"{cell(some.load_mw.iloc[0])} MW: {some.reason.iloc[0]}."
             )
-    if (hours.status == INFEASIBLE).mean() > 0.5 and solved(found).inputs.commitment is None:
+    infeasible = (hours.status == INFEASIBLE) & (solved(found).inputs.commitment is None)
+    if has_own_hours and infeasible.any():
+        tell("Every unit is on in every hour. To decide which run, add --commitment auto.")
+    elif infeasible.mean() > 0.5:
         tell("If these loads come from another grid, scale them with --peak.")

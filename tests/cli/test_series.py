@@ -160,3 +160,22 @@ def test_a_given_commitment_is_priced_over_hour_numbers(run):
     assert run(command, "--csv").csv().start_cost.tolist() == [0, 250]
     assert "includes 250 $ for starts and stops" in run(command).out
     assert "--gap needs --commitment auto" in run(command, "--gap", "0.1").err
+
+
+def test_losses_are_named_with_their_total(run):
+    loads = write("loads.csv", "hour,load\n1,900\n2,900\n")
+    out = run(f"series pjm5 {loads} --model dc-losses").out
+    lost = 2 * pricing.prices(pricing.Scenario(PJM5), 900, "dc-losses").losses
+    assert "DC prices with losses in" in out and f"Losses are {lost:.2f} MWh" in out
+
+
+def test_a_links_losses_are_not_dropped_silently(run):
+    link, warning = pricing.Scenario(PJM5).link("http://x") + "&losses=on", "link has losses on"
+    assert warning in run("prices --scenario", link).err
+    assert warning in run("sites --scenario", link).err
+    assert warning not in run("prices --model dc-losses --scenario", link).err
+
+
+def test_a_cases_own_infeasible_hours_point_to_commitment(run):
+    err = run("series rts_gmlc --from 2020-01-05 --to 2020-01-05T02:00").err
+    assert "add --commitment auto" in err and "--peak" not in err
