@@ -67,8 +67,6 @@ def _rebuilt(outline: Any, arrays: Arrays) -> Any:
     parts = [_rebuilt(part, arrays) for part in parts]
     if tag == "frame":
         return pa.ipc.open_stream(parts[0]).read_pandas().copy()  # Arrow's memory is read-only
-    return (
-        Prices(*parts)
-        if tag == "prices"
-        else {"dict": dict, "tuple": tuple, "list": list}[tag](parts)
-    )
+    if tag == "prices":
+        return Prices(**{each.name: part for each, part in zip(fields(Prices), parts, strict=True)})
+    return {"dict": dict, "tuple": tuple, "list": list}[tag](parts)
