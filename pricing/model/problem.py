@@ -26,6 +26,7 @@ LEFT_OUT = (
     "The DC model leaves out losses and ramps, and here also reserves, unit commitment and "
     "storage, which need a period of hours."
 )
+_ENTRIES_A_SOLVE = 200_000  # of R
 _ENTRIES_A_BUS = 30  # of H; with more, a solve costs less than a product
 _MOST_KEPT = 1_000_000  # entries of H
 
@@ -198,6 +199,12 @@ class Problem:
 
     def by_block_and_drift(self, rows: Ints, rate: Conditions) -> tuple[Floats, Floats]:
         """H, and each slack's rate with all blocks held, by a solve for each row or each block."""
+        if len(rows) > (at_once := max(64, _ENTRIES_A_SOLVE // self.flow.bus_count)):
+            parts = (rows[start : start + at_once] for start in range(0, len(rows), at_once))
+            by_blocks, drifts = zip(
+                *(self.by_block_and_drift(part, rate) for part in parts), strict=True
+            )
+            return np.concatenate(by_blocks), np.concatenate(drifts)
         withdrawn = rate.loads + rate.fixed_loads
         if len(rows) <= len(self.blocks):
             by_bus = self.by_bus(rows)

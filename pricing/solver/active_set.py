@@ -213,7 +213,8 @@ class ActiveSet:
             t, allowed = tracer.t, end_tolerance(tracer.t)
             if abs(target - t) <= ZERO_MW or (proof and proof.distance(way) <= allowed):
                 return proof
-            end = solve_in_cvxpy(self.problem, self.parameter, min(t, target), max(t, target), way)
+            ahead = min(t, target), max(t, target)
+            end = solve_in_cvxpy(self.problem, self.parameter, *ahead, way, working.snapshot().rows)
             if end is None or abs(end[0] - t) <= allowed:
                 return proof
             working, t = self._restart_beyond(t, end[0], parts)

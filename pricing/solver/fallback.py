@@ -11,21 +11,38 @@ from pricing.solver.check import check_feasibility
 from pricing.solver.start import Guess
 from pricing.tolerances import CHECK_MW
 
+_ROWS_A_ROUND = 200
+_MOST_ENTRIES = 2_500_000  # of H; a larger model takes minutes a round, and cannot be cancelled
+
 
 def solve_in_cvxpy(
-    problem: Problem, parameter: Parameter, low: float, high: float, towards: int = 0
+    problem: Problem,
+    parameter: Parameter,
+    low: float,
+    high: float,
+    towards: int = 0,
+    likely: Ints | None = None,
 ) -> tuple[float, Guess] | None:
     """The highest (1) or lowest (-1) feasible t between two, or else the cheapest dispatch.
 
-    Limits join the model when an answer breaks them, since contingency pairs are too many.
+    The `likely` limits are in the model from the start. Others join when an answer breaks them,
+    the worst first, since all would not fit in memory.
     """
     rows = problem.balances.ids
+    rows = rows if likely is None else np.append(rows, likely[likely >= 0])
     while answer := _solve_with(problem, parameter, rows, low, high, towards):
         found = check_feasibility(problem, answer[1].x[None], parameter.at(answer[0]), rows)
-        broken = found.rows[(found.slack[0] < -CHECK_MW / 10) & found.other_than(rows)]
-        if not len(broken):
+        broken = (found.slack[0] < -CHECK_MW / 10) & found.other_than(rows)
+        if not broken.any():
             break
-        rows = np.append(rows, broken)
+        worst_first = np.argsort(found.slack[0, broken], stable=True)
+        rows = np.append(rows, found.rows[broken][worst_first[:_ROWS_A_ROUND]])
+        if len(rows) * problem.blocks.overloads.span.start > _MOST_ENTRIES:
+            raise SolverError(
+                f"The prices near {low:,.3f} {parameter.unit} could not be proved, and with "
+                f"{len(rows):,} limits in play the grid is too large for a second solver. Trace a "
+                "window that leaves this value out, or set an overload price."
+            )
     return answer
 
 

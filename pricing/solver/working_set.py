@@ -25,7 +25,6 @@ from pricing.solver.log import Log
 from pricing.solver.step import BLOCKED, PAUSED
 from pricing.tolerances import RELATIVE, TIE_BREAK
 
-_ENTRIES_A_SOLVE = 200_000
 _ENTRIES_WORTH_DROPPING = 50_000
 _STEPS_A_TICK = 100
 _MARKS = 1021  # active sets remembered by the guard against cycling
@@ -148,12 +147,9 @@ class WorkingSet:
         if problem.network.overload_price is not None:
             self._bring_into_play(np.unique(problem.overload_blocks(rows)))
         self._reserve(known + len(rows), size := self.n.blocks)
-        s, at_once = self.arrays, max(64, _ENTRIES_A_SOLVE // problem.flow.bus_count)
-        for start in range(0, len(rows), at_once):
-            some = rows[start : start + at_once]
-            place = slice(known + start, known + start + len(some))
-            by_block, s.row_rate[place] = problem.by_block_and_drift(some, self.rate)
-            s.h[place, :size], s.is_limit[place] = by_block[:, s.block[:size]], some >= 0
+        s, place = self.arrays, slice(known, known + len(rows))
+        by_block, s.row_rate[place] = problem.by_block_and_drift(rows, self.rate)
+        s.h[place, :size], s.is_limit[place] = by_block[:, s.block[:size]], rows >= 0
         self.rows, self.n.watched = np.append(self.rows, rows), known + len(rows)
 
     def unwatch(self, is_far: Bools) -> None:

@@ -141,3 +141,10 @@ def test_an_active_set_that_comes_round_again_does_not_hang_the_solver(monkeypat
     with pytest.raises(Cycling):
         working.walk(working.new_log(50), 1.0, 1000.0)
     assert working.n.idle < 100
+
+
+def test_a_second_opinion_that_would_not_fit_is_refused_with_the_remedy(monkeypatch):
+    monkeypatch.setattr(WorkingSet, "walk", cycle)
+    monkeypatch.setattr("pricing.solver.fallback._MOST_ENTRIES", 20)
+    with pytest.raises(pricing.SolverError, match=r"too large for a second solver.*window"):
+        pricing.price_curve(scenario("118_ieee"))

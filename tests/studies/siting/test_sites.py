@@ -153,3 +153,11 @@ def test_sites_are_compared_over_the_hours_that_all_can_serve(offer):
         alone = [pricing.prices(each, load) for load in compared]
         mw = [size if offer is None else one.units.output.iloc[-1] for one in alone]
         assert totals.money[bus] == pytest.approx(np.dot(mw, [one.buses.lmp[bus] for one in alone]))
+
+
+@pytest.mark.parametrize("offer", [None, 0])
+def test_a_size_beyond_all_reach_gives_the_same_headroom(offer):
+    scenario = pricing.Scenario(pricing.load_case("pjm5"))
+    large, vast = (pricing.screen_sites(scenario, size=mw, offer=offer) for mw in (1500, 1e12))
+    np.testing.assert_allclose(vast.headroom, large.headroom, atol=1e-6)
+    assert vast.limit.tolist() == large.limit.tolist()
