@@ -48,7 +48,7 @@ def test_one_control_shows_every_axis_of_the_opening_case():
         assert dict(view_of(app).options) == {"along": along, "clmp": "plain"}
         assert {chart["layout"]["xaxis"]["title"]["text"] for chart in charts(app)} == {title}
         assert "stands at a system load of 900.00 MW" in text(app)
-        assert not app.warning and not app.error and not app.toggle
+        assert not app.warning and not app.error and not app.main.toggle
     assert "Next critical load" in metrics(run(app.selectbox(key="along").set_value("load")))
 
 
