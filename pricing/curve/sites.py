@@ -72,9 +72,6 @@ class SiteWalks:
     def __init__(self, problem: Problem, load: float, size: float, offer: float | None) -> None:
         self.base, self._size, self._offer = solve_load(problem, load), size, offer
         self._problem, self._way = problem, 1.0 if offer is None else -1.0
-        # No walk gets further than this, and a far longer one would lose the digits of its steps.
-        at, supply = self.base._conditions, slice(problem.blocks.overloads.span.start)
-        self._distance = min(size, float((at.upper - at.lower)[supply].sum()) + 1)
         self._fan: Fan | None = None
         self._most_rows = 0
 
@@ -99,7 +96,7 @@ class SiteWalks:
         fan, broken, watched = self._fan, np.zeros(0, dtype=np.int64), -1
         while buses and fan.watched > watched:
             watched = fan.watched if len(broken) else -1
-            walks = fan.walks(self._withdrawals(buses), self._distance, broken)
+            walks = fan.walks(self._withdrawals(buses), self._size, broken)
             readings = list(filter(None, map(self._read, buses, walks)))
             passed, broken = self._checked(readings)
             found |= passed
@@ -116,7 +113,7 @@ class SiteWalks:
 
     def _walk_alone(self, bus: int) -> list[_Reading]:
         solver = ActiveSet(self._problem, self._parameter(bus))
-        path, (_, proof) = solver.trace(0.0, self._distance, 0.0, lambda _: None)
+        path, (_, proof) = solver.trace(0.0, self._size, 0.0, lambda _: None)
         rows, entry = np.unique(path.rows.ids, return_inverse=True)
         rates = self._problem.slack_changes(rows, -self._withdrawals([bus])[0])
         return list(filter(None, [self._read(bus, Walk(path, proof, rates[entry]))]))

@@ -213,8 +213,16 @@ class ActiveSet:
             t, allowed = tracer.t, end_tolerance(tracer.t)
             if abs(target - t) <= ZERO_MW or (proof and proof.distance(way) <= allowed):
                 return proof
-            ahead = min(t, target), max(t, target)
-            end = solve_in_cvxpy(self.problem, self.parameter, *ahead, way, working.snapshot().rows)
+            ahead, active = (min(t, target), max(t, target)), working.snapshot().rows
+            try:
+                end = solve_in_cvxpy(self.problem, self.parameter, *ahead, way, active)
+            except SolverError:
+                # Nothing says that the range ends here, so a restart may still get through.
+                with suppress(SolverError):
+                    if proof is None:
+                        working, t = self._restart_beyond(t, target, parts)
+                        continue
+                raise
             if end is None or abs(end[0] - t) <= allowed:
                 return proof
             working, t = self._restart_beyond(t, end[0], parts)

@@ -28,6 +28,7 @@ SCALARS = np.dtype(
         *((name, bool) for name in ("bounds_move", "costs_move", "prices_move", "is_steep")),
         ("is_at_end", bool),  # nothing is feasible just after the last point visited
         ("left", float),  # the distance still to go
+        ("gone", float),  # summed apart, since a far target leaves `left` too few digits
         ("noise", float),  # a rate below this share of the largest is rounding
         ("idle", np.int64),  # pivots since the last progress
         ("attempt", np.int64),  # tells the marks in `seen` from older ones

@@ -48,20 +48,20 @@ class Fan:
             yield self._walk(slack, rates, distance)
 
     def _walk(self, slack: Floats, rates: Floats, distance: float) -> Walk | None:
-        s, parts, left, ray = self._working, list[Path](), distance, None
+        s, parts, t, ray = self._working, list[Path](), 0.0, None
         s.restore(self._start, self._at)
         s.set_slack(slack)
         s.arrays.row_rate[: len(rates)] = rates[s.arrays.row[: len(rates)]]
-        while left > 0 and ray is None:
+        while t < distance and ray is None:
             try:
-                s.walk(log := s.new_log(_STEPS_A_LOG * (4 if parts else 1)), 1.0, left)
+                s.walk(log := s.new_log(_STEPS_A_LOG * (4 if parts else 1)), 1.0, distance - t)
             except DualRay as blocked:
                 ray = blocked
             except Stuck:
                 return None
             # Blocked at once, the one segment is the starting point.
             log, rows = log.take(slice(s.logged) if s.logged > 1 else [0, 0]).of_active_rows(s.rows)
-            left = log.left[-1]
-            parts.append(log.path(rows, distance - log.left))
+            parts.append(log.path(rows, s.values_logged(log, t, distance)))
+            t = parts[-1].points[1, -1]
         path, order = parts[0] if len(parts) == 1 else Path.joined(parts), np.argsort(s.rows)
         return Walk(path, ray, rates[order[np.searchsorted(s.rows, path.rows.ids, sorter=order)]])

@@ -12,7 +12,7 @@ from pricing.solver.states import Path, Ragged, States
 class Log(NamedTuple):
     """The solver's state at some moments, with blocks and watched rows by their numbers."""
 
-    left: Vector
+    gone: Vector  # the distance from the first moment
     x: Matrix
     free: FlagTable
     at_upper: FlagTable

@@ -44,7 +44,7 @@ def _set_out(s: Arrays, distance: float) -> None:
         s.x_rate[j] = s.upper_rate[j] if s.side[j] == AT_UPPER else s.side[j] * s.lower_rate[j]
     for j in range(n.free, n.blocks if n.bounds_move else 0):
         add_column(s.drift[: n.watched], s.x_rate[j], s.h, j)
-    n.left, n.idle, n.noise = distance, 0, RELATIVE
+    n.left, n.gone, n.idle, n.noise = distance, 0.0, 0, RELATIVE
     n.attempt += 1
 
 

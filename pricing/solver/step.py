@@ -65,7 +65,7 @@ def advance(s: Arrays, log: Log, records: bool, arrives: bool) -> int:
     n = s.n
     while True:
         is_full = n.active >= len(s.yy) or n.free >= len(s.xx)
-        if is_full or (arrives and n.budget <= 0) or (records and n.logged + 2 > len(log.left)):
+        if is_full or (arrives and n.budget <= 0) or (records and n.logged + 2 > len(log.gone)):
             return PAUSED
         n.budget -= 1
 
@@ -134,7 +134,7 @@ def _solve_rates(s: Arrays) -> None:
 @kernel
 def _move(s: Arrays, step: float) -> None:
     n = s.n
-    n.left -= step
+    n.left, n.gone = n.left - step, n.gone + step
     add(s.x[: n.blocks if n.bounds_move else n.free], step, s.x_rate)
     add(s.slack[: n.watched], step, s.slack_rate)
     if n.prices_move or n.bounds_move or n.costs_move:
@@ -397,7 +397,7 @@ def _scrambled(number: int, kind: int) -> int:
 def record(s: Arrays, log: Log, step: float) -> None:
     n, k = s.n, s.n.logged
     n.logged += 1
-    log.left[k] = n.left
+    log.gone[k] = n.gone
     for j in range(n.blocks):
         block = s.block[j]
         log.x[k, block] = s.x[j]

@@ -40,8 +40,7 @@ class Tracer:
                 stop = error  # it counts only if the steps that led to it pass the check
             # With no distance to go, the one segment is the starting point.
             log = log.take(slice(s.logged) if left else [0] * max(s.logged, 2))
-            t = target - way * log.left
-            t[:1] = self.t
+            t = s.values_logged(log, self.t, target)
             if len(t) < 2 or self._keep(log, t, way):
                 if stop:
                     raise stop

@@ -213,10 +213,17 @@ class WorkingSet:
     def logged(self) -> int:
         return int(self.n.logged)
 
+    def values_logged(self, log: Log, start: float, target: float) -> Floats:
+        """The parameter's value at each moment of the last walk."""
+        t = start + np.copysign(np.minimum(log.gone, abs(target - start)), target - start)
+        if self.n.left == 0:
+            t[-1:] = target
+        return t
+
     def walk(self, log: Log, way: float, distance: float) -> None:
         """Step along the parameter until the distance is gone, or the log is full."""
         call = partial(self._call, moves.walk, log, self._rates, way, distance)
-        while call() and self.logged + 2 <= len(log.left):
+        while call() and self.logged + 2 <= len(log.gone):
             self._tick()
 
     def visit(self, log: Log, at: Conditions, x: Floats, slack: Floats, looks_ahead: bool) -> None:

@@ -1,6 +1,7 @@
 """One small test for each way in which a trace of a public grid can go wrong."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -53,6 +54,14 @@ def test_numerical_traps_need_no_solver(name):
         result = curve.at(load)
         fixed = curve.problem.network.case.buses.shunt_load.sum()
         assert result.units.output.sum() == pytest.approx(load + fixed, abs=1e-4)
+
+
+def test_a_unit_of_vast_capacity_costs_the_steps_no_digits():
+    grid = scenario("118_ieee")
+    spare = [replace(grid, new_units=[(69, mw, 900.0)]) for mw in (1e4, 1e12)]
+    ordinary, vast = map(pricing.price_curve, spare)
+    assert vast.restarts == 0
+    np.testing.assert_allclose(vast.breakpoints, ordinary.breakpoints, rtol=0, atol=1e-8)
 
 
 def test_soaring_prices_on_the_way_to_a_feasible_load_leave_no_trace():
@@ -141,6 +150,18 @@ def test_an_active_set_that_comes_round_again_does_not_hang_the_solver(monkeypat
     with pytest.raises(Cycling):
         working.walk(working.new_log(50), 1.0, 1000.0)
     assert working.n.idle < 100
+
+
+def test_a_stall_is_mended_without_a_second_opinion_that_would_not_fit(monkeypatch):
+    count, walk = itertools.count(), WorkingSet.walk
+    monkeypatch.setattr(trace, "_BATCH", 3)
+    monkeypatch.setattr(
+        WorkingSet, "walk", lambda *given: (cycle if next(count) == 4 else walk)(*given)
+    )
+    monkeypatch.setattr("pricing.solver.fallback._MOST_ENTRIES", 20)
+    curve = pricing.price_curve(scenario("118_ieee"))
+    assert (curve.restarts, len(curve.path)) == (1, 31)
+    assert curve.breakpoints[-1] == pytest.approx(5677.64, abs=0.006)
 
 
 def test_a_second_opinion_that_would_not_fit_is_refused_with_the_remedy(monkeypatch):
