@@ -1,5 +1,7 @@
 """The lmp-atlas command."""
 
+import atexit
+import gc
 import os
 import sys
 import traceback
@@ -13,6 +15,8 @@ from pricing.errors import InfeasibleError, InputError, PricingError
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit: 2 for bad input, 3 for an infeasible load, 1 for anything else."""
     try:
+        if arguments is None:
+            _spare_the_collector()
         _run(arguments)
     except KeyboardInterrupt:
         sys.exit(130)
@@ -21,6 +25,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         sys.exit(1)
     except Exception as error:
         _fail(error)
+
+
+def _spare_the_collector() -> None:
+    """Walking all that is imported, as it loads and again at exit, takes most of a second."""
+    gc.set_threshold(50_000)
+    atexit.register(gc.freeze)
 
 
 def _run(arguments: Sequence[str] | None) -> None:

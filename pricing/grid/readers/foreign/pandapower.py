@@ -10,8 +10,6 @@ from itertools import accumulate, chain, pairwise
 from math import copysign, degrees, inf, isfinite, radians
 from typing import Any
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from pricing.errors import InputError
 from pricing.grid.case import Case
 from pricing.grid.notes import AcNote, Remark
@@ -367,6 +365,8 @@ def _cost_row(grid: Builder, cost: Element, power: str) -> list[float]:
 
 def _stop_islands_without_slack(grid: Builder) -> None:
     """pandapower solves only what AC branches join to an external grid or a slack generator."""
+    from scipy.cluster.hierarchy import DisjointSet  # slow to import
+
     islands = DisjointSet(number for number, bus in grid.buses.items() if bus["type"] != 4)
     for row in grid.rows["branch"]:
         if row["status"] and row["fbus"] in islands and row["tbus"] in islands:
