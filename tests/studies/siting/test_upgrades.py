@@ -172,3 +172,10 @@ def test_an_overload_in_the_base_case_is_said_beside_the_figures():
 def test_hours_that_are_all_infeasible_are_refused_and_not_said_to_save_nothing():
     with pytest.raises(pricing.InfeasibleError, match="No hour has prices"):
         pricing.screen_upgrades(PJM5, loads=pd.Series([1500, 1520]))
+
+
+def test_a_vast_addition_saves_what_an_ample_one_does():
+    scenario = pricing.Scenario(pricing.load_case("pglib_opf_case118_ieee"))
+    ample, vast = (pricing.screen_upgrades(scenario, add=mw) for mw in (1e3, 1e12))
+    assert (vast.status == "ok").all()
+    assert_frame_equal(vast, ample)
