@@ -7,6 +7,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Sequence
+from importlib import import_module
 from typing import Any
 
 from pricing.errors import InfeasibleError, InputError, PricingError
@@ -16,7 +17,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """Run the command and exit: 2 for bad input, 3 for an infeasible load, 1 for anything else."""
     try:
         if arguments is None:
-            _spare_the_collector()
+            _load_quickly()
         _run(arguments)
     except KeyboardInterrupt:
         sys.exit(130)
@@ -27,9 +28,12 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _fail(error)
 
 
-def _spare_the_collector() -> None:
-    """Walking all that is imported, as it loads and again at exit, takes most of a second."""
-    gc.set_threshold(50_000)
+def _load_quickly() -> None:
+    """The collector would walk all that is imported, now and at exit, for most of a second."""
+    gc.disable()
+    import_module("pricing.cli.app")
+    gc.freeze()
+    gc.enable()
     atexit.register(gc.freeze)
 
 
