@@ -140,7 +140,9 @@ class SiteWalks:
             if isinstance(proof, DualRay):
                 along = self._parameter(bus)
                 proof = FarkasCertificate(problem, proof, along.at(headroom), along.rate)
-            if proof is None or proof.distance(1) > end_tolerance(headroom):
+                if proof.distance(1) > end_tolerance(headroom):
+                    return None
+            if proof is None:
                 return None
             limit = proof.reason()
         elif not end:

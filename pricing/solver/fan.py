@@ -56,7 +56,7 @@ class Fan:
             try:
                 s.walk(log := s.new_log(_STEPS_A_LOG * (4 if parts else 1)), 1.0, distance - t)
             except DualRay as blocked:
-                ray = blocked
+                ray = blocked.with_traceback(None)  # which would keep every log alive
             except Stuck:
                 return None
             # Blocked at once, the one segment is the starting point.

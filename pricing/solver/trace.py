@@ -33,24 +33,26 @@ class Tracer:
         """Raises DualRay where the feasible range ends first, and Stuck if stuck."""
         s, way = self._working, 1.0 if target >= self.t else -1.0
         while True:
-            log, left, stop = s.new_log(_BATCH + 1), abs(target - self.t), None
+            log = s.new_log(_BATCH + 1)
             try:
-                s.walk(log, way, left)
-            except (DualRay, Stuck) as error:
-                stop = error  # it counts only if the steps that led to it pass the check
-            # With no distance to go, the one segment is the starting point.
-            log = log.take(slice(s.logged) if left else [0] * max(s.logged, 2))
-            t = s.values_logged(log, self.t, target)
-            if len(t) < 2 or self._keep(log, t, way):
-                if stop:
-                    raise stop
-                if self.t == target:
+                s.walk(log, way, abs(target - self.t))
+            except (DualRay, Stuck):
+                if self._keep(log, target, way):  # or else a missed row led to it
+                    raise
+            else:
+                if self._keep(log, target, way) and self.t == target:
                     return
             report(self.t)
 
-    def _keep(self, log: Log, t: Floats, way: float) -> bool:
+    def _keep(self, log: Log, target: float, way: float) -> bool:
         """Keep the steps that pass the check, and say whether all did."""
-        s, count, x, at = self._working, len(t) - 1, log.x, self._parameter.at(t)
+        s = self._working
+        # With no distance to go, the one segment is the starting point.
+        log = log.take(slice(s.logged) if target != self.t else [0] * max(s.logged, 2))
+        t = s.values_logged(log, self.t, target)
+        if (count := len(t) - 1) < 1:
+            return True
+        x, at = log.x, self._parameter.at(t)
         found = check_feasibility(self._problem, x, at, s.rows, _SWINGS)
         unwatched = found.other_than(s.rows)
         missed = (found.slack[1:, unwatched] < -ZERO_MW / 10).any(axis=1)

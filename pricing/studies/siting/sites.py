@@ -25,7 +25,10 @@ from pricing.studies.siting.security import penalty_notes, security_note, securi
 
 SIZE = 500.0  # MW
 DEAD = "dead"
-_UNPROVED = "We could not prove the answer at this bus, so we give none."
+_UNPROVED = (
+    "We could not prove the answer at this bus, so we give none. Set an overload price, which "
+    "keeps prices finite."
+)
 
 _COLUMNS = {
     "headroom": "float64",

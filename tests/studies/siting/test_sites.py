@@ -1,3 +1,4 @@
+import gc
 from dataclasses import replace
 
 import numpy as np
@@ -6,6 +7,7 @@ import pytest
 from pandas.testing import assert_frame_equal
 
 import pricing
+from pricing.solver.log import Log
 from pricing.studies.siting.hours import compare_sites, site_hours
 from pricing.studies.siting.security import with_security
 from pricing.studies.siting.sites import with_site
@@ -161,3 +163,22 @@ def test_a_size_beyond_all_reach_gives_the_same_headroom(offer):
     large, vast = (pricing.screen_sites(scenario, size=mw, offer=offer) for mw in (1500, 1e12))
     np.testing.assert_allclose(vast.headroom, large.headroom, atol=1e-6)
     assert vast.limit.tolist() == large.limit.tolist()
+
+
+def test_a_headroom_where_prices_soar_is_confirmed_by_the_second_solver():
+    scenario = pricing.Scenario(pricing.load_case("pglib_opf_case9241_pegase"))
+    row = pricing.screen_sites(scenario, size=500, buses=[3620]).loc[3620]
+    assert row.status == "ok"
+    assert row.headroom == pytest.approx(273.0446, abs=1e-3)  # an LP over angles, in HiGHS
+
+
+def test_a_blocked_walk_leaves_no_log_for_the_collector():
+    gc.collect()
+    gc.disable()
+    try:
+        scenario = pricing.Scenario(pricing.load_case("pjm5"))
+        assert (pricing.screen_sites(scenario, size=5000).headroom < 5000).all()
+        pricing.price_curve(scenario)
+        assert not [each for each in gc.get_objects() if type(each) is Log]
+    finally:
+        gc.enable()
