@@ -10,7 +10,7 @@ import numpy as np
 
 from pricing.grid.arrays import Bools, Floats, Ints
 from pricing.model.parameter import Conditions, Parameter
-from pricing.solver.check import Feasibility, check_feasibility, prices_support
+from pricing.solver.check import check_feasibility, prices_support
 from pricing.solver.kkt import Stuck
 from pricing.solver.log import Log
 from pricing.solver.states import Path
@@ -52,18 +52,20 @@ class Tracer:
         t = s.values_logged(log, self.t, target)
         if (count := len(t) - 1) < 1:
             return True
-        x, at = log.x, self._parameter.at(t)
-        found = check_feasibility(self._problem, x, at, s.rows, _SWINGS)
+        at = self._parameter.at(t)
+        found = check_feasibility(self._problem, log.x, at, s.rows, _SWINGS)
         unwatched = found.other_than(s.rows)
         missed = (found.slack[1:, unwatched] < -ZERO_MW / 10).any(axis=1)
         good = int(missed.argmax()) if missed.any() else count
 
-        steps, rows = log.of_active_rows(s.rows)
-        optimal = self._optimal(found, x, at, rows, steps.y_at_ends)
+        useful = slice(good + 2)  # the steps after one that missed a row count for nothing
+        (steps, rows), at = log.take(useful).of_active_rows(s.rows), at.take(useful)
+        points = steps.x, at, found.slack_of(rows)[useful], found.holds[useful]
+        optimal = self._optimal(*points, rows, steps.y_at_ends)
         if not optimal[:good].all():
             # Where a tiny pivot magnifies the tie-breaks, the prices with them are better.
             steps.ties[1:][~optimal] = 0.0
-            optimal = self._optimal(found, x, at, rows, steps.y_at_ends)
+            optimal = self._optimal(*points, rows, steps.y_at_ends)
         if failed := not optimal[:good].all():
             good = int(optimal.argmin())
         if good:
@@ -82,10 +84,10 @@ class Tracer:
         return good == count
 
     def _optimal(
-        self, found: Feasibility, x: Floats, at: Conditions, rows: Ints, y: Floats
+        self, x: Floats, at: Conditions, slack: Floats, feasible: Bools, rows: Ints, y: Floats
     ) -> Bools:
         """By step: whether it is feasible, and its prices support it, at both ends."""
-        slack, optimal = found.slack_of(rows), found.holds[:-1] & found.holds[1:]
+        optimal = feasible[:-1] & feasible[1:]
         worth = self._problem.worth(rows, y[0])
         for which, end in enumerate(_ENDS):
             if which and (y[0] != y[1]).any():
