@@ -157,12 +157,7 @@ def test_both_ac_maps_and_then_the_reference_selector(visit):
 
 def test_a_click_in_the_outage_table_opens_that_outage(visit):
     tab = visit("/outages")
-    grid = tab.page.get_by_test_id("stDataFrame")
-    grid.scroll_into_view_if_needed()
-    box = grid.bounding_box()
-    with tab.rerun():
-        # The grid is a canvas: this is the second row's name.
-        tab.page.mouse.click(box["x"] + 120, box["y"] + 35 * 2.5, delay=100)
+    tab.click_row(2, x=120)
     tab.page.get_by_role("heading", name="Price curve").wait_for()
     assert pricing.Scenario.from_link(tab.page.url).branch_outages == (3,)
 
@@ -239,11 +234,8 @@ def test_a_bus_is_found_by_search_or_by_its_row_even_off_a_zoomed_map(visit):
     assert tab.axes("dc_map")[2] < height < tab.axes("dc_map")[3]
 
     tab.page.get_by_text("Prices by bus").click()
-    grid = tab.page.get_by_test_id("stDataFrame")
     for row, title in ((4, "Bus 4 (D)"), (2, "Bus 2 (B)")):
-        grid.locator("td").first.wait_for(state="attached")
-        with tab.rerun():
-            grid.click(position={"x": 300, "y": 33 * (row + 0.5)}, delay=100)
+        tab.click_row(row, x=300)
         assert f"Selected: {title}" in tab.legend()
     tab.choose("focus_bus", "Bus 1")
     tab.click("Next")

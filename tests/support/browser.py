@@ -172,6 +172,22 @@ class Tab:
             self.page.wait_for_timeout(150)
             box.press("Enter")
 
+    def click_row(self, row, x):
+        """In the page's one grid, which is a canvas. Rows count from 1, and x is in pixels."""
+        grid, place = (
+            self.page.get_by_test_id("stDataFrame"),
+            {"x": x, "y": _ROW_HEIGHT * (row + 0.5)},
+        )
+        grid.locator("td").first.wait_for(state="attached")
+        # A click can be lost while the box around the grid opens, or the grid is redrawn.
+        self.page.wait_for_function(
+            "document.getAnimations().every(a => a.playState !== 'running')"
+        )
+        grid.hover(position=place)
+        self.page.evaluate(_DRAINED)
+        with self.rerun():
+            grid.click(position=place, delay=100)
+
     def cells(self, first):
         """The drawn cells as screen readers get them, which lags: so say how they begin."""
         cells = self.page.locator('[role="gridcell"]')
