@@ -24,7 +24,7 @@ def pytest_configure(config):
     # Without bytecode, each of the many processes that tests start would compile the package again.
     os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     sys.dont_write_bytecode = False
-    gc.set_threshold(20_000)
+    gc.set_threshold(20_000)  # collecting takes a twentieth of a run at the default
     config.option.loadscopereorder = False  # xdist would start with the files that have most tests
     if not hasattr(config, "workerinput"):  # compile once, and not inside some test's output
         import pricing.solver.active_set

@@ -217,11 +217,12 @@ class ActiveSet:
             try:
                 end = solve_in_cvxpy(self.problem, self.parameter, *ahead, way, active)
             except SolverError:
+                if proof:
+                    raise
                 # Nothing says that the range ends here, so a restart may still get through.
                 with suppress(SolverError):
-                    if proof is None:
-                        working, t = self._restart_beyond(t, target, parts)
-                        continue
+                    working, t = self._restart_beyond(t, target, parts)
+                    continue
                 raise
             if end is None or abs(end[0] - t) <= allowed:
                 return proof

@@ -174,10 +174,8 @@ class Tab:
 
     def click_row(self, row, x):
         """In the page's one grid, which is a canvas. Rows count from 1, and x is in pixels."""
-        grid, place = (
-            self.page.get_by_test_id("stDataFrame"),
-            {"x": x, "y": _ROW_HEIGHT * (row + 0.5)},
-        )
+        grid = self.page.get_by_test_id("stDataFrame")
+        place = {"x": x, "y": _ROW_HEIGHT * (row + 0.5)}
         grid.locator("td").first.wait_for(state="attached")
         # A click can be lost while the box around the grid opens, or the grid is redrawn.
         self.page.wait_for_function(
