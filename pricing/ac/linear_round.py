@@ -1,13 +1,13 @@
-"""One round of the linear model: a sparse convex problem for cvxpy and Clarabel.
+"""One round of the linear model: a sparse conic problem for Clarabel.
 
 It is written in the step Δ from the last round's state, and in the change that Δ causes in each
 branch's through flow. Flows as variables keep the problem well scaled beside very short branches.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
-import cvxpy as cp
+import clarabel
 import numpy as np
 from scipy import sparse
 
@@ -18,6 +18,7 @@ from pricing.grid.arrays import Bools, Floats
 
 # Refining each step to the default 1e-13 takes a quarter of the time, and changes no answer.
 _SETTINGS = {
+    "verbose": False,
     "direct_solve_method": "qdldl",
     "iterative_refinement_reltol": 1e-10,
     "iterative_refinement_abstol": 1e-10,
@@ -43,131 +44,145 @@ class Round:
 
 
 class _Changes(NamedTuple):
-    """Matrices on (Δ, controls, through flows, slack), which is the round's one variable."""
+    """Matrices on the round's variables: Δ, the controls, through flows, slack and |slack|."""
 
-    variables: sparse.csr_array  # the step, and the controls
-    controls: sparse.csr_array
-    through: sparse.csr_array
-    slack: sparse.csr_array
     ends: sparse.csr_array
-    outflow: sparse.csr_array
+    balance: sparse.csr_array  # outflow less supply
     definition: sparse.csr_array  # 0 when the through flows are those that Δ causes
+
+
+class _Rows(NamedTuple):
+    """`bound - matrix @ x` lies in a cone."""
+
+    matrix: sparse.csr_array
+    bound: Floats
 
 
 def solve_round(problem: Problem, round_: Round) -> Point | None:
     """The round's optimum, or None if the solver finds none."""
-    flows, size = round_.flows, problem.grid.size
-    change = _changes(problem, round_)
-    x = cp.Variable(change.variables.shape[1])
+    flows, size, count = round_.flows, problem.grid.size, len(problem.lower)
+    slack_from, slacks = count + len(flows.ends) // 2, size * round_.has_slack
+    width = slack_from + 2 * slacks
+    change = _changes(problem, round_, slack_from, width)
     start = np.concatenate([round_.state, np.zeros(len(problem.controls))])
-    rows, at_start = problem.rows[round_.rows], (problem.rows @ start)[round_.rows]
-    row_lower, row_upper = problem.row_lower[round_.rows], problem.row_upper[round_.rows]
+
+    # Variables and rows have their limits alike, so they are listed together.
+    limited = _widened(sparse.vstack([_picking(0, count, count), problem.rows]), 0, width)
+    at_start = np.concatenate([start, problem.rows @ start])
+    lower = np.concatenate([problem.lower, problem.row_lower]) - at_start
+    upper = np.concatenate([problem.upper, problem.row_upper]) - at_start
+    carried = np.concatenate([np.ones(count, dtype=bool), round_.rows])
+    fixed = carried & (lower == upper)
+    above, below = (carried & ~fixed & np.isfinite(side) for side in (upper, lower))
+
     rated = np.tile(np.flatnonzero(round_.ratings), 2)
     pairs = np.arange(len(flows.ends)).reshape(2, 2, -1).swapaxes(0, 1)[..., round_.ratings].ravel()
-
-    invented = sparse.eye_array(2 * size, size, k=-size) @ change.slack
-    supply = problem.injection @ change.controls + invented
-    balance = (change.outflow - supply) @ x == -flows.outflow - problem.demand
-    bounds = _Range(change.variables, x, problem.lower - start, problem.upper - start)
-    limits = _Range(rows @ change.variables, x, row_lower - at_start, row_upper - at_start)
-    constraints = [balance, *bounds.constraints, *limits.constraints]
-    if len(flows.ends):
-        constraints.append(change.definition @ x == 0)
+    equalities = {
+        "balance": _Rows(change.balance, -flows.outflow - problem.demand),
+        "fixed": _Rows(limited[fixed], upper[fixed]),
+        "definition": _Rows(change.definition, np.zeros(len(flows.ends) // 2)),
+    }
+    inequalities = {
+        "above": _Rows(limited[above], upper[above]),
+        "below": _Rows(-limited[below], -lower[below]),
+    }
+    if slacks:
+        slack, magnitude = (_picking(at, size, width) for at in (slack_from, slack_from + size))
+        either_way = sparse.vstack([slack - magnitude, -slack - magnitude])
+        inequalities["slack"] = _Rows(either_way, np.zeros(2 * size))
+    parts = equalities | inequalities
     if len(rated):
-        ends = cp.reshape(flows.ends[pairs] + change.ends[pairs] @ x, (2, len(rated)), order="C")
-        capacity = problem.rating[rated] + (problem.overload[rated] @ change.controls) @ x
-        constraints.append(ratings := cp.SOC(capacity, ends))
-
-    if not _solved(cp.Problem(cp.Minimize(_cost(problem, round_, change, x)), constraints)):
+        # Each cone is an end's capacity, then its P and its Q.
+        overload = _widened(problem.overload[rated], problem.states, width)
+        by_cone = np.arange(3 * len(rated)).reshape(3, -1).T.ravel()
+        parts["ratings"] = _Rows(
+            -sparse.vstack([overload, change.ends[pairs]])[by_cone],
+            np.concatenate([problem.rating[rated], flows.ends[pairs]])[by_cone],
+        )
+    cones = [
+        clarabel.ZeroConeT(sum(len(rows.bound) for rows in equalities.values())),
+        clarabel.NonnegativeConeT(sum(len(rows.bound) for rows in inequalities.values())),
+        *[clarabel.SecondOrderConeT(3)] * len(rated),
+    ]
+    if (answer := _solve(*_cost(problem, round_, slacks), parts, cones)) is None:
         return None
-    flow_duals, row_duals = np.zeros(len(flows.ends)), np.zeros(len(round_.rows))
+
+    x, duals = answer
+    flow_duals, limit_duals = np.zeros(len(flows.ends)), np.zeros(len(carried))
     if len(rated):
-        flow_duals[pairs] = -np.ravel(ratings.dual_value[1])
-    row_duals[round_.rows] = limits.duals()
+        flow_duals[pairs] = -duals["ratings"].reshape(-1, 3).T[1:].ravel()
+    limit_duals[fixed], limit_duals[above] = duals["fixed"], duals["above"]
+    limit_duals[below] -= duals["below"]
     return Point(
-        variables=start + change.variables @ x.value,
-        ends=flows.ends + change.ends @ x.value,
-        reactive_slack=change.slack @ x.value,
-        prices=balance.dual_value,
+        variables=start + x[:count],
+        ends=flows.ends + change.ends @ x,
+        reactive_slack=x[slack_from : slack_from + size] if slacks else np.zeros(size),
+        prices=duals["balance"],
         flow_duals=flow_duals,
-        row_duals=row_duals,
-        bound_duals=bounds.duals(),
+        row_duals=limit_duals[count:],
+        bound_duals=limit_duals[:count],
     )
 
 
-def _cost(problem: Problem, round_: Round, change: _Changes, x: cp.Variable) -> cp.Expression:
-    costs, size = problem.controls, problem.grid.size
-    linear = change.variables.T @ np.concatenate([round_.loss_prices, costs.linear])
-    on_state = np.repeat([0.0, round_.voltage_curvature], size)
-    squares = change.variables.T @ np.concatenate([on_state, costs.quadratic])
-    squares += change.through.T @ np.tile(round_.flow_curvature, 2)
-    cost = linear @ x
-    if squares.any():
-        cost += cp.quad_form(x, sparse.diags_array(squares, format="csc"), assume_PSD=True)
-    if round_.has_slack:
-        cost += round_.slack_price * cp.norm1(change.slack @ x)
-    return cost
+def _cost(problem: Problem, round_: Round, slacks: int) -> tuple[Floats, Floats]:
+    """The coefficients of each variable and of its square."""
+    costs, through = problem.controls, np.tile(round_.flow_curvature, 2)
+    on_state = np.repeat([0.0, round_.voltage_curvature], problem.grid.size)
+    on_slack = np.repeat([0.0, round_.slack_price], slacks)
+    return (
+        np.concatenate([round_.loss_prices, costs.linear, np.zeros(len(through)), on_slack]),
+        np.concatenate([on_state, costs.quadratic, through, np.zeros(len(on_slack))]),
+    )
 
 
-def _changes(problem: Problem, round_: Round) -> _Changes:
-    grid = problem.grid
-    flows, count, half = round_.flows, len(problem.lower), 2 * len(grid.branches)
-    width = count + half + grid.size * round_.has_slack
-
-    def pick(first: int, length: int) -> sparse.csr_array:
-        return sparse.eye_array(length, width, k=first, format="csr")
-
-    step, through = pick(0, problem.states), pick(count, half)
-    first, second = flows.ends_jacobian[:half] @ step, flows.ends_jacobian[half:] @ step
+def _changes(problem: Problem, round_: Round, slack_from: int, width: int) -> _Changes:
+    grid, flows, half = problem.grid, round_.flows, 2 * len(problem.grid.branches)
+    through = _picking(len(problem.lower), half, width)
+    on_step = _widened(flows.ends_jacobian, 0, width)
+    first, second = on_step[:half], on_step[half:]
     common = (first + second) / 2
-    ends = sparse.vstack([common + through, common - through], format="csr")
-    shunts = flows.outflow_jacobian - grid.to_buses @ flows.ends_jacobian
-    length = sparse.diags_array(np.tile(np.abs(grid.impedance), 2))
-    return _Changes(
-        variables=pick(0, count),
-        controls=pick(problem.states, len(problem.controls)),
-        through=through,
-        slack=pick(count + half, grid.size),  # all zero if the round has none
-        ends=ends,
-        outflow=grid.to_buses @ ends + shunts @ step,
-        definition=length @ (through - (first - second) / 2),
-    )
+    ends = sparse.vstack([common + through, common - through])
+    shunts = _widened(flows.outflow_jacobian - grid.to_buses @ flows.ends_jacobian, 0, width)
+    supply = _widened(problem.injection, problem.states, width)
+    if round_.has_slack:
+        supply += _widened(
+            sparse.eye_array(2 * grid.size, grid.size, k=-grid.size), slack_from, width
+        )
+    definition = through - (first - second) / 2
+    definition.data *= np.repeat(np.tile(np.abs(grid.impedance), 2), np.diff(definition.indptr))
+    return _Changes(ends, grid.to_buses @ ends + shunts - supply, definition)
 
 
-class _Range:
-    """lower <= matrix·x <= upper, less the infinite sides, with one signed dual a row."""
-
-    def __init__(
-        self, matrix: sparse.csr_array, x: cp.Variable, lower: Floats, upper: Floats
-    ) -> None:
-        fixed = lower == upper
-        above, below = np.isfinite(upper) & ~fixed, np.isfinite(lower) & ~fixed
-        identity = sparse.eye_array(len(lower), format="csr")
-        self._size = len(lower)
-        self._picks: list[sparse.csr_array] = []
-        self.constraints: list[cp.Constraint] = []
-        if above.any() or below.any():
-            sides = sparse.vstack([identity[above], -identity[below]], format="csr")
-            self._picks.append(sides)
-            self.constraints.append((sides @ matrix) @ x <= np.append(upper[above], -lower[below]))
-        if fixed.any():
-            self._picks.append(identity[fixed])
-            self.constraints.append(matrix[fixed] @ x == upper[fixed])
-
-    def duals(self) -> Floats:
-        pairs = zip(self._picks, self.constraints, strict=True)
-        return sum((pick.T @ side.dual_value for pick, side in pairs), np.zeros(self._size))
+def _picking(first: int, count: int, width: int) -> sparse.csr_array:
+    """Takes `count` variables, from `first` on."""
+    places = np.arange(count + 1)
+    return sparse.csr_array((np.ones(count), first + places[:-1], places), shape=(count, width))
 
 
-def _solved(model: cp.Problem) -> bool:
-    """As `model.solve`, which would warn of an inexact answer. Our own check judges the answer."""
-    data, chain, inverse = model.get_problem_data(cp.CLARABEL, solver_opts={})
+def _widened(matrix: sparse.sparray, first: int, width: int) -> sparse.csr_array:
+    """A matrix on the variables from `first` on, as one on all of them."""
+    rows = matrix.tocsr()
+    stored = rows.data, first + rows.indices, rows.indptr
+    return sparse.csr_array(stored, shape=(rows.shape[0], width))
+
+
+def _solve(
+    linear: Floats, squares: Floats, parts: dict[str, _Rows], cones: list[Any]
+) -> tuple[Floats, dict[str, Floats]] | None:
+    """The variables and each part's duals. They may be inexact: our own check judges them."""
+    matrices, bounds = zip(*parts.values(), strict=True)
+    curved = np.flatnonzero(squares)
+    hessian = sparse.csc_array((2 * squares[curved], (curved, curved)), shape=(len(linear),) * 2)
+    data = hessian, linear, sparse.vstack(matrices).tocsc(), np.concatenate(bounds), cones
+    settings, status = clarabel.DefaultSettings(), clarabel.SolverStatus
+    for name, value in _SETTINGS.items():
+        setattr(settings, name, value)
     for regularisation in _REGULARISATIONS:
-        settings = _SETTINGS | {"static_regularization_constant": regularisation}
-        solution = chain.invert(chain.solve_via_data(model, data, solver_opts=settings), inverse)
-        if solution.status in (cp.OPTIMAL, cp.OPTIMAL_INACCURATE):
-            model.unpack(solution)
-            return True
-        if solution.status in (cp.INFEASIBLE, cp.INFEASIBLE_INACCURATE):
+        settings.static_regularization_constant = regularisation
+        found = clarabel.DefaultSolver(*data, settings).solve()
+        if found.status in (status.Solved, status.AlmostSolved):
+            duals = np.split(np.array(found.z), np.cumsum([*map(len, bounds)])[:-1])
+            return np.array(found.x), dict(zip(parts, duals, strict=True))
+        if found.status in (status.PrimalInfeasible, status.AlmostPrimalInfeasible):
             break
-    return False
+    return None

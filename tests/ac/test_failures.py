@@ -177,9 +177,9 @@ def test_fresh_process_loads_solvers_late_and_prints_nothing(tmp_path):
     (tmp_path / "ipopt.opt").write_text("print_level 5\nmax_iter 1\n")
     script = (
         "import sys, pricing, pricing.ac as ac\n"
-        "assert not {'casadi', 'cvxpy'} & set(sys.modules)\n"
+        "assert not {'casadi', 'clarabel', 'cvxpy'} & set(sys.modules)\n"
         "ac.ac_prices(pricing.Scenario(pricing.load_case('pjm5')).network, 900, 'ac')\n"
-        "assert 'cvxpy' not in sys.modules"
+        "assert not {'clarabel', 'cvxpy'} & set(sys.modules)"
     )
     run = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
     assert (run.returncode, run.stdout, run.stderr) == (0, b"", b"")
