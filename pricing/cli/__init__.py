@@ -38,7 +38,7 @@ def _load_quickly() -> None:
 
 
 def _run(arguments: Sequence[str] | None) -> None:
-    from pricing.cli.app import app
+    from pricing.cli.app import program
     from pricing.cli.terminal import tell, tolerate_any_encoding
 
     def show_warning(message: Warning | str, *_where: Any, **_more: Any) -> None:
@@ -48,7 +48,7 @@ def _run(arguments: Sequence[str] | None) -> None:
     with warnings.catch_warnings():
         warnings.showwarning = show_warning
         try:
-            app(arguments, prog_name="lmp-atlas")
+            program(arguments, prog_name="lmp-atlas")
         finally:
             sys.stdout.flush()
 

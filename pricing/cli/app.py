@@ -32,7 +32,6 @@ PortOption = Annotated[
 app = typer.Typer(
     cls=Group,
     add_completion=False,
-    pretty_exceptions_enable=False,
     context_settings={"help_option_names": ["--help", "-h"]},
 )
 
@@ -68,7 +67,7 @@ def serve(
     start(host, port, database_path(context, db))
 
 
-for command in (
+for each in (
     cases,
     curve,
     prices,
@@ -79,5 +78,8 @@ for command in (
     upgrades,
     report,
 ):
-    app.command(cls=Command)(with_shared_options(command))
+    app.command(cls=Command)(with_shared_options(each))
 app.add_typer(scenario.app, name="scenario")
+
+# Calling `app` would build this again each time.
+program = typer.main.get_command(app)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -61,9 +61,13 @@ def row_index(count: int, name: str) -> pd.Index:
 
 
 def limit_table(names: Sequence[tuple], direction: Floats, bound: Floats) -> pd.DataFrame:
+    return pd.DataFrame(limit_columns(names, direction, bound))
+
+
+def limit_columns(names: Sequence[tuple], direction: Floats, bound: Floats) -> dict[str, Any]:
     """`names` holds each limit's name, side, branch and contingency."""
     name, side, branch, lost = ([each[part] for each in names] for part in range(4))
-    columns = {
+    return {
         "name": pd.array(name, dtype=str),
         "direction": direction.astype(np.int64),
         "side": pd.array(side, dtype=str),
@@ -71,7 +75,6 @@ def limit_table(names: Sequence[tuple], direction: Floats, bound: Floats) -> pd.
         "branch": pd.array(branch, dtype="Int64"),
         "contingency": pd.array(lost, dtype="Int64"),
     }
-    return pd.DataFrame(columns)
 
 
 def reference_weights(network: Network, reference: Reference, bus_loads: Floats) -> Floats:

@@ -14,6 +14,7 @@ from pricing.model.prices import (
     Reference,
     against_reference,
     bus_index,
+    limit_columns,
     reference_weights,
     row_index,
 )
@@ -109,13 +110,18 @@ def constraint_table(solution: Solution) -> pd.DataFrame:
     """`Prices.constraints`, by limit id."""
     problem, places = solution.problem, solution.binding
     ids, prices = (each[places] for each in solution.shadow_prices)
-    table, limits = problem.limits.table(ids), problem.limits.select(ids)
-    table.insert(3, "flow", limits.direction * problem.loading(limits, solution._x, solution.flows))
-    table.insert(5, "shadow_price", prices)
-    table.insert(6, "rent", prices * limits.rent_mw)
-    table.insert(7, "overload", solution._overloads(ids))
-    table["unique"] = solution.unique_limits[places]
-    return table.set_axis(pd.Index(ids, name="limit_id"))
+    limits = problem.limits.select(ids)
+    named = limit_columns(problem.limits.names(ids), limits.direction, limits.bound)
+    columns = {key: named.pop(key) for key in ("name", "direction", "side")} | {
+        "flow": limits.direction * problem.loading(limits, solution._x, solution.flows),
+        "limit": named.pop("limit"),
+        "shadow_price": prices,
+        "rent": prices * limits.rent_mw,
+        "overload": solution._overloads(ids),
+        **named,
+        "unique": solution.unique_limits[places],
+    }
+    return pd.DataFrame(columns, pd.Index(ids, name="limit_id"))
 
 
 def _notes(solution: Solution) -> list[str]:
