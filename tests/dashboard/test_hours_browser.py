@@ -88,7 +88,7 @@ def test_an_upgrade_keeps_the_outages_side_and_shows_the_congested_path(visit, s
 
 
 def test_a_bad_date_is_refused_in_the_form(visit):
-    tab = visit("/hours")
+    tab = visit("/hours?hours=units")  # no chart to redraw
     open_box(tab, "Dated outages")
     tab.choose("dated_branch", "Branch 2")
     for start, end, message in (

@@ -153,7 +153,7 @@ def test_a_long_table_keeps_focus_scroll_and_sort(visit, server):
 
 def test_availability_stays_with_its_plant_when_its_twin_is_removed(visit, server):
     twins = pricing.Scenario(PJM5, new_units=[(2, 300, 0)] * 2)
-    tab = visit(twins.link(server, "hours"))
+    tab = visit(twins.link(server, "hours") + "&hours=units")
     loads = "time,load\n2025-01-01 00:00,900\n2025-01-01 01:00,900\n"
     tab.page.locator(".st-key-hours_source summary").click()
     upload(tab, "hourly", "loads.csv", loads.encode())

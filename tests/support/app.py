@@ -7,7 +7,7 @@ from functools import cache
 from unittest import mock
 
 from streamlit.components.v2 import manifest_scanner
-from streamlit.testing.v1 import AppTest
+from streamlit.testing.v1 import AppTest, local_script_runner
 
 import pricing
 from pricing.dashboard import messages, navigation, state, widgets
@@ -16,6 +16,17 @@ from pricing.scenarios.links import View
 
 # A server reads the installed packages' metadata once, but each AppTest would, for 0.25 s.
 manifest_scanner.scan_component_manifests = cache(manifest_scanner.scan_component_manifests)
+
+
+def _wait_for_the_script(runner, timeout):
+    """AppTest would look every millisecond, and take the interpreter from the script each time."""
+    runner._script_thread.join(timeout)
+    if runner._script_thread.is_alive():
+        runner.request_stop()
+        raise TimeoutError("The page did not finish.")
+
+
+local_script_runner.require_widgets_deltas = _wait_for_the_script
 
 _SCRIPT = "from pricing.dashboard import shell\nshell.run()"
 _TEXTS = ("title", "header", "subheader", "markdown", "caption", "text", "code", "toast")

@@ -1,12 +1,12 @@
 """A convex program, written as vectors of affine expressions and solved by HiGHS or Clarabel.
 
-cvxpy takes ten times longer to compile a small grid's many constraints than to solve them, so it
-is handed them as two matrices, and only if the program is not linear.
+cvxpy would take ten times longer to compile a small grid's constraints than these take to solve.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
+from clarabel import DefaultSettings, DefaultSolver, NonnegativeConeT, SecondOrderConeT, ZeroConeT
 from scipy import sparse
 from scipy.optimize import linprog
 
@@ -95,24 +95,28 @@ class Program:
             assert found.success, found.message
             return found.fun + fixed.sum(), found.x, -found.eqlin.marginals
 
-        import cvxpy as cp
-
-        x = cp.Variable(self._count)
-
-        def expression(part):
-            matrix, constant = self._matrix([part])
-            return matrix @ x + constant
-
-        rules = [a @ x == -b, g @ x <= -h]
-        rules += [expression(top) >= cp.square(expression(root)) for top, root in self.cones]
-        squares = sum(cp.sum_squares(expression(each)) for each in self.squared)
-        model = cp.Problem(cp.Minimize(cost @ x + squares), rules)
-        model.solve(solver=cp.CLARABEL, tol_gap_abs=1e-9, tol_gap_rel=1e-10, tol_feas=1e-10)
-        if model.status.startswith("infeasible"):
+        root, offset = self._matrix(self.squared)
+        parts, cones = [(a, b), (g, h)], [ZeroConeT(len(b)), NonnegativeConeT(len(h))]
+        for top, side in self.cones:  # top ≥ side² is top + 1 ≥ ‖(top − 1, 2·side)‖
+            matrix, constant = self._matrix([top * -1.0 - 1, top * -1.0 + 1, side * 2.0])
+            by_cone = np.arange(len(constant)).reshape(3, -1).T.ravel()
+            parts.append((matrix[by_cone], constant[by_cone]))
+            cones += [SecondOrderConeT(3)] * len(top.constant)
+        matrices, constants = zip(*parts, strict=True)
+        settings = DefaultSettings()
+        settings.verbose, settings.tol_gap_abs = False, 1e-9
+        settings.tol_gap_rel = settings.tol_feas = 1e-10
+        objective = sparse.triu(2 * root.T @ root, format="csc"), cost + 2 * offset @ root
+        rules = sparse.vstack(matrices).tocsc(), -np.concatenate(constants), cones
+        found = DefaultSolver(*objective, *rules, settings).solve()
+        if str(found.status).endswith("PrimalInfeasible"):
             return None
-        return model.value + fixed.sum(), x.value, rules[0].dual_value
+        assert str(found.status).endswith("Solved"), found.status
+        least = found.obj_val + offset @ offset + fixed.sum()
+        return least, np.array(found.x), np.array(found.z[: len(b)])
 
     def _matrix(self, parts):
+        parts = parts or [Affine.of(self.columns(0))]
         starts = np.cumsum([0, *(len(part.constant) for part in parts)])
         rows = np.concatenate(
             [part.row + start for part, start in zip(parts, starts, strict=False)]

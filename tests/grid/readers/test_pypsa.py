@@ -2,8 +2,10 @@
 
 import json
 import logging
+import pickle
 import shutil
 import zipfile
+from functools import cache
 
 import pandas as pd
 import pypsa
@@ -23,16 +25,22 @@ def offline():
         yield
 
 
-def triangle(snapshots=HOURS):
-    n = pypsa.Network()
+def triangle(snapshots=3):
+    """A copy takes a tenth of the time of a new network."""
+    return pickle.loads(_triangle(snapshots))
+
+
+@cache
+def _triangle(count):
+    n, snapshots = pypsa.Network(), HOURS[:count]
     n.set_snapshots(snapshots)
     n.add("Bus", ["A", "B", "C"], v_nom=380)
     n.add("Line", ["AB", "BC"], bus0=["A", "B"], bus1=["B", "C"], x=[20, 25], s_nom=900)
     n.add("Line", "AC", bus0="A", bus1="C", x=30, s_nom=200, s_max_pu=0.7)
     n.add("Generator", ["coal", "gas"], bus=["A", "B"], p_nom=500, marginal_cost=[10, 30])
     n.add("Generator", "peak", bus="C", p_nom=500, marginal_cost=120)
-    n.add("Load", "town", bus="C", p_set=pd.Series([300, 250, 200][: len(snapshots)], snapshots))
-    return n
+    n.add("Load", "town", bus="C", p_set=pd.Series([300, 250, 200][:count], snapshots))
+    return pickle.dumps(n)
 
 
 def with_types_and_shifts(n):
@@ -160,7 +168,7 @@ def test_an_expansion_is_read_once_it_is_solved(tmp_path):
 
 
 def test_an_energy_limit_binds_in_a_single_snapshot(tmp_path):
-    n = triangle(HOURS[:1])
+    n = triangle(1)
     n.generators.loc["coal", "e_sum_max"] = 40
     assert pricing.prices(pricing.Scenario(load_case(exported(n, "", tmp_path)))).cost == (
         pytest.approx(40 * 10 + 260 * 30)

@@ -20,7 +20,7 @@ def hourly(*values):
 
 
 def day():
-    n = triangle(HOURS[:3])
+    n = triangle()
     n.set_snapshots(HOURS)
     n.loads_t.p_set["town"] = hourly(100, 250, 410, 640, 330, 120)
     return n
