@@ -53,6 +53,13 @@ _IN_UTC = r"(Z|UTC|[-+]00:?00)$"
 _BOOKKEEPING = re.compile(r"publish|creat|updat|issu|modif|chang|export|as.?of|revis|evaluat")
 _NO_HOURS = "has dates but no hours. Add a column for the hour, or give each date its time of day."
 _AMERICAN = frozenset(stamps.AMERICAN_ZONES) | vocabulary("ept cpt ppt")
+_OTHER_CLOCKS = (_AMERICAN | ZONES.keys() | {"local"}) - {"utc", "gmt", "z", "west"}
+# Not "Exported at 12:00 UTC", nor "UTC+1".
+_TITLED_UTC = re.compile(
+    r"(?:\b(?:times|timestamps|hours|(?:time ?)?zone|in)(?: +(?:are|is))?[ :=]+|(?<![\d ]) ?[(\[])"
+    r"(?:utc|gmt)\b(?! ?[-+−] ?0?[1-9]|/)",
+    re.IGNORECASE,
+)
 
 
 @dataclass(frozen=True)
@@ -97,6 +104,19 @@ def marks_end(name: str) -> bool:
 
 def marks_utc(name: str) -> bool:
     return bool(re.search(r"(utc|gmt)(?! ?[-+] ?0?[1-9]|/)", name.lower()))
+
+
+def with_zone_of_title(table: Table, times: TimeColumns) -> Table:
+    """A title such as "All times in UTC" speaks for a clock that says nothing of its own zone."""
+    clock = times.main
+    said = " ".join([table.title, *(table.header[j] for j in clock.columns)])
+    is_in_doubt = mentions(said, _OTHER_CLOCKS) or (clock.zone, times.utc) != (None, None)
+    if is_in_doubt or not (clock.is_dated and _TITLED_UTC.search(table.title)):
+        return table
+    header, first = [*table.header], clock.columns[0]
+    if not marks_utc(header[first]):
+        header[first] = f"{header[first]} (UTC)".strip()
+    return replace(table, header=header)
 
 
 def is_period(name: str) -> bool:

@@ -8,8 +8,9 @@ import pandas as pd
 
 from pricing.errors import InputError
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import KEY_WORDS, mentions, power_unit, vocabulary
+from pricing.tables.headers import KEY_WORDS, mentions, vocabulary
 from pricing.tables.measures import COMPASS, DERIVED, GENERATION, SOURCES, SUBTOTAL, Measure
+from pricing.tables.units import power_unit
 
 _ROUNDING = 0.002
 _LOSSES = 0.06  # how far a total that is named as one may be from its parts

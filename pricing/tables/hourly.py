@@ -12,14 +12,15 @@ import pyarrow.compute as pc
 from pricing.errors import InputError
 from pricing.tables import reshape
 from pricing.tables.cells import Kind, is_value, quoted
-from pricing.tables.clocks import TimeColumns, find_time_columns
-from pricing.tables.headers import Label, as_label, power_unit, without_unit, words
+from pricing.tables.clocks import TimeColumns, find_time_columns, with_zone_of_title
+from pricing.tables.headers import Label, as_label, words
 from pricing.tables.layout import read_table
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import HOURLY, MAX_HOURS, TableSource, check_limit, check_option
 from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table
 from pricing.tables.timeline import by_hour
+from pricing.tables.units import power_unit, without_unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,7 @@ def open_hourly(
         stamps = {times.main.stamp, times.utc} if times.main.hour is times.main.time is None else ()
         header = [f"{h} ({clock})" if j in stamps else h for j, h in enumerate(table.header)]
         table = replace(table, header=header)
-    return reshape.without_summaries(table, times), times
+    return reshape.without_summaries(with_zone_of_title(table, times), times), times
 
 
 def value_columns(table: Table, times: TimeColumns) -> list[int]:

@@ -9,12 +9,13 @@ import pyarrow.compute as pc
 
 from pricing.errors import InputError
 from pricing.tables.cells import Kind, kind_of
-from pricing.tables.headers import KEY_WORDS, as_label, is_common_heading, is_unit, words
+from pricing.tables.headers import KEY_WORDS, as_label, is_common_heading, words
 from pricing.tables.measures import measure_of
 from pricing.tables.operators import operator_of
 from pricing.tables.records import Records, read_records
 from pricing.tables.source import Limits, TableSource, check_limit, check_option
 from pricing.tables.table import Table, as_name
+from pricing.tables.units import is_unit
 
 SUMMARY = re.compile(
     r"(?:(?:grand|daily|monthly|sub)[ -]?)?"

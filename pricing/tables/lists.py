@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from pricing.errors import InputError
-from pricing.tables import headers
 from pricing.tables.cells import Kind, quoted, quoted_list
 from pricing.tables.headers import Label, as_label, mentions, vocabulary, words
 from pricing.tables.layout import TOTALS, read_table
 from pricing.tables.numbers import read_numbers
 from pricing.tables.source import LIST, TableSource
 from pricing.tables.table import Table
+from pricing.tables.units import MW, power_unit, to_price_per_mwh
 
 Offer = float | list[tuple[float, float]]
 
@@ -151,7 +151,7 @@ def _block_sizes(table: Table, columns: list[int]) -> np.ndarray:
 
 def _side_by_side(table: Table, size_columns: list[int], price_columns: list[int]) -> list[Offer]:
     sizes = _block_sizes(table, size_columns)
-    scales = [headers.to_price_per_mwh(table.header[column]) for column in price_columns]
+    scales = [to_price_per_mwh(table.header[column]) for column in price_columns]
     blocks = np.dstack([sizes, read_numbers(table, price_columns) * scales])
     offers: list[Offer] = []
     for row, given in enumerate(~np.isnan(blocks)):
@@ -168,11 +168,11 @@ def _required(table: Table, column: int) -> np.ndarray:
 
 
 def _prices(table: Table, column: int) -> list[float]:
-    return (_required(table, column) * headers.to_price_per_mwh(table.header[column])).tolist()
+    return (_required(table, column) * to_price_per_mwh(table.header[column])).tolist()
 
 
 def _to_mw(table: Table, column: int) -> float:
-    return headers.to_mw(headers.power_unit(table.header[column]))
+    return (power_unit(table.header[column]) or MW).mw
 
 
 def _named_columns(table: Table, role: tuple[str, ...], taken: list[int]) -> list[int]:

@@ -23,6 +23,7 @@ from pricing.tables.source import TableSource
 from pricing.tables.stamps import DateOrder
 from pricing.tables.table import Table
 from pricing.tables.timeline import Series, by_hour
+from pricing.tables.units import has_bare_factor
 
 _MOST_KINDS = 40
 _IDENTIFIERS = vocabulary(  # the last word of a heading such as "PTID" or "meter_no"
@@ -34,6 +35,8 @@ _SITES = vocabulary("substation station feeder city town site")
 _CODES = [-1, -9, -99, -99.9, -99.99, -888, -998, -999, -999.9, -999.99, -7777, -8888, -9998]
 _CODES += [-(2**15), 1 - 2**15, 2**15 - 1, 2**16 - 1, -(2**31), 2**31 - 1]
 _CODES += [s * (10**n - last) for n in range(4, 11) for s in (-1, 1) for last in (1, 0.1, 0.01)]
+_CODES += [s * n * 10**k for n in (999, 9999, 99999) for s in (-1, 1) for k in (2, 3)]
+_CODES += [s * int("8" * n) for n in range(5, 9) for s in (-1, 1)]
 
 
 def read_loads(
@@ -77,6 +80,10 @@ def read_loads(
     values = pd.DataFrame(parts.reshape(-1, len(names)), series.index, names, copy=False)
     total = values.sum(axis=1, skipna=False).rename("total")
     notes = [*across.notes, *down.notes, *coded]
+    if scaled := [*filter(has_bare_factor, across.names(across.parts))]:
+        notes.append(
+            f"The number beside the unit in {quoted_list(scaled)} was not used as a factor."
+        )
     if (across.total, down.total) != (None, None):
         rows = cube[:, down.parts if down.total is None else [down.total]]
         cells = rows[:, :, kept if across.total is None else [position[across.total]]]

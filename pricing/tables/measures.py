@@ -3,8 +3,9 @@
 import re
 from dataclasses import dataclass
 
-from pricing.tables.headers import vocabulary, without_unit, words
+from pricing.tables.headers import vocabulary, words
 from pricing.tables.operators import Operator
+from pricing.tables.units import has_bare_factor, without_unit
 
 _LOAD = vocabulary(
     "load loads demand last netzlast consumption verbrauch stromverbrauch consommation charge "
@@ -114,7 +115,7 @@ def measure_of(name: str, operator: Operator, is_place: bool = False) -> Measure
 
 def place_name(name: str) -> str:
     """A heading less its unit and its word for load: "North load (MW)" gives "North"."""
-    bare = without_unit(name)
+    bare = name if has_bare_factor(name) else without_unit(name)
     if set(words(bare)) <= _LOAD | _QUALIFIERS.keys():
         return bare
     measure = (

@@ -5,8 +5,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pricing.tables.cells import DECORATION, MISSING
-from pricing.tables.headers import power_unit
 from pricing.tables.table import Table
+from pricing.tables.units import MW, power_unit
 
 _OTHER = {".": ",", ",": "."}
 _MISSING = pa.array([*MISSING, "nd"])  # elsewhere, ND may be a heading
@@ -107,7 +107,7 @@ def _decimal_mark(
         return usual or "."
     row = int(unclear.argmax())
     mark = "," if "," in cells[row].as_py() else "."
-    in_mw = power_unit(table.header[column]) in (None, "mw", "mwh", "gw")
+    in_mw = (power_unit(table.header[column]) or MW).mw >= 1
     if in_mw and any(_matches(table.columns[j], _TOO_LARGE_FOR_THOUSANDS).any() for j in peers):
         return mark
     problem = f"is ambiguous: '{mark}' may mark decimals or thousands."

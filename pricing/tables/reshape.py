@@ -13,15 +13,14 @@ from pricing.tables.clocks import HOUR_NUMBER, TimeColumns, find_time_columns
 from pricing.tables.headers import (
     ELEMENT_WORDS,
     KEY_WORDS,
-    is_unit,
     vocabulary,
-    without_unit,
     words,
 )
 from pricing.tables.layout import SUMMARY
 from pricing.tables.numbers import read_numbers
 from pricing.tables.stamps import is_date, is_time_of_day
 from pricing.tables.table import Table
+from pricing.tables.units import is_unit, without_unit
 
 _ID_WORDS = vocabulary("id ptid pnode code number no nr num key")
 _KEY_FILLERS = _ID_WORDS | vocabulary("name sub load weather tac local resource price bidding")

@@ -10,11 +10,12 @@ from pricing.errors import InputError
 from pricing.tables.cells import quoted_list
 from pricing.tables.clocks import Readings, TimeColumns, read_times, step_of
 from pricing.tables.daylight import clock_shifts, in_local_zone
-from pricing.tables.headers import folded, is_unit, power_unit, to_mw, to_price_per_mwh
+from pricing.tables.headers import folded
 from pricing.tables.reshape import find_keys
 from pricing.tables.source import HOURLY, MAX_HOURS, check_limit
 from pricing.tables.stamps import DAY, HOUR, DateOrder
 from pricing.tables.table import Table
+from pricing.tables.units import MW, is_unit, power_unit, to_price_per_mwh
 
 
 @dataclass(frozen=True)
@@ -158,11 +159,10 @@ def _factors(table: Table, columns: list[int], step: int, notes: list[str]) -> l
             shared = power_unit(first)
             differs = np.array([power_unit(text) not in (None, shared) for text in texts])
             table.check(differs[codes], column, f"differs from {first}. Use one unit.")
-    units = [power_unit(table.header[column]) or shared or "mw" for column in columns]
-    scales = {unit: to_mw(unit) * (HOUR / step if "h" in unit else 1) for unit in units}
+    units = [power_unit(table.header[column]) or shared or MW for column in columns]
+    scales = {unit: unit.mw * (HOUR / step if unit.is_energy else 1) for unit in units}
     for unit in (unit for unit, scale in scales.items() if scale != 1):
-        spelt = unit.replace("w", "W").replace("m", "M").replace("g", "G")
-        period = f" for each {step / 60:g} minutes" * ("h" in unit)
-        notes.append(f"Values in {spelt}{period} were converted to MW.")
+        period = f" for each {step / 60:g} minutes" * unit.is_energy
+        notes.append(f"Values in {unit}{period} were converted to MW.")
     prices = (to_price_per_mwh(table.header[column]) for column in columns)
     return [scales[unit] * price for unit, price in zip(units, prices, strict=True)]

@@ -77,7 +77,9 @@ def test_a_doubtful_sum_is_refused(file):
         read_loads(file)
 
 
-@pytest.mark.parametrize("code", [-9998, -7777, 9999.9, 65535, 2**31 - 1, 9.96921e36, -1e30])
+@pytest.mark.parametrize(
+    "code", [-9998, -7777, 9999.9, 999900, -99900, 888888, 65535, 2**31 - 1, 9.96921e36, -1e30]
+)
 def test_a_loggers_code_is_a_gap(code):
     holed = np.arange(48) == 5
     loads = read_loads(wide("load", np.where(holed, code, A)))
@@ -96,3 +98,23 @@ def test_a_code_is_judged_against_its_own_zone():
 def test_a_heading_or_a_title_says_that_stamps_end_their_hours(header):
     loads = read_loads(upload(header, [HOURS[6], 700], [HOURS[7], 710]))
     assert loads.total.to_dict() == {HOURS[5]: 700, HOURS[6]: 710}
+
+
+@pytest.mark.parametrize(
+    ("title", "heading", "is_utc"),
+    [
+        ("All times in UTC", "time", True),
+        ("# Time zone: GMT", "time", True),
+        ("Hourly load (UTC)", "time", True),
+        ("Timestamps are UTC", "", True),
+        ("Exported on 16 July at 12:00 UTC", "time", False),
+        ("Exported on 16 July at 12:00 (UTC)", "time", False),
+        ("All times in UTC+1", "time", False),
+        ("Times in UTC and in CET", "time", False),
+        ("Published in UTC", "local time", False),
+    ],
+)
+def test_a_title_says_that_times_are_in_utc(title, heading, is_utc):
+    loads = read_loads(upload(title, f"{heading},load", [HOURS[6], 700], [HOURS[7], 710]))
+    expected = HOURS[6:8].tz_localize("UTC" if is_utc else None)
+    assert list(map(str, loads.total.index)) == list(map(str, expected))

@@ -16,8 +16,9 @@ from pricing.scenarios.names import unit_rows
 from pricing.studies.timetable import as_table, counted, is_file
 from pricing.tables import HourlyTable, TableSource, read_hourly
 from pricing.tables.cells import quoted, quoted_list
-from pricing.tables.headers import as_label, without_unit
+from pricing.tables.headers import as_label
 from pricing.tables.hourly import columns_of_words
+from pricing.tables.units import without_unit
 
 AUTO = "auto"
 RESERVE, GAP, TIME_LIMIT = 0.03, 0.005, 120.0
