@@ -28,7 +28,8 @@ SCORE_HEADERS = {
 
 
 def time_title(index: pd.Index) -> str:
-    return "Local time" if isinstance(index, pd.DatetimeIndex) else "Hour"
+    """The loads' clock need not be the local one: their file may be in UTC."""
+    return "Time, on the clock of the loads" if isinstance(index, pd.DatetimeIndex) else "Hour"
 
 
 def axis_values(index: pd.Index) -> np.ndarray:
