@@ -36,6 +36,8 @@ def click_bus(tab, chart, bus):
     hover = tab.page.locator(f".st-key-{chart} .hovertext").text_content()
     with tab.rerun():
         tab.page.mouse.click(x, y)
+    # The map can be redrawn after the page looks idle.
+    tab.page.locator(f".st-key-{chart} .legendtext", has_text=f"Selected: {bus}").wait_for()
     return hover
 
 
