@@ -67,7 +67,7 @@ def solve_round(problem: Problem, round_: Round) -> Point | None:
     start = np.concatenate([round_.state, np.zeros(len(problem.controls))])
 
     # Variables and rows have their limits alike, so they are listed together.
-    limited = _widened(sparse.vstack([_picking(0, count, count), problem.rows]), 0, width)
+    limited = sparse.vstack([_picking(0, count, width), _widened(problem.rows, 0, width)])
     at_start = np.concatenate([start, problem.rows @ start])
     lower = np.concatenate([problem.lower, problem.row_lower]) - at_start
     upper = np.concatenate([problem.upper, problem.row_upper]) - at_start
@@ -148,15 +148,14 @@ def _changes(problem: Problem, round_: Round, slack_from: int, width: int) -> _C
         supply += _widened(
             sparse.eye_array(2 * grid.size, grid.size, k=-grid.size), slack_from, width
         )
-    definition = through - (first - second) / 2
-    definition.data *= np.repeat(np.tile(np.abs(grid.impedance), 2), np.diff(definition.indptr))
+    length = sparse.diags_array(np.tile(np.abs(grid.impedance), 2), format="csr")
+    definition = length @ (through - (first - second) / 2)
     return _Changes(ends, grid.to_buses @ ends + shunts - supply, definition)
 
 
 def _picking(first: int, count: int, width: int) -> sparse.csr_array:
     """Takes `count` variables, from `first` on."""
-    places = np.arange(count + 1)
-    return sparse.csr_array((np.ones(count), first + places[:-1], places), shape=(count, width))
+    return sparse.eye_array(count, width, k=first, format="csr")
 
 
 def _widened(matrix: sparse.sparray, first: int, width: int) -> sparse.csr_array:

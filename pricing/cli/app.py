@@ -67,7 +67,7 @@ def serve(
     start(host, port, database_path(context, db))
 
 
-for each in (
+for command in (
     cases,
     curve,
     prices,
@@ -78,7 +78,7 @@ for each in (
     upgrades,
     report,
 ):
-    app.command(cls=Command)(with_shared_options(each))
+    app.command(cls=Command)(with_shared_options(command))
 app.add_typer(scenario.app, name="scenario")
 
 # Calling `app` would build this again each time.

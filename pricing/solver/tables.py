@@ -112,13 +112,17 @@ def constraint_table(solution: Solution) -> pd.DataFrame:
     ids, prices = (each[places] for each in solution.shadow_prices)
     limits = problem.limits.select(ids)
     named = limit_columns(problem.limits.names(ids), limits.direction, limits.bound)
-    columns = {key: named.pop(key) for key in ("name", "direction", "side")} | {
+    columns = {
+        "name": named["name"],
+        "direction": named["direction"],
+        "side": named["side"],
         "flow": limits.direction * problem.loading(limits, solution._x, solution.flows),
-        "limit": named.pop("limit"),
+        "limit": named["limit"],
         "shadow_price": prices,
         "rent": prices * limits.rent_mw,
         "overload": solution._overloads(ids),
-        **named,
+        "branch": named["branch"],
+        "contingency": named["contingency"],
         "unique": solution.unique_limits[places],
     }
     return pd.DataFrame(columns, pd.Index(ids, name="limit_id"))

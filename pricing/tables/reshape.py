@@ -10,12 +10,7 @@ import pyarrow.compute as pc
 
 from pricing.tables.cells import MISSING, Kind, kind_of
 from pricing.tables.clocks import HOUR_NUMBER, TimeColumns, find_time_columns
-from pricing.tables.headers import (
-    ELEMENT_WORDS,
-    KEY_WORDS,
-    vocabulary,
-    words,
-)
+from pricing.tables.headers import ELEMENT_WORDS, KEY_WORDS, vocabulary, words
 from pricing.tables.layout import SUMMARY
 from pricing.tables.numbers import read_numbers
 from pricing.tables.stamps import is_date, is_time_of_day

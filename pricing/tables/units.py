@@ -4,10 +4,11 @@ import re
 import unicodedata
 from typing import NamedTuple
 
-_PREFIXES = {"k": 3, "m": 6, "g": 9, "к": 3, "м": 6, "г": 9}  # powers of ten
+# Powers of ten.
+_PREFIXES = {"k": 3, "m": 6, "g": 9, "к": 3, "м": 6, "г": 9, "千": 3, "兆": 6, "吉": 9}
 _SCALES = {"ten": 1, "hundred": 2, "thousand": 3, "million": 6, "'000": 3, "000s": 3}
 _SCALES |= {"tsd": 3, "mio": 6, "тыс": 3, "млн": 6}
-_SCALES |= dict(zip("十百千万萬兆亿億吉", (1, 2, 3, 4, 4, 6, 8, 8, 9), strict=True))
+_SCALES |= dict(zip("十百千万萬亿億", (1, 2, 3, 4, 4, 8, 8), strict=True))
 _NAMES = {-6: "W", -3: "kW", 0: "MW", 3: "GW"}
 
 _ALONE = r"(?:(?<![^\W_])|(?<=[\u3040-\u9fff]))"  # Chinese and Japanese leave no space
@@ -61,7 +62,7 @@ def power_unit(name: str) -> PowerUnit | None:
 
 
 def _prefix(watts: str) -> int:
-    return (_PREFIXES | _SCALES)[watts[0].lower()]
+    return _PREFIXES[watts[0].lower()]
 
 
 def _exponent(scale: str) -> int:
